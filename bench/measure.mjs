@@ -1,0 +1,20 @@
+export const median = (values) => {
+  const sorted = values.toSorted((a, b) => a - b)
+  const middle = sorted.length >> 1
+  return sorted.length % 2 === 1 ? sorted[middle] : (sorted[middle - 1] + sorted[middle]) / 2
+}
+
+/** Runs the contenders in turn, round after round, so that drift in the machine falls on all of them alike. */
+export const inTurn = async (contenders, rounds = Number(process.env.BENCH_ROUNDS ?? 5)) => {
+  const samples = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]))
+  for (let round = 0; round < rounds; round++) {
+    for (const [name, run] of Object.entries(contenders)) samples[name].push(await run())
+  }
+  return samples
+}
+
+/** Prints a Markdown table, ready for docs/performance.md. */
+export const table = (header, rows) => {
+  const line = (cells) => `| ${cells.join(" | ")} |`
+  console.log([line(header), `|${"---|".repeat(header.length)}`, ...rows.map(line), ""].join("\n"))
+}

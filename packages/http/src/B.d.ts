@@ -1,0 +1,1 @@
+export declare const b: import("effect/Effect").Effect<number, never, never>

@@ -1,0 +1,2 @@
+import { a } from "#uri/A"
+export const b = a

@@ -1,0 +1,74 @@
+/** Where the server is and how to address it. Who we are to it is `RommAuth`'s business. */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Layer from "effect/Layer"
+import type * as Redacted from "effect/Redacted"
+import { parseAddress } from "./internal/address.js"
+import { parseHeaderLines, secretHeaders } from "./internal/headers.js"
+import { from, parsedVariable, parseSwitch, variable } from "./internal/variables.js"
+import { version } from "./internal/version.js"
+import { SettingsError } from "./SettingsError.js"
+
+/** The checked settings of one RomM server. */
+export class RommConfig extends Context.Tag("romm-effect/RommConfig")<RommConfig, Service>() {}
+
+/** What `RommConfig` holds. */
+export interface Service {
+  /** The site as in the browser, such as `https://example.com/romm`: no trailing slash and no `/api`. */
+  readonly baseUrl: string
+  /** Where to look for the OpenAPI document, if not under `baseUrl`. */
+  readonly openApiBaseUrl: string | undefined
+  readonly userAgent: string
+  /** Whether each request is logged to stderr. */
+  readonly verbose: boolean
+  /** Headers for an access proxy, by lower-case name. They go to the origin of `baseUrl` alone. */
+  readonly headers: Readonly<Record<string, Redacted.Redacted<string>>>
+}
+
+/** Settings as a person gives them. */
+export interface Options {
+  /** The server's address. Without a scheme, a host on the local network gets `http` and any other `https`. */
+  readonly url: string
+  readonly openApiBaseUrl?: string | undefined
+  readonly userAgent?: string | undefined
+  readonly verbose?: boolean | undefined
+  readonly headers?: Readonly<Record<string, string | Redacted.Redacted<string>>> | undefined
+}
+
+/** Checks and completes the options. */
+export const make = (options: Options): Effect.Effect<Service, SettingsError> =>
+  Either.gen(function* () {
+    const userAgent = options.userAgent?.trim() ?? `romm-effect/${version}`
+    yield* from("the user agent", secretHeaders({ "user-agent": userAgent }))
+    return {
+      baseUrl: yield* from("the server's address", parseAddress(options.url)),
+      openApiBaseUrl:
+        options.openApiBaseUrl === undefined
+          ? undefined
+          : yield* from("the OpenAPI address", parseAddress(options.openApiBaseUrl)),
+      userAgent,
+      verbose: options.verbose ?? false,
+      headers: yield* from("the extra headers", secretHeaders(options.headers ?? {})),
+    }
+  })
+
+/** Settings from the options alone. */
+export const layer = (options: Options): Layer.Layer<RommConfig, SettingsError> =>
+  Layer.effect(RommConfig, make(options))
+
+/** Settings from `ROMM_URL`, `ROMM_OPENAPI_BASE_URL`, `ROMM_USER_AGENT`, `ROMM_VERBOSE` and `ROMM_HEADERS`. */
+export const layerConfig: Layer.Layer<RommConfig, SettingsError> = Layer.effect(
+  RommConfig,
+  Effect.gen(function* () {
+    const url = yield* parsedVariable("ROMM_URL", parseAddress)
+    if (url === undefined) return yield* new SettingsError({ source: "ROMM_URL", problem: "it is not set" })
+    return yield* make({
+      url,
+      openApiBaseUrl: yield* parsedVariable("ROMM_OPENAPI_BASE_URL", parseAddress),
+      userAgent: yield* variable("ROMM_USER_AGENT"),
+      verbose: yield* parsedVariable("ROMM_VERBOSE", parseSwitch),
+      headers: yield* parsedVariable("ROMM_HEADERS", parseHeaderLines),
+    })
+  }),
+)

@@ -1,0 +1,29 @@
+import * as Config from "effect/Config"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Option from "effect/Option"
+import { SettingsError } from "../SettingsError.js"
+
+/** A variable from Effect's `ConfigProvider`, exactly as set. A blank one counts as unset, as compose files leave them. */
+export const variable = (name: string): Effect.Effect<string | undefined, SettingsError> =>
+  Config.option(Config.string(name)).pipe(
+    Config.map((value) => Option.getOrUndefined(Option.filter(value, (text) => text.trim() !== ""))),
+    Effect.mapError(() => new SettingsError({ source: name, problem: "the ConfigProvider could not supply it" })),
+  )
+
+/** Names the source of a value that a pure check refused. */
+export const from = <A>(source: string, checked: Either.Either<A, string>): Either.Either<A, SettingsError> =>
+  Either.mapLeft(checked, (problem) => new SettingsError({ source, problem }))
+
+/** A variable that must pass `parse` if it is set. */
+export const parsedVariable = <A>(
+  name: string,
+  parse: (text: string) => Either.Either<A, string>,
+): Effect.Effect<A | undefined, SettingsError> =>
+  Effect.flatMap(variable(name), (text) => (text === undefined ? Effect.succeed(undefined) : from(name, parse(text))))
+
+/** Reads the usual spellings of yes and no, in any case. */
+export const parseSwitch = (text: string): Either.Either<boolean, string> => {
+  if (/^(1|true|yes|on)$/i.test(text.trim())) return Either.right(true)
+  return /^(0|false|no|off)$/i.test(text.trim()) ? Either.right(false) : Either.left("it must be true or false")
+}

@@ -1,1 +1,1 @@
-export {}
+export * as Uri from "./Uri.js"

@@ -1,0 +1,46 @@
+import * as Equal from "effect/Equal"
+import * as Hash from "effect/Hash"
+import * as Inspectable from "effect/Inspectable"
+import { type Pipeable, pipeArguments } from "effect/Pipeable"
+
+/** What every value here is: pipeable, equal to another of its kind with the same text, and that text in JSON. */
+export interface Value extends Equal.Equal, Inspectable.Inspectable, Pipeable {
+  toJSON(): string
+}
+
+/** The behaviour behind `Value`. */
+export abstract class TextValue implements Value {
+  /** The whole text. */
+  abstract get text(): string
+
+  /** The text without secrets. */
+  toString(): string {
+    return this.text
+  }
+
+  toJSON(): string {
+    // Effect's loggers call `toJSON` too. `redact` gives back its argument anywhere but inside one.
+    const logged = Inspectable.redact(this)
+    return typeof logged === "string" ? logged : this.text
+  }
+
+  [Inspectable.symbolRedactable](): string {
+    return this.toString()
+  }
+
+  [Inspectable.NodeInspectSymbol](): string {
+    return this.toString()
+  }
+
+  [Equal.symbol](that: Equal.Equal): boolean {
+    return that instanceof TextValue && that.constructor === this.constructor && that.text === this.text
+  }
+
+  [Hash.symbol](): number {
+    return Hash.string(this.text)
+  }
+
+  pipe(...functions: ReadonlyArray<unknown>): never {
+    return pipeArguments(this, functions as unknown as IArguments) as never
+  }
+}

@@ -1,1 +1,7 @@
-export {}
+export * as Checksum from "./Checksum.js"
+export * as Disk from "./Disk.js"
+export * as Download from "./Download.js"
+export * as DownloadError from "./DownloadError.js"
+export * as Hasher from "./Hasher.js"
+export * as Source from "./Source.js"
+export * as Unpacker from "./Unpacker.js"

@@ -1,3 +1,4 @@
+export * as Download from "#download/Download"
 export * as RommAuth from "./RommAuth.js"
 export * as RommConfig from "./RommConfig.js"
 export * as SettingsError from "./SettingsError.js"

@@ -1,0 +1,71 @@
+/** One file, from any source to disk: resumed, retried, verified, and under its final name only when correct. */
+import type { FileSystem } from "@effect/platform/FileSystem"
+import type { Path } from "@effect/platform/Path"
+import type * as Duration from "effect/Duration"
+import type * as Effect from "effect/Effect"
+import type * as Schedule from "effect/Schedule"
+import type * as SubscriptionRef from "effect/SubscriptionRef"
+import type { Checksum, Verification } from "./Checksum.js"
+import type { Disk } from "./Disk.js"
+import type { DownloadError } from "./DownloadError.js"
+import type { Hasher } from "./Hasher.js"
+import type { Source } from "./Source.js"
+import type { Unpacker } from "./Unpacker.js"
+
+/** The services that a download needs beside its source's. `NodeDownload.layer` provides them all. */
+export type Services = Disk | Hasher | Unpacker | FileSystem | Path
+
+/** What a file should be. */
+export interface Expectation {
+  /** The listed size in bytes. */
+  readonly size?: number | undefined
+  readonly checksum?: Checksum | undefined
+  /** Whether to use the checksum. Default: true. */
+  readonly verify?: boolean | undefined
+  /** The most bytes that an archive may hold for its content to be checked. Default: 64 GiB. */
+  readonly unpackLimit?: number | undefined
+}
+
+/** What to download, and how. */
+export interface Options<R = never> extends Expectation {
+  readonly source: Source<R>
+  /** The file's final path. Its folder is made if need be. */
+  readonly destination: string
+  /** Fetch the file even if the one at the destination matches. Default: false. */
+  readonly force?: boolean | undefined
+  /** Connections for this file, from 1 to 16, each fetching at least 1 MiB. Default: 1. */
+  readonly connections?: number | undefined
+  /** The delays between attempts that fail for a passing reason. It starts afresh whenever the file has grown. */
+  readonly retry?: Schedule.Schedule<unknown, DownloadError> | undefined
+  /** How long the server may stay silent before the connection is replaced. Default: 60 seconds. */
+  readonly idleTimeout?: Duration.DurationInput | undefined
+  /** Runs before each batch of bytes is taken, and slows the transfer for as long as it waits. */
+  readonly throttle?: ((bytes: number) => Effect.Effect<void>) | undefined
+  /** Called after each batch is written. `received` includes what earlier runs fetched, and falls on a restart. */
+  readonly onProgress?: ((received: number, total: number | undefined) => void) | undefined
+  /** Runs when the last byte has arrived, before the file is checked and flushed: a queue can start its next one. */
+  readonly onTransferred?: Effect.Effect<void> | undefined
+}
+
+/** How far a download is. */
+export interface Progress {
+  readonly received: number
+  readonly total: number | undefined
+}
+
+/** A file under its final name. */
+export interface Result {
+  readonly path: string
+  readonly size: number
+  /** Whether a matching file was there already. */
+  readonly skipped: boolean
+  /** The bytes that this run fetched. */
+  readonly transferred: number
+  readonly verification: Verification
+}
+
+/** A download that has not started. Interrupt `run` to pause it, and run it again to resume. */
+export interface Download {
+  readonly progress: SubscriptionRef.SubscriptionRef<Progress>
+  readonly run: Effect.Effect<Result, DownloadError>
+}

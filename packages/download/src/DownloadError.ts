@@ -1,0 +1,99 @@
+/** The ways a download can fail. After each, the destination is as it was and the partial file can be resumed. */
+import * as Data from "effect/Data"
+
+/** The source could not be reached or read, after every retry if the failure was `transient`. */
+export class TransferFailed extends Data.TaggedError("TransferFailed")<{
+  readonly source: string
+  readonly detail: string
+  readonly transient: boolean
+  readonly cause?: unknown
+}> {
+  override get message(): string {
+    const remedy = this.transient ? " Check the connection, then try again to resume." : ""
+    return `Could not download ${this.source}: ${this.detail.replace(/\.$/, "")}.${remedy}`
+  }
+}
+
+const remedyFor = (status: number): string => {
+  if (status === 401 || status === 403) return "Check the credentials and what they may read."
+  if (status === 404 || status === 410) return "The file has moved or is gone: list it again."
+  return status === 429 || status >= 500 ? "Try again later." : "Check the address."
+}
+
+/** The server answered with a status other than the file. */
+export class Refused extends Data.TaggedError("Refused")<{
+  readonly source: string
+  readonly status: number
+}> {
+  override get message(): string {
+    return `The server answered ${this.status} for ${this.source}. ${remedyFor(this.status)}`
+  }
+}
+
+/** A web page came in place of the file, as a proxy's login page does. */
+export class NotTheFile extends Data.TaggedError("NotTheFile")<{ readonly source: string }> {
+  override get message(): string {
+    return `A web page answered in place of ${this.source}, probably a proxy's login page. Check the address, and send the headers that the proxy asks for.`
+  }
+}
+
+/** The server's file does not have the listed size. `actual` is a lower bound if the server stated no length. */
+export class SizeMismatch extends Data.TaggedError("SizeMismatch")<{
+  readonly source: string
+  readonly expected: number
+  readonly actual: number
+}> {
+  override get message(): string {
+    return `${this.source} is listed with ${this.expected} bytes, but the server has ${this.actual}. The listing is probably stale: rescan the library.`
+  }
+}
+
+/** The file was fetched twice and failed its checksum both times. Its bytes are at `partial`. */
+export class ChecksumMismatch extends Data.TaggedError("ChecksumMismatch")<{
+  readonly source: string
+  readonly partial: string
+  readonly algorithm: string
+  readonly expected: string
+  readonly actual: string
+}> {
+  override get message(): string {
+    return `${this.source} should have the ${this.algorithm} ${this.expected}, but has ${this.actual}, also when fetched again. If the file changed on the server, rescan the library. The bytes are kept in ${this.partial}.`
+  }
+}
+
+/** The folder has too little room. `needed` counts the bytes still to be written. */
+export class DiskFull extends Data.TaggedError("DiskFull")<{
+  readonly directory: string
+  readonly needed: number
+  readonly available?: number | undefined
+}> {
+  override get message(): string {
+    const free = this.available === undefined ? "" : ` and ${this.available} are free`
+    return `There is not enough room in ${this.directory}: ${this.needed} more bytes are needed${free}. Free some space, then try again to resume.`
+  }
+}
+
+/** A local file could not be read or written. */
+export class DiskFailed extends Data.TaggedError("DiskFailed")<{
+  readonly path: string
+  readonly detail: string
+  readonly cause?: unknown
+}> {
+  override get message(): string {
+    return `Could not use ${this.path}: ${this.detail}. Check the path, its permissions and the disk.`
+  }
+}
+
+/** Another download, in this process or another, is writing the same file. */
+export class Locked extends Data.TaggedError("Locked")<{
+  readonly path: string
+  readonly holder: string
+}> {
+  override get message(): string {
+    return `${this.path} is in use by ${this.holder}. Wait for it to finish, or stop it.`
+  }
+}
+
+/** Any failure of a download. */
+export type DownloadError =
+  TransferFailed | Refused | NotTheFile | SizeMismatch | ChecksumMismatch | DiskFull | DiskFailed | Locked

@@ -1,1 +1,7 @@
-export {}
+export * as Body from "./Body.js"
+export * as Content from "./Content.js"
+export * as Endpoint from "./Endpoint.js"
+export * as HttpError from "./HttpError.js"
+export * as HttpResponse from "./HttpResponse.js"
+export * as RequestOptions from "./RequestOptions.js"
+export * as Retry from "./Retry.js"

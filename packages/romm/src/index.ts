@@ -1,4 +1,5 @@
 export * as Download from "#download/Download"
+export * as Endpoint from "#http/Endpoint"
 export * as RommAuth from "./RommAuth.js"
 export * as RommConfig from "./RommConfig.js"
 export * as SettingsError from "./SettingsError.js"

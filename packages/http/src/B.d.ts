@@ -1,1 +1,0 @@
-export declare const b: import("effect/Effect").Effect<number, never, never>

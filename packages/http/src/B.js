@@ -1,2 +1,0 @@
-import { a } from "#uri/A"
-export const b = a

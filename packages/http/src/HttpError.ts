@@ -1,0 +1,149 @@
+/**
+ * The ways a request fails. No error holds a secret: `request` is the method and an address without user name,
+ * undeclared query or `Redacted` parameters, and what a server sent back is `Redacted`.
+ */
+import * as Data from "effect/Data"
+import * as Duration from "effect/Duration"
+import type * as Redacted from "effect/Redacted"
+
+/** Every failure of a request. */
+export type HttpError = RequestError | StatusError
+
+/** Every failure but a status outside 2xx. */
+export type RequestError =
+  | InvalidRequest
+  | UnsupportedOption
+  | NetworkError
+  | TimeoutError
+  | RedirectError
+  | ResponseTooLarge
+  | WebPageError
+  | DecodeError
+
+/** The input, a header, an option or the body cannot be sent as it is. */
+export class InvalidRequest extends Data.TaggedError("InvalidRequest")<{
+  readonly request: string
+  readonly problem: string
+  readonly cause?: unknown
+}> {
+  override get message(): string {
+    return `Cannot send ${this.request}: ${this.problem}.`
+  }
+}
+
+/** The transport cannot honour an option. */
+export class UnsupportedOption extends Data.TaggedError("UnsupportedOption")<{
+  readonly request: string
+  readonly option: string
+}> {
+  override get message(): string {
+    return `${this.request} needs ${this.option}, which this transport cannot do. Use NodeTransport.layer, or do without.`
+  }
+}
+
+const networkRemedies = {
+  Dns: "Check the host name.",
+  Connect: "Check the address, and that the server is running.",
+  Certificate: "If the server uses a private CA, supply its certificate (the `ca` option, or --ca-file).",
+  Tls: "Check that this port speaks HTTPS, and whether it wants a client certificate.",
+  Proxy: "Check HTTPS_PROXY, HTTP_PROXY and NO_PROXY.",
+  Dropped: "Check the connection and try again.",
+}
+
+/** No connection could be made, or it ended before the response did. */
+export class NetworkError extends Data.TaggedError("NetworkError")<{
+  readonly request: string
+  readonly reason: "Dns" | "Connect" | "Certificate" | "Tls" | "Proxy" | "Dropped"
+  readonly detail: string
+  /** The system's own code, such as `ECONNREFUSED`. */
+  readonly code?: string | undefined
+}> {
+  override get message(): string {
+    return `${this.request} failed: ${this.detail}. ${networkRemedies[this.reason]}`
+  }
+}
+
+/** The request, body included, outlasted its timeout. */
+export class TimeoutError extends Data.TaggedError("TimeoutError")<{
+  readonly request: string
+  readonly timeout: Duration.Duration
+}> {
+  override get message(): string {
+    return `${this.request} timed out after ${Duration.format(this.timeout)}. Try again, or raise the timeout.`
+  }
+}
+
+const redirectProblems = {
+  TooMany: "which is one redirect too many. Look for a loop, or raise maxRedirects.",
+  BadLocation: "which is not an HTTP address. Check the server or its proxy.",
+  Downgrade: "which would leave HTTPS for HTTP. Check the proxy's X-Forwarded-Proto setting.",
+  BodyNotReplayable: "but its body is a stream that cannot be sent again. Raise replayBuffer, or use that address.",
+  SecretBody: "another origin, and its body holds a secret. If you trust that address, use it directly.",
+}
+
+/** A redirect that was not followed. */
+export class RedirectError extends Data.TaggedError("RedirectError")<{
+  readonly request: string
+  readonly reason: "TooMany" | "BadLocation" | "Downgrade" | "BodyNotReplayable" | "SecretBody"
+  readonly location: string
+}> {
+  override get message(): string {
+    return `${this.request} was redirected to ${this.location}, ${redirectProblems[this.reason]}`
+  }
+}
+
+/** A buffered response is over `limit` bytes once decompressed. */
+export class ResponseTooLarge extends Data.TaggedError("ResponseTooLarge")<{
+  readonly request: string
+  readonly limit: number
+}> {
+  override get message(): string {
+    return `The response to ${this.request} is over ${this.limit} bytes. Raise maxResponseSize, or read it as a stream.`
+  }
+}
+
+/** HTML came where data was expected. */
+export class WebPageError extends Data.TaggedError("WebPageError")<{
+  readonly request: string
+  /** Where the page came from, after redirects. */
+  readonly url: string
+}> {
+  override get message(): string {
+    return `A web page answered ${this.request}, from ${this.url}. Check the address, and whether a proxy wants you to sign in.`
+  }
+}
+
+/** The body is not what its headers or the endpoint's Schema say. */
+export class DecodeError extends Data.TaggedError("DecodeError")<{
+  readonly request: string
+  readonly problem: string
+  /** Where in the JSON the Schema was not met. Empty when the body as a whole is at fault. */
+  readonly path: ReadonlyArray<PropertyKey>
+}> {
+  override get message(): string {
+    return `Cannot read the response to ${this.request}: ${this.problem}. Check that the server is the one you expect.`
+  }
+}
+
+/** The server answered with a status outside 2xx. */
+export class StatusError extends Data.TaggedError("StatusError")<{
+  readonly request: string
+  readonly status: number
+  /** The wait that `Retry-After` asks for. */
+  readonly retryAfter: Duration.Duration | undefined
+  /** Set when a redirect led to another origin, which got no credentials. */
+  readonly redirectedTo: string | undefined
+  readonly headers: Redacted.Redacted<Readonly<Record<string, string>>>
+  /** The first 64 KiB as text. Servers echo what they were sent, passwords included. */
+  readonly body: Redacted.Redacted<string>
+}> {
+  override get message(): string {
+    const remedy =
+      this.redirectedTo !== undefined
+        ? `It was redirected to ${this.redirectedTo} without credentials: if you trust that address, use it directly.`
+        : this.status >= 500 || this.status === 429
+          ? "Try again later."
+          : "Check the request and its credentials."
+    return `${this.request} was answered with status ${this.status}. ${remedy}`
+  }
+}

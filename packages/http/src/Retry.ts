@@ -1,0 +1,63 @@
+/** When to try again, and after how long: for API calls and downloads alike. */
+import * as Clock from "effect/Clock"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Predicate from "effect/Predicate"
+import * as Schedule from "effect/Schedule"
+import type { HttpError } from "./HttpError.js"
+
+/** Whether a status means "not now". 500 does not: servers answer it for requests that can never succeed. */
+export const isTransientStatus = (status: number): boolean =>
+  status === 408 || status === 429 || status === 502 || status === 503 || status === 504
+
+/** Whether the same request may succeed later. */
+export const isTransient = (error: HttpError): boolean => {
+  switch (error._tag) {
+    case "StatusError":
+      return isTransientStatus(error.status)
+    case "NetworkError":
+      return error.reason !== "Certificate" && error.reason !== "Tls"
+    default:
+      return error._tag === "TimeoutError"
+  }
+}
+
+const parseHttpDate = (text: string | undefined): number =>
+  // Date.parse takes almost anything, and reads the zoneless asctime form as local time.
+  text !== undefined && /^[A-Z][a-z]{2}.* \d\d:\d\d:\d\d /.test(text)
+    ? Date.parse(text.endsWith("GMT") ? text : `${text} GMT`)
+    : Number.NaN
+
+/** The wait that `Retry-After` asks for. A date is measured from the response's `Date`, so a wrong clock is harmless. */
+export const retryAfter = (
+  headers: Readonly<Record<string, string | undefined>>,
+): Effect.Effect<Duration.Duration | undefined> =>
+  Effect.map(Clock.currentTimeMillis, (now) => {
+    const value = headers["retry-after"]?.trim()
+    if (value !== undefined && /^\d+$/.test(value)) return Duration.seconds(Number(value))
+    const wait = parseHttpDate(value) - (parseHttpDate(headers.date) || now)
+    return Number.isNaN(wait) ? undefined : Duration.millis(Math.max(0, wait))
+  })
+
+/** The shape of `backoff`. */
+export interface BackoffOptions {
+  /** How many retries. Default 2. */
+  readonly times?: number | undefined
+  /** The first wait, which then doubles. Default 250 ms. */
+  readonly base?: Duration.DurationInput | undefined
+  /** The longest wait, whatever the server asks. Default 30 seconds. */
+  readonly cap?: Duration.DurationInput | undefined
+}
+
+/** Exponential waits with jitter. An error whose `retryAfter` is a longer Duration waits that long, within the cap. */
+export const backoff = (options?: BackoffOptions): Schedule.Schedule<unknown, unknown> =>
+  Schedule.exponential(options?.base ?? "250 millis").pipe(
+    Schedule.jittered,
+    Schedule.intersect(Schedule.recurs(options?.times ?? 2)),
+    Schedule.passthrough,
+    Schedule.modifyDelay((error, delay) => {
+      const asked =
+        Predicate.hasProperty(error, "retryAfter") && Duration.isDuration(error.retryAfter) ? error.retryAfter : 0
+      return Duration.min(Duration.max(asked, delay), options?.cap ?? "30 seconds")
+    }),
+  )

@@ -1,0 +1,33 @@
+import * as ValidationError from "@effect/cli/ValidationError"
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Option from "effect/Option"
+import * as Predicate from "effect/Predicate"
+import { AlreadyReported, note } from "./output.js"
+
+const messageOf = (error: unknown): string =>
+  Predicate.hasProperty(error, "message") && Predicate.isString(error.message) ? error.message : String(error)
+
+const describe = (cause: Cause.Cause<unknown>): string | undefined => {
+  if (Cause.isInterruptedOnly(cause)) return undefined
+  if (!Cause.isFailure(cause)) return `unexpected error, please report it: ${messageOf(Cause.squash(cause))}`
+  const error = Cause.squash(cause)
+  // @effect/cli prints its own complaints.
+  return error instanceof AlreadyReported || ValidationError.isValidationError(error) ? undefined : messageOf(error)
+}
+
+/** Says in one message, without a stack, why the command failed. */
+export const report = (cause: Cause.Cause<unknown>): Effect.Effect<void> => {
+  const message = describe(cause)
+  if (message === undefined) return Effect.void
+  const [first, ...rest] = message.split("\n")
+  return note(`romm: ${first}`, ...rest.map((line) => `  ${line}`))
+}
+
+/** 0 for success, 2 for arguments that do not parse, 130 for Ctrl-C and 1 for all else. */
+export const exitStatus = (exit: Exit.Exit<unknown, unknown>): number => {
+  if (Exit.isSuccess(exit)) return 0
+  if (Cause.isInterruptedOnly(exit.cause)) return 130
+  return Option.exists(Cause.failureOption(exit.cause), ValidationError.isValidationError) ? 2 : 1
+}

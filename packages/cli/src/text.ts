@@ -1,0 +1,28 @@
+// Controls move the cursor or start an escape sequence; the separators and bidi marks reorder what is shown.
+const unsafe = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu
+
+const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`
+
+/** Text that a terminal shows and does not obey. The escapes are JSON's, so JSON stays valid. */
+export const printable = (text: string): string => text.replace(unsafe, escaped)
+
+const units = ["KiB", "MiB", "GiB", "TiB"]
+
+/** A size for people: `512 B`, `1.5 MiB`. */
+export const bytes = (size: number): string => {
+  if (size < 1024) return `${Math.round(size)} B`
+  const power = Math.min(Math.floor(Math.log2(size) / 10), units.length)
+  return `${(size / 1024 ** power).toFixed(1)} ${units[power - 1]}`
+}
+
+/** A length of time for people: `42s`, `3m05s`, `2h07m`. */
+export const duration = (millis: number): string => {
+  const seconds = Math.round(millis / 1000)
+  const minutes = Math.floor(seconds / 60)
+  const two = (part: number) => String(part % 60).padStart(2, "0")
+  if (minutes === 0) return `${seconds}s`
+  return minutes < 60 ? `${minutes}m${two(seconds)}s` : `${Math.floor(minutes / 60)}h${two(minutes)}m`
+}
+
+/** A count with its noun: `1 file`, `2 files`. */
+export const count = (amount: number, noun: string): string => `${amount} ${noun}${amount === 1 ? "" : "s"}`

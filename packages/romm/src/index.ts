@@ -1,5 +1,7 @@
 export * as Download from "#download/Download"
 export * as Endpoint from "#http/Endpoint"
+export * from "./generated/index.js"
+export * as Requirements from "./Requirements.js"
 export * as RommAuth from "./RommAuth.js"
 export * as RommConfig from "./RommConfig.js"
 export * as SettingsError from "./SettingsError.js"

@@ -1,0 +1,66 @@
+import { spawn } from "node:child_process"
+import { createHash } from "node:crypto"
+import { mkdtemp, readdir, readFile, rm } from "node:fs/promises"
+import { tmpdir } from "node:os"
+import { join, relative } from "node:path"
+import { fileURLToPath } from "node:url"
+import { Effect } from "effect"
+
+export const projectRoot = fileURLToPath(new URL("../..", import.meta.url))
+
+/** An empty folder that goes away with the scope. */
+export const scratch = Effect.acquireRelease(
+  Effect.promise(() => mkdtemp(join(tmpdir(), "romm-effect-"))),
+  (folder) => Effect.promise(() => rm(folder, { recursive: true, force: true })),
+)
+
+/** Starts a program that sees no settings of the person running the tests, and kills it with the scope. */
+export const start = (command, args, { cwd, env, input } = {}) =>
+  Effect.gen(function* () {
+    const home = yield* scratch
+    const child = spawn(command, args, { cwd: cwd ?? home, env: { PATH: process.env.PATH, HOME: home, ...env } })
+    const output = { stdout: [], stderr: [] }
+    child.stdout.on("data", (chunk) => output.stdout.push(chunk))
+    child.stderr.on("data", (chunk) => output.stderr.push(chunk))
+    child.stdin.on("error", () => {}).end(input)
+    const closed = new Promise((resolve, reject) => child.on("close", resolve).on("error", reject))
+    const ended = Effect.promise(async () => {
+      const status = await closed
+      const bytes = Buffer.concat(output.stdout)
+      return { status, bytes, stdout: bytes.toString(), stderr: Buffer.concat(output.stderr).toString() }
+    })
+    yield* Effect.addFinalizer(() => Effect.suspend(() => (child.kill("SIGKILL") ? ended : Effect.void)))
+    return { child, ended }
+  })
+
+/** Runs a program to its end: `{ status, stdout, stderr, bytes }`. */
+export const run = (command, args, options) =>
+  Effect.scoped(Effect.flatMap(start(command, args, options), ({ ended }) => ended))
+
+export const rommBin = join(projectRoot, "dist/cli/bin.js")
+
+/** Runs the built `romm` command. */
+export const romm = (args, options) => run(process.execPath, [rommBin, ...args], options)
+
+/** The environment that points a program at a stand-in. */
+export const envOf = (server) => ({ ROMM_URL: server.url, ROMM_TOKEN: server.token })
+
+export const jsonLines = (text) =>
+  text
+    .split("\n")
+    .filter((line) => line !== "")
+    .map((line) => JSON.parse(line))
+
+/** Every file under a folder, by relative path, as its SHA-256, so that two trees compare byte for byte. */
+export const tree = (folder) =>
+  Effect.promise(async () => {
+    const entries = await readdir(folder, { recursive: true, withFileTypes: true })
+    const paths = entries.filter((entry) => entry.isFile()).map((entry) => join(entry.parentPath, entry.name))
+    const digest = async (path) =>
+      createHash("sha256")
+        .update(await readFile(path))
+        .digest("hex")
+    return Object.fromEntries(
+      await Promise.all(paths.map(async (path) => [relative(folder, path), await digest(path)])),
+    )
+  })

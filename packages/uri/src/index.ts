@@ -1,1 +1,7 @@
+export * as GeoParams from "./GeoParams.js"
+export * as GeoUri from "./GeoUri.js"
+export * as MediaFragment from "./MediaFragment.js"
+export * as Mrl from "./Mrl.js"
+export * as Scheme from "./Scheme.js"
 export * as Uri from "./Uri.js"
+export * as UriBuilder from "./UriBuilder.js"

@@ -1,7 +1,5 @@
-import type * as Either from "effect/Either"
 import { isIpLiteral } from "./address.js"
-import type { UriError } from "./error.js"
-import { fail } from "./failure.js"
+import { fail, type Result } from "./failure.js"
 import { type Components, looksLikeScheme, UriValue } from "./model.js"
 import { hostChars, pathChars, queryChars, userinfoChars } from "./percent.js"
 
@@ -45,10 +43,10 @@ export const split = (text: string): Components => {
   }
 }
 
-type Refusal = Either.Either<never, UriError>
-type Rule = (text: string, offset: number) => Refusal | undefined
+type Rule = (text: string, offset: number) => Result<never> | undefined
 
-const escapedRule = (name: string, allowed: string): Rule => {
+/** The check that text has only `allowed` characters and whole escapes. */
+export const escapedRule = (name: string, allowed: string): Rule => {
   const offender = new RegExp(`[^${allowed}%]|${strayPercent.source}`)
   return (text, offset) => {
     const index = text.search(offender)
@@ -87,7 +85,10 @@ export const rules: Record<keyof Components, Rule> = {
 }
 
 /** The first fault in the authority of text that was cut by `split` from `offset` on. */
-export const authorityFault = ({ scheme, userinfo, host, port }: Components, offset: number): Refusal | undefined => {
+export const authorityFault = (
+  { scheme, userinfo, host, port }: Components,
+  offset: number,
+): Result<never> | undefined => {
   const start = offset + (scheme === undefined ? 2 : scheme.length + 3)
   const hostStart = userinfo === undefined ? start : start + userinfo.length + 1
   return (
@@ -98,7 +99,7 @@ export const authorityFault = ({ scheme, userinfo, host, port }: Components, off
 }
 
 /** Says why `match` refused text. It is apart from `match` so that valid text pays nothing for good errors. */
-export const diagnose = (text: string): Refusal => {
+export const diagnose = (text: string): Result<never> => {
   const parts = split(text)
   const { scheme, path, query, fragment } = parts
   const queryEnd = fragment === undefined ? text.length : text.length - fragment.length - 1

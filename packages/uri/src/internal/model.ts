@@ -1,4 +1,4 @@
-import { TextValue, type Value } from "./value.js"
+import { TextValue, textOf, type Value } from "./value.js"
 
 /** The components of a URI reference as written: still encoded, and `undefined` when absent. */
 export interface Components {
@@ -63,7 +63,7 @@ export class UriValue extends TextValue implements Uri {
 export const isUri = (value: unknown): value is Uri => value instanceof UriValue
 
 /** The text of a URI, userinfo included. `format(parse(text))` is `text`. */
-export const format = (self: Uri): string => (self instanceof UriValue ? self.text : recompose(self))
+export const format: (self: Uri) => string = textOf
 
 /** Whether a relative path would be read as having a scheme. */
 export const looksLikeScheme = (path: string): boolean => /^[^/:]*:/.test(path)
@@ -84,5 +84,18 @@ export const withPath = ({ scheme, userinfo, host, port, query, fragment }: Uri,
   new UriValue(scheme, userinfo, host, port, fitPath(scheme, host, path), query, fragment)
 
 /** Replaces the query with an encoded one. */
-export const withQuery = ({ scheme, userinfo, host, port, path, fragment }: Uri, query: string | undefined): Uri =>
-  new UriValue(scheme, userinfo, host, port, path, query, fragment)
+export const withQuery = (
+  { scheme, userinfo, host, port, path, fragment }: Components,
+  query: string | undefined,
+): Uri => new UriValue(scheme, userinfo, host, port, path, query, fragment)
+
+/** The components of the empty reference. */
+export const empty: Components = {
+  scheme: undefined,
+  userinfo: undefined,
+  host: undefined,
+  port: undefined,
+  path: "",
+  query: undefined,
+  fragment: undefined,
+}

@@ -44,3 +44,6 @@ export abstract class TextValue implements Value {
     return pipeArguments(this, functions as unknown as IArguments) as never
   }
 }
+
+/** The whole text of a value. Only `TextValue` implements `Value`. */
+export const textOf = (self: Value): string => (self as TextValue).text

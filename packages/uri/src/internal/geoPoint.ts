@@ -1,0 +1,48 @@
+import * as Predicate from "effect/Predicate"
+import type { Parts } from "./geoParts.js"
+
+const spellings = {
+  latitude: ["latitude", "lat"],
+  longitude: ["longitude", "lon", "lng", "long"],
+  altitude: ["altitude", "alt", "elevation", "ele"],
+} as const
+
+type Name<Axis extends keyof typeof spellings> = (typeof spellings)[Axis][number]
+type Coordinate = number | (() => number)
+type OneOf<Names extends string> = Names extends string ? { readonly [_ in Names]: Coordinate } : never
+
+/** Coordinates as a tuple, or as properties or methods under any of their usual names. */
+export type Coordinates =
+  | readonly [latitude: number, longitude: number, altitude?: number | undefined]
+  | (OneOf<Name<"latitude">> &
+      OneOf<Name<"longitude">> & { readonly [_ in Name<"altitude">]?: Coordinate | null | undefined })
+
+/** Coordinates, or an object with a method that gives them. */
+export type Point = Coordinates | { latlong(): Coordinates } | { location(): Coordinates }
+
+const member = (source: unknown, name: string): unknown => {
+  const value = Predicate.hasProperty(source, name) ? source[name] : undefined
+  return typeof value === "function" ? value.call(source) : (value ?? undefined)
+}
+
+// What is there but is no number becomes NaN, to be refused rather than dropped.
+const coordinate = (source: unknown, names: ReadonlyArray<string>): number | undefined => {
+  const value = names.map((name) => member(source, name)).find(Predicate.isNotNullable)
+  return value === undefined || typeof value === "number" ? value : Number.NaN
+}
+
+const hasMethod = (source: unknown, name: string): boolean =>
+  Predicate.hasProperty(source, name) && typeof source[name] === "function"
+
+/** The coordinates that a point has. */
+export const readPoint = (point: Point): Parts => {
+  // `location` comes first, as it may carry an altitude.
+  const method = ["location", "latlong"].find((name) => hasMethod(point, name))
+  const source = method === undefined ? point : member(point, method)
+  return {
+    latitude:
+      Array.isArray(source) && source.length > 3 ? Number.NaN : coordinate(source, ["0", ...spellings.latitude]),
+    longitude: coordinate(source, ["1", ...spellings.longitude]),
+    altitude: coordinate(source, ["2", ...spellings.altitude]),
+  }
+}

@@ -4,11 +4,12 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Layer from "effect/Layer"
 import type * as Redacted from "effect/Redacted"
+import type { RequestOptions } from "#http/RequestOptions"
 import { parseAddress } from "./internal/address.js"
-import { parseHeaderLines, secretHeaders } from "./internal/headers.js"
-import { from, parsedVariable, parseSwitch, variable } from "./internal/variables.js"
+import { secretHeaders } from "./internal/headers.js"
+import { configVariables, from } from "./internal/variables.js"
 import { version } from "./internal/version.js"
-import { SettingsError } from "./SettingsError.js"
+import { NoServer, type SettingsError } from "./SettingsError.js"
 
 /** The checked settings of one RomM server. */
 export class RommConfig extends Context.Tag("romm-effect/RommConfig")<RommConfig, Service>() {}
@@ -24,6 +25,10 @@ export interface Service {
   readonly verbose: boolean
   /** Headers for an access proxy, by lower-case name. They go to the origin of `baseUrl` alone. */
   readonly headers: Readonly<Record<string, Redacted.Redacted<string>>>
+  /** The options of every request that does not set its own. */
+  readonly defaults: RequestOptions
+  /** Where the user likes ROMs to go, for a program that is not told. */
+  readonly downloadDirectory: string | undefined
 }
 
 /** Settings as a person gives them. */
@@ -34,6 +39,8 @@ export interface Options {
   readonly userAgent?: string | undefined
   readonly verbose?: boolean | undefined
   readonly headers?: Readonly<Record<string, string | Redacted.Redacted<string>>> | undefined
+  readonly defaults?: RequestOptions | undefined
+  readonly downloadDirectory?: string | undefined
 }
 
 /** Checks and completes the options. */
@@ -50,6 +57,8 @@ export const make = (options: Options): Effect.Effect<Service, SettingsError> =>
       userAgent,
       verbose: options.verbose ?? false,
       headers: yield* from("the extra headers", secretHeaders(options.headers ?? {})),
+      defaults: options.defaults ?? {},
+      downloadDirectory: options.downloadDirectory,
     }
   })
 
@@ -57,18 +66,12 @@ export const make = (options: Options): Effect.Effect<Service, SettingsError> =>
 export const layer = (options: Options): Layer.Layer<RommConfig, SettingsError> =>
   Layer.effect(RommConfig, make(options))
 
-/** Settings from `ROMM_URL`, `ROMM_OPENAPI_BASE_URL`, `ROMM_USER_AGENT`, `ROMM_VERBOSE` and `ROMM_HEADERS`. */
-export const layerConfig: Layer.Layer<RommConfig, SettingsError> = Layer.effect(
+/** Settings from `ROMM_URL` and the other variables that docs/configuration.md lists. It reads no file. */
+export const layerConfig: Layer.Layer<RommConfig, SettingsError | NoServer> = Layer.effect(
   RommConfig,
   Effect.gen(function* () {
-    const url = yield* parsedVariable("ROMM_URL", parseAddress)
-    if (url === undefined) return yield* new SettingsError({ source: "ROMM_URL", problem: "it is not set" })
-    return yield* make({
-      url,
-      openApiBaseUrl: yield* parsedVariable("ROMM_OPENAPI_BASE_URL", parseAddress),
-      userAgent: yield* variable("ROMM_USER_AGENT"),
-      verbose: yield* parsedVariable("ROMM_VERBOSE", parseSwitch),
-      headers: yield* parsedVariable("ROMM_HEADERS", parseHeaderLines),
-    })
+    const { url, timeout, ...rest } = yield* configVariables
+    if (url === undefined) return yield* new NoServer()
+    return yield* make({ ...rest, url, defaults: timeout === undefined ? {} : { timeout } })
   }),
 )

@@ -9,3 +9,10 @@ export class SettingsError extends Data.TaggedError("SettingsError")<{
     return `Cannot use ${this.source}: ${this.problem}.`
   }
 }
+
+/** No option, variable or settings file names a server. */
+export class NoServer extends Data.TaggedError("NoServer") {
+  override get message(): string {
+    return "No RomM server is set. Run `romm login`, or set ROMM_URL."
+  }
+}

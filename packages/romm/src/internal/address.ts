@@ -1,5 +1,12 @@
 import * as Either from "effect/Either"
 
+/** Trims, and drops the quotes that Docker's env files and Windows' `echo` keep. */
+export const unquote = (text: string): string =>
+  text
+    .trim()
+    .replace(/^(["'])(.*)\1$/, "$2")
+    .trim()
+
 const localName = /^[^.]+$|\.(lan|local|localhost|localdomain|home|internal|home\.arpa)\.?$/
 // Loopback, the private and link-local ranges, and the shared range that Tailscale uses.
 const localIpv4 = /^(127|10|192\.168|169\.254|172\.(1[6-9]|2\d|3[01])|100\.(6[4-9]|[7-9]\d|1[01]\d|12[0-7]))(\.\d+)+$/
@@ -31,7 +38,7 @@ const withScheme = (text: string): Either.Either<URL, string> => {
  * The reason for a refusal never quotes the address, which may hold a password.
  */
 export const parseAddress = (typed: string): Either.Either<string, string> => {
-  const text = typed.trim()
+  const text = unquote(typed)
   if (text === "") return Either.left("it is empty")
   if (/\p{Cc}/u.test(text)) return Either.left("it holds a control character")
   return Either.flatMap(withScheme(text), (url) => {
@@ -39,7 +46,7 @@ export const parseAddress = (typed: string): Either.Either<string, string> => {
       return Either.left("it holds a username or password, which belong in ROMM_USERNAME and ROMM_PASSWORD")
     }
     const segments = url.pathname.split("/").filter((segment) => segment !== "")
-    if (segments.at(-1)?.toLowerCase() === "api") segments.pop()
+    while (/(^|\/)api(\/docs)?$/i.test(segments.slice(-2).join("/"))) segments.pop()
     return Either.right([url.origin, ...segments].join("/"))
   })
 }

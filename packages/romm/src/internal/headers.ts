@@ -10,6 +10,9 @@ export type SecretHeaders = Readonly<Record<string, Redacted.Redacted<string>>>
 /** The text of a secret. */
 export const reveal = (secret: Secret): string => (typeof secret === "string" ? secret : Redacted.value(secret))
 
+/** A secret that is safe to print. */
+export const conceal = (secret: Secret): Redacted.Redacted<string> => Redacted.make(reveal(secret))
+
 /** Checks headers before a transport can refuse one with an error that quotes its value. */
 export const secretHeaders = (headers: Readonly<Record<string, Secret>>): Either.Either<SecretHeaders, string> => {
   const checked: Array<[string, Redacted.Redacted<string>]> = []

@@ -1,8 +1,11 @@
 import * as Config from "effect/Config"
+import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Option from "effect/Option"
 import { SettingsError } from "../SettingsError.js"
+import { parseAddress } from "./address.js"
+import { parseHeaderLines, type SecretHeaders } from "./headers.js"
 
 /** A variable from Effect's `ConfigProvider`, exactly as set. A blank one counts as unset, as compose files leave them. */
 export const variable = (name: string): Effect.Effect<string | undefined, SettingsError> =>
@@ -27,3 +30,30 @@ export const parseSwitch = (text: string): Either.Either<boolean, string> => {
   if (/^(1|true|yes|on)$/i.test(text.trim())) return Either.right(true)
   return /^(0|false|no|off)$/i.test(text.trim()) ? Either.right(false) : Either.left("it must be true or false")
 }
+
+const parseSeconds = (text: string): Either.Either<Duration.Duration, string> =>
+  /^\d+(\.\d+)?$/.test(text.trim()) && Number(text) > 0
+    ? Either.right(Duration.seconds(Number(text)))
+    : Either.left("it must be a number of seconds above zero")
+
+/** The variables behind `RommConfig`. */
+export interface ConfigVariables {
+  readonly url: string | undefined
+  readonly openApiBaseUrl: string | undefined
+  readonly userAgent: string | undefined
+  readonly verbose: boolean | undefined
+  readonly headers: SecretHeaders | undefined
+  readonly timeout: Duration.Duration | undefined
+  readonly downloadDirectory: string | undefined
+}
+
+/** Reads and checks them. */
+export const configVariables: Effect.Effect<ConfigVariables, SettingsError> = Effect.all({
+  url: parsedVariable("ROMM_URL", parseAddress),
+  openApiBaseUrl: parsedVariable("ROMM_OPENAPI_BASE_URL", parseAddress),
+  userAgent: variable("ROMM_USER_AGENT"),
+  verbose: parsedVariable("ROMM_VERBOSE", parseSwitch),
+  headers: parsedVariable("ROMM_HEADERS", parseHeaderLines),
+  timeout: parsedVariable("ROMM_TIMEOUT", parseSeconds),
+  downloadDirectory: Effect.zipWith(variable("ROMM_ROMS_DIR"), variable("ROMM_DOWNLOAD_DIR"), (a, b) => a ?? b),
+})

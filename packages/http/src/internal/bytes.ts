@@ -1,0 +1,73 @@
+import * as Chunk from "effect/Chunk"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import * as Stream from "effect/Stream"
+
+/** A Stream of bytes. */
+export type Bytes<E> = Stream.Stream<Uint8Array, E>
+
+const encoder = new TextEncoder()
+
+/** Text as UTF-8. */
+export const utf8 = (text: string): Uint8Array => encoder.encode(text)
+
+/** The bytes in all the parts. */
+export const sizeOf = (parts: Iterable<Uint8Array>): number => {
+  let size = 0
+  for (const part of parts) size += part.length
+  return size
+}
+
+/** The parts, copied into one array. */
+export const concat = (parts: Iterable<Uint8Array>): Uint8Array<ArrayBuffer> => {
+  const whole = new Uint8Array(sizeOf(parts))
+  let offset = 0
+  for (const part of parts) {
+    whole.set(part, offset)
+    offset += part.length
+  }
+  return whole
+}
+
+/** All of a Stream in one array. */
+export const collect = <E>(stream: Bytes<E>): Effect.Effect<Uint8Array, E> => Effect.map(Stream.runCollect(stream), concat)
+
+/** A Stream's pull, with the end as `None` and not as a failure. */
+export const pullOption = <A, E>(pull: Effect.Effect<A, Option.Option<E>>): Effect.Effect<Option.Option<A>, E> =>
+  Effect.matchEffect(pull, {
+    onSuccess: Effect.succeedSome,
+    onFailure: Option.match({ onNone: () => Effect.succeedNone, onSome: Effect.fail }),
+  })
+
+/** Shows `f` the first `count` bytes, or all if there are fewer, beside the whole Stream. */
+export const peek = <E, A, E2>(
+  stream: Bytes<E>,
+  count: number,
+  f: (head: Uint8Array, whole: Bytes<E>) => Stream.Stream<A, E2>,
+): Stream.Stream<A, E | E2> =>
+  Stream.unwrapScoped(
+    Effect.gen(function* () {
+      const pull = yield* Stream.toPull(stream)
+      let seen = Chunk.empty<Uint8Array>()
+      while (sizeOf(seen) < count) {
+        const next = yield* pullOption(pull)
+        if (Option.isNone(next)) return f(concat(seen), Stream.fromChunk(seen))
+        seen = Chunk.appendAll(seen, next.value)
+      }
+      const head = concat(Chunk.map(seen, (part) => part.subarray(0, count))).subarray(0, count)
+      return f(head, Stream.concat(Stream.fromChunk(seen), Stream.repeatEffectChunkOption(pull)))
+    }),
+  )
+
+/** Fails, as early as it can tell, unless the Stream has exactly `length` bytes. */
+export const exactly = <E, E2>(stream: Bytes<E>, length: number, onOther: (seen: number) => E2): Bytes<E | E2> =>
+  Stream.suspend(() => {
+    let seen = 0
+    return stream.pipe(
+      Stream.mapChunksEffect((chunk) => {
+        seen += sizeOf(chunk)
+        return seen > length ? Effect.fail(onOther(seen)) : Effect.succeed(chunk)
+      }),
+      Stream.concat(Stream.suspend(() => (seen < length ? Stream.fail(onOther(seen)) : Stream.empty))),
+    )
+  })

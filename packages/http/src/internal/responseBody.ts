@@ -1,0 +1,111 @@
+import * as Headers from "@effect/platform/Headers"
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
+import { DecodeError, NetworkError, type RequestError, ResponseTooLarge, UnsupportedOption } from "../HttpError.js"
+import type * as HttpResponse from "../HttpResponse.js"
+import { type Bytes, concat, exactly, peek } from "./bytes.js"
+import type * as Codecs from "./codecs.js"
+import { printable } from "./issue.js"
+import { corruptBody, fromTransport } from "./networkError.js"
+import type { Answer } from "./wire.js"
+
+const maxCodings = 3
+
+const declaredLength = ({ headers }: Answer): number | undefined => {
+  const length = headers["content-length"]
+  return length !== undefined && /^\d+$/.test(length) ? Number(length) : undefined
+}
+
+const hasBody = ({ hop, response: { status } }: Answer): boolean =>
+  hop.method !== "HEAD" && status !== 204 && status !== 205 && status !== 304
+
+const codingsOf = ({ headers }: Answer): ReadonlyArray<string> =>
+  headers["content-encoding"]
+    ?.toLowerCase()
+    .split(/\s*,\s*/)
+    .filter((coding) => coding !== "" && coding !== "identity") ?? []
+
+/** The status, headers and address, as they describe the body that the caller gets. */
+export const headOf = (answer: Answer): HttpResponse.Head => {
+  const decoded = answer.hop.options.decompress !== false && codingsOf(answer).length > 0
+  const headers = answer.response.headers
+  return {
+    status: answer.response.status,
+    headers: decoded ? Headers.remove(headers, "content-length") : headers,
+    url: answer.hop.address.shown,
+  }
+}
+
+const cutShort = (request: string, length: number) => (seen: number) =>
+  new NetworkError({ request, reason: "Dropped", detail: `${seen} of ${length} bytes arrived` })
+
+const received = (answer: Answer): Bytes<RequestError> => {
+  const { request } = answer.hop
+  const stream = Stream.mapError(answer.response.stream, (error) => fromTransport(request, error))
+  const length = declaredLength(answer)
+  // Effect's Node clients end the stream as a success if the connection died before the first read.
+  return answer.transport === "other" && length !== undefined ? exactly(stream, length, cutShort(request, length)) : stream
+}
+
+// "deflate" means the zlib format, but some servers send it without the two-byte header.
+const hasZlibHeader = ([method = 0, flags = 0]: Uint8Array): boolean =>
+  (method & 0x0f) === 8 && (method * 256 + flags) % 31 === 0
+
+const formatOf = (coding: string, head: Uint8Array): Codecs.Format =>
+  coding === "br" ? "br" : coding !== "deflate" ? "gzip" : hasZlibHeader(head) ? "deflate" : "deflate-raw"
+
+/** The body, decompressed. */
+export const streamOf = (answer: Answer, codecs: Codecs.Service): Bytes<RequestError> => {
+  if (!hasBody(answer)) return Stream.empty
+  const { request, options } = answer.hop
+  const codings = codingsOf(answer)
+  const unsupported = (option: string) => Stream.fail(new UnsupportedOption({ request, option }))
+  if (codings.length === 0) return received(answer)
+  if (options.decompress === false) {
+    return answer.transport === "fetch" ? unsupported("a compressed body left as it is") : received(answer)
+  }
+  if (codings.length > maxCodings || !codings.every((coding) => /^((x-)?gzip|deflate|br)$/.test(coding))) {
+    const problem = `its content coding (${printable(codings.join(", "))}) is not gzip, deflate or brotli`
+    return Stream.fail(new DecodeError({ request, problem, path: [] }))
+  }
+  if (answer.transport === "fetch") return received(answer)
+  if (codings.includes("br") && !codecs.brotli) return unsupported("brotli")
+  return codings.reduceRight(
+    (stream, coding) =>
+      peek(stream, 2, (head, whole) =>
+        head.length === 0 ? whole : codecs.decompress(whole, formatOf(coding, head), () => corruptBody(request)),
+      ),
+    received(answer),
+  )
+}
+
+/** Reads until the body ends or has passed `limit` bytes. */
+export const readPast = (answer: Answer, codecs: Codecs.Service, limit: number): Effect.Effect<Uint8Array, RequestError> =>
+  Effect.suspend(() => {
+    const length = declaredLength(answer)
+    // The common case needs no Stream: the protocol holds the body to a length that is within the limit.
+    if (answer.transport === "tunable" && length !== undefined && length <= limit && codingsOf(answer).length === 0) {
+      return Effect.mapBoth(answer.response.arrayBuffer, {
+        onSuccess: (buffer) => new Uint8Array(buffer),
+        onFailure: (error) => fromTransport(answer.hop.request, error),
+      })
+    }
+    const parts: Array<Uint8Array> = []
+    let size = 0
+    const keep = (part: Uint8Array) => {
+      parts.push(part)
+      size += part.length
+      return Effect.succeed(size <= limit)
+    }
+    return Effect.map(Stream.runForEachWhile(streamOf(answer, codecs), keep), () => concat(parts))
+  })
+
+/** The whole body, or a refusal as soon as it is known to be too large. */
+export const bytesOf = (answer: Answer, codecs: Codecs.Service): Effect.Effect<Uint8Array, RequestError> => {
+  const { request, options } = answer.hop
+  const limit = options.maxResponseSize ?? 128 * 1024 * 1024
+  const tooLarge = () => new ResponseTooLarge({ request, limit })
+  return hasBody(answer) && codingsOf(answer).length === 0 && (declaredLength(answer) ?? 0) > limit
+    ? Effect.fail(tooLarge())
+    : Effect.filterOrFail(readPast(answer, codecs, limit), (bytes) => bytes.length <= limit, tooLarge)
+}

@@ -110,7 +110,12 @@ export const make = <E = StatusError, CE = never>(
     }
 
     /** One attempt under the timeout: the exchange, then `read`. */
-    const attempt = <A, E2>(plan: Plan, span: Tracer.Span, bulk: boolean, read: (answer: Answer) => Effect.Effect<A, E2>) =>
+    const attempt = <A, E2>(
+      plan: Plan,
+      span: Tracer.Span,
+      bulk: boolean,
+      read: (answer: Answer) => Effect.Effect<A, E2>,
+    ) =>
       exchange(wire, plan, bulk, options.credentials).pipe(
         Effect.flatMap((answer) => {
           span.attribute("http.response.status_code", answer.response.status)
@@ -120,7 +125,12 @@ export const make = <E = StatusError, CE = never>(
         releasedOnFailure,
       )
 
-    const attemptStream = <E2>(endpoint: AnyEndpoint, plan: Plan, span: Tracer.Span, check: (answer: Answer) => Effect.Effect<void, E2>) =>
+    const attemptStream = <E2>(
+      endpoint: AnyEndpoint,
+      plan: Plan,
+      span: Tracer.Span,
+      check: (answer: Answer) => Effect.Effect<void, E2>,
+    ) =>
       Effect.gen(function* () {
         const own = endpoint.overrides.options
         const start = yield* Clock.currentTimeMillis
@@ -154,20 +164,33 @@ export const make = <E = StatusError, CE = never>(
         Effect.flatMap(planned(endpoint, span), (plan) => retried(plan, once(plan)))
       return endpoint.result.kind === "stream"
         ? releasedOnFailure(run((plan) => attemptStream(endpoint, plan, span, ifSuccess(refusePage))))
-        : Effect.scoped(run((plan) => attempt(plan, span, false, ifSuccess((answer) => readResult(answer, codecs, endpoint.result)))))
+        : Effect.scoped(
+            run((plan) =>
+              attempt(
+                plan,
+                span,
+                false,
+                ifSuccess((answer) => readResult(answer, codecs, endpoint.result)),
+              ),
+            ),
+          )
     }
 
     return {
       call: <A, R>(endpoint: Endpoint.Endpoint<A, R>) =>
         // `A` and `R` follow from the kind of result, and `E` is `StatusError` unless there is an `onStatus`.
         traced(endpoint, (span) =>
-          Effect.catchAll(result(endpoint, span), (error): Effect.Effect<never, unknown> =>
-            error instanceof StatusError && options.onStatus ? options.onStatus(error, endpoint) : Effect.fail(error),
+          Effect.catchAll(
+            result(endpoint, span),
+            (error): Effect.Effect<never, unknown> =>
+              error instanceof StatusError && options.onStatus ? options.onStatus(error, endpoint) : Effect.fail(error),
           ),
         ) as Effect.Effect<A, RequestError | E | CE, R>,
       open: (endpoint) =>
         traced(endpoint, (span) =>
-          releasedOnFailure(Effect.flatMap(planned(endpoint, span), (plan) => attemptStream(endpoint, plan, span, () => Effect.void))),
+          releasedOnFailure(
+            Effect.flatMap(planned(endpoint, span), (plan) => attemptStream(endpoint, plan, span, () => Effect.void)),
+          ),
         ),
     }
   })

@@ -1,6 +1,7 @@
 export * as Body from "./Body.js"
 export * as Content from "./Content.js"
 export * as Endpoint from "./Endpoint.js"
+export * as EndpointClient from "./EndpointClient.js"
 export * as HttpError from "./HttpError.js"
 export * as HttpResponse from "./HttpResponse.js"
 export * as RequestOptions from "./RequestOptions.js"

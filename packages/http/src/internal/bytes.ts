@@ -30,7 +30,8 @@ export const concat = (parts: Iterable<Uint8Array>): Uint8Array<ArrayBuffer> => 
 }
 
 /** All of a Stream in one array. */
-export const collect = <E>(stream: Bytes<E>): Effect.Effect<Uint8Array, E> => Effect.map(Stream.runCollect(stream), concat)
+export const collect = <E>(stream: Bytes<E>): Effect.Effect<Uint8Array, E> =>
+  Effect.map(Stream.runCollect(stream), concat)
 
 /** A Stream's pull, with the end as `None` and not as a failure. */
 export const pullOption = <A, E>(pull: Effect.Effect<A, Option.Option<E>>): Effect.Effect<Option.Option<A>, E> =>

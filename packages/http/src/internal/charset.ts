@@ -72,7 +72,8 @@ export const encodeStream = <E, E2>(
 ): Bytes<E | E2 | UnsupportedOption> => {
   if (isUtf8(charset)) return Stream.map(texts, utf8)
   const name = printable(charset)
-  if (codecs.encoderFor === undefined) return Stream.fail(new UnsupportedOption({ request, option: `encoding into ${name}` }))
+  if (codecs.encoderFor === undefined)
+    return Stream.fail(new UnsupportedOption({ request, option: `encoding into ${name}` }))
   return Stream.flatMap(codecs.encoderFor(charset), (encode) =>
     encode === undefined
       ? Stream.fail(fail(unknown(charset)))

@@ -1,8 +1,8 @@
 import * as Clock from "effect/Clock"
 import * as Console from "effect/Console"
 import * as Effect from "effect/Effect"
-import * as Exit from "effect/Exit"
 import * as ExecutionStrategy from "effect/ExecutionStrategy"
+import * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
 import type { Credentials } from "../EndpointClient.js"
 import { InvalidRequest, type RequestError } from "../HttpError.js"
@@ -73,7 +73,8 @@ export const exchange = <E>(
     const { status } = answer.response
     // After a POST that was redirected to a GET, the POST itself has been accepted and must not be sent again.
     const refused = mayBeRejection(status) && !answer.hop.abroad && answer.hop.method === plan.hop.method
-    if (!refused || renew === undefined || !(yield* renew(status)) || plan.hop.upload?.canRepeat() === false) return answer
+    if (!refused || renew === undefined || !(yield* renew(status)) || plan.hop.upload?.canRepeat() === false)
+      return answer
     yield* release
     return (yield* send((yield* credentials).headers)).answer
   })

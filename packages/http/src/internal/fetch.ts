@@ -15,7 +15,12 @@ const browserMayFollow = (hop: Hop): boolean => {
 
 /** Makes `fetch` behave like the other transports for one request, and reject where it cannot. */
 export const tameFetch =
-  (fetch: typeof globalThis.fetch | undefined, hop: Hop, length: number | undefined, onUse: () => void): typeof globalThis.fetch =>
+  (
+    fetch: typeof globalThis.fetch | undefined,
+    hop: Hop,
+    length: number | undefined,
+    onUse: () => void,
+  ): typeof globalThis.fetch =>
   async (url, init) => {
     onUse()
     const unsupported = (option: string) => new UnsupportedOption({ request: hop.request, option })

@@ -38,7 +38,8 @@ export const headerProblem = (headers: HeaderMap): string | undefined => {
 const harmless = /^(accept(-.*)?|cache-control|content-(type|encoding|language)|if-.*|range|user-agent)$/
 
 /** The headers that may go to another origin. Any other could be a credential. */
-export const forOtherOrigin = (headers: HeaderMap): HeaderMap => Record.filter(headers, (_, name) => harmless.test(name))
+export const forOtherOrigin = (headers: HeaderMap): HeaderMap =>
+  Record.filter(headers, (_, name) => harmless.test(name))
 
 /** The headers that still apply once the body is dropped. */
 export const withoutBody = (headers: HeaderMap): HeaderMap =>

@@ -59,7 +59,8 @@ export const encodeInput = (endpoint: Endpoint<unknown, unknown>): Either.Either
     (key) => !(key === "body" && body) && ![params, query, headers].some((fields) => Object.hasOwn(fields, key)),
   )
   if (stray !== undefined) return Either.left(`it has no input named ${printable(stray)}`)
-  const hasBody = body !== undefined && endpoint.overrides.content === undefined && (body.required || input.body !== undefined)
+  const hasBody =
+    body !== undefined && endpoint.overrides.content === undefined && (body.required || input.body !== undefined)
   return Either.all({
     params: encodeFields(params, input),
     query: encodeFields(query, input),

@@ -26,7 +26,9 @@ export const fromTransport = (request: string, error: unknown): NetworkError | I
   const code = codeOf(root)
   // The message of the platform's own errors has the whole URL in it.
   const message = root instanceof Error && !Predicate.hasProperty(root, "request") ? root.message : ""
-  const detail = printable(/:SSL routines:[^:]*:([^:]+)/.exec(message)?.[1] ?? (message || code || "the connection failed"))
+  const detail = printable(
+    /:SSL routines:[^:]*:([^:]+)/.exec(message)?.[1] ?? (message || code || "the connection failed"),
+  )
   if (code !== undefined && /^(ERR_OSSL_|ERR_INVALID_|UND_ERR_INVALID_ARG)/.test(code)) {
     return new InvalidRequest({ request, problem: `a header or connection option is unusable (${detail})` })
   }

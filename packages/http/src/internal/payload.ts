@@ -63,7 +63,8 @@ const read = (source: Content.Source, { request, fail }: Encoding): Effect.Effec
         (cause) => new InvalidRequest({ request, problem: "reading its body failed", cause }),
       )
       if (length === undefined) return Effect.succeed({ stream, length, replayable })
-      if (!Number.isSafeInteger(length) || length < 0) return Effect.fail(fail("its body's length is not a size in bytes"))
+      if (!Number.isSafeInteger(length) || length < 0)
+        return Effect.fail(fail("its body's length is not a size in bytes"))
       const changed = () => fail(`its body is not the ${length} bytes it was said to be; has the file changed?`)
       return Effect.succeed({ stream: exactly(stream, length, changed), length, replayable })
     }
@@ -142,7 +143,9 @@ export const encodeBody = (
     const { type, payload } = yield* content === undefined
       ? multipart(Object(value), encoding)
       : fromContent(content, headers["content-type"] ?? content.type, encoding)
-    if (encoding.options.compress === false || headers["content-encoding"]?.toLowerCase() !== "gzip") return { type, payload }
-    const gzip = (stream: Bytes<BodyError>) => encoding.codecs.gzip(stream, () => encoding.fail("compressing its body failed"))
+    if (encoding.options.compress === false || headers["content-encoding"]?.toLowerCase() !== "gzip")
+      return { type, payload }
+    const gzip = (stream: Bytes<BodyError>) =>
+      encoding.codecs.gzip(stream, () => encoding.fail("compressing its body failed"))
     return { type, payload: yield* transform(payload, gzip) }
   })

@@ -28,7 +28,7 @@ const codingsOf = ({ headers }: Answer): ReadonlyArray<string> =>
 /** The status, headers and address, as they describe the body that the caller gets. */
 export const headOf = (answer: Answer): HttpResponse.Head => {
   const decoded = answer.hop.options.decompress !== false && codingsOf(answer).length > 0
-  const headers = answer.response.headers
+  const { headers } = answer
   return {
     status: answer.response.status,
     headers: decoded ? Headers.remove(headers, "content-length") : headers,
@@ -44,7 +44,9 @@ const received = (answer: Answer): Bytes<RequestError> => {
   const stream = Stream.mapError(answer.response.stream, (error) => fromTransport(request, error))
   const length = declaredLength(answer)
   // Effect's Node clients end the stream as a success if the connection died before the first read.
-  return answer.transport === "other" && length !== undefined ? exactly(stream, length, cutShort(request, length)) : stream
+  return answer.transport === "other" && length !== undefined
+    ? exactly(stream, length, cutShort(request, length))
+    : stream
 }
 
 // "deflate" means the zlib format, but some servers send it without the two-byte header.
@@ -80,7 +82,11 @@ export const streamOf = (answer: Answer, codecs: Codecs.Service): Bytes<RequestE
 }
 
 /** Reads until the body ends or has passed `limit` bytes. */
-export const readPast = (answer: Answer, codecs: Codecs.Service, limit: number): Effect.Effect<Uint8Array, RequestError> =>
+export const readPast = (
+  answer: Answer,
+  codecs: Codecs.Service,
+  limit: number,
+): Effect.Effect<Uint8Array, RequestError> =>
   Effect.suspend(() => {
     const length = declaredLength(answer)
     // The common case needs no Stream: the protocol holds the body to a length that is within the limit.

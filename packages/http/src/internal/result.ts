@@ -38,12 +38,21 @@ const textOf = (answer: Answer, bytes: Uint8Array): Either.Either<string, Decode
 const targetOf = (answer: Answer, option: RequestOptions["decodeCharset"]): string | undefined =>
   !option || !isText(answer.headers["content-type"]) ? undefined : option === true ? "utf-8" : option.to
 
-const convert = (answer: Answer, codecs: Codecs.Service, stream: Bytes<RequestError>, to: string): Bytes<RequestError> => {
+const convert = (
+  answer: Answer,
+  codecs: Codecs.Service,
+  stream: Bytes<RequestError>,
+  to: string,
+): Bytes<RequestError> => {
   const conversion = { request: answer.hop.request, codecs, fail: (problem: string) => undecodable(answer, problem) }
   return encodeStream(decodeStream(stream, declaredCharset(answer), false, conversion), to, conversion)
 }
 
-const buffered = (answer: Answer, codecs: Codecs.Service, sent: Uint8Array): Effect.Effect<HttpResponse.Buffered, RequestError> =>
+const buffered = (
+  answer: Answer,
+  codecs: Codecs.Service,
+  sent: Uint8Array,
+): Effect.Effect<HttpResponse.Buffered, RequestError> =>
   Effect.gen(function* () {
     const to = targetOf(answer, answer.hop.options.decodeCharset ?? true)
     const asSent = to === undefined || (isUtf8(to) && isUtf8(detect(sent, declaredCharset(answer))))
@@ -55,7 +64,11 @@ const buffered = (answer: Answer, codecs: Codecs.Service, sent: Uint8Array): Eff
     }
   })
 
-const json = (answer: Answer, schema: Schema.Schema.AnyNoContext, text: string): Effect.Effect<unknown, RequestError> => {
+const json = (
+  answer: Answer,
+  schema: Schema.Schema.AnyNoContext,
+  text: string,
+): Effect.Effect<unknown, RequestError> => {
   const parsed = Either.try((): unknown => (text === "" ? null : JSON.parse(text)))
   if (Either.isLeft(parsed)) {
     const isPage = html.test(answer.headers["content-type"] ?? "") || /^\s*<(!doctype )?html/i.test(text)
@@ -89,7 +102,8 @@ export const streamed = (answer: Answer, codecs: Codecs.Service, own: RequestOpt
   const to = targetOf(answer, own.decodeCharset)
   let read = false
   const stream = Stream.suspend(() => {
-    if (read) return Stream.fail(new InvalidRequest({ request: answer.hop.request, problem: "its response was already read" }))
+    if (read)
+      return Stream.fail(new InvalidRequest({ request: answer.hop.request, problem: "its response was already read" }))
     read = true
     return to === undefined ? streamOf(answer, codecs) : convert(answer, codecs, streamOf(answer, codecs), to)
   })

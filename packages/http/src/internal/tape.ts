@@ -16,7 +16,11 @@ export interface Tape<E> {
 }
 
 /** Keeps what has been played until it passes `keep` bytes. Playing again after that fails with `onLost`. */
-export const makeTape = <E>(stream: Bytes<E>, keep: number, onLost: () => E): Effect.Effect<Tape<E>, never, Scope.Scope> =>
+export const makeTape = <E>(
+  stream: Bytes<E>,
+  keep: number,
+  onLost: () => E,
+): Effect.Effect<Tape<E>, never, Scope.Scope> =>
   Effect.gen(function* () {
     const scope = yield* Effect.scope
     const pull = pullOption(yield* Stream.toPull(stream))

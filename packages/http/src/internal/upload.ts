@@ -18,14 +18,19 @@ export interface Upload {
 const bufferLimit = 256 * 1024
 
 /** Decides how a payload is sent: from memory, anew from its source, or from one run of its Stream. */
-export const makeUpload = ({ type, payload }: Typed, { options, fail }: Encoding): Effect.Effect<Upload, never, Scope.Scope> =>
+export const makeUpload = (
+  { type, payload }: Typed,
+  { options, fail }: Encoding,
+): Effect.Effect<Upload, never, Scope.Scope> =>
   Effect.gen(function* () {
     if (payload instanceof Uint8Array) {
       const next = Effect.succeed(HttpBody.uint8Array(payload, type))
       return { type, next, canRepeat: () => true, failure: () => undefined }
     }
     const { replayBuffer = 0, bufferBody = true, expectContinue = false } = options
-    const record = makeTape(payload.stream, replayBuffer, () => fail("its body cannot be read again; raise replayBuffer"))
+    const record = makeTape(payload.stream, replayBuffer, () =>
+      fail("its body cannot be read again; raise replayBuffer"),
+    )
     const once = payload.replayable ? undefined : yield* record
     let sentWhole = 0
     let failure: BodyError | undefined

@@ -1,4 +1,5 @@
 import * as FetchHttpClient from "@effect/platform/FetchHttpClient"
+import type { Headers } from "@effect/platform/Headers"
 import * as HttpBody from "@effect/platform/HttpBody"
 import * as HttpClient from "@effect/platform/HttpClient"
 import type * as HttpClientError from "@effect/platform/HttpClientError"
@@ -12,7 +13,6 @@ import type * as Scope from "effect/Scope"
 import { type RequestError, UnsupportedOption } from "../HttpError.js"
 import * as Codecs from "./codecs.js"
 import { tameFetch } from "./fetch.js"
-import type { HeaderMap } from "./headers.js"
 import { fromTransport } from "./networkError.js"
 import type { Hop } from "./redirect.js"
 import { currentTuning, Tunable, type Tuning, tunedOption } from "./tuning.js"
@@ -21,7 +21,7 @@ import { currentTuning, Tunable, type Tuning, tunedOption } from "./tuning.js"
 export interface Answer {
   readonly hop: Hop
   readonly response: HttpClientResponse.HttpClientResponse
-  readonly headers: HeaderMap
+  readonly headers: Headers
   /** `fetch` decompresses by itself; `tunable` checks the body's length by itself. */
   readonly transport: "fetch" | "tunable" | "other"
 }
@@ -65,7 +65,7 @@ export const makeWire: Effect.Effect<Wire, never, HttpClient.HttpClient> = Effec
 
     const tuning: Tuning = { connection: options, bulk, applied: false }
     let fetched = false
-    const tamed = tameFetch(fetch, hop, body.contentLength, () => {
+    const tamed = tameFetch(fetch, hop, body._tag === "Stream" ? body.contentLength : undefined, () => {
       fetched = true
     })
     const answer = (response: HttpClientResponse.HttpClientResponse): Effect.Effect<Answer, RequestError> => {
@@ -79,11 +79,13 @@ export const makeWire: Effect.Effect<Wire, never, HttpClient.HttpClient> = Effec
       if (error.cause instanceof UnsupportedOption) return Effect.fail(error.cause)
       return Effect.fail(hop.upload?.failure() ?? fromTransport(request, error))
     }
-    return client.execute(HttpClientRequest.make(method)(address.href, { headers, body })).pipe(
-      Effect.locally(currentTuning, tuning),
-      Effect.provideService(FetchHttpClient.Fetch, tamed),
-      Effect.matchEffect({ onSuccess: answer, onFailure: failure }),
-    )
+    return client
+      .execute(HttpClientRequest.make(method)(address.href, { headers, body }))
+      .pipe(
+        Effect.locally(currentTuning, tuning),
+        Effect.provideService(FetchHttpClient.Fetch, tamed),
+        Effect.matchEffect({ onSuccess: answer, onFailure: failure }),
+      )
   }
 
   return {

@@ -1,0 +1,44 @@
+/** An `HttpClient` for Node that honours every request option and streams large bodies cheaply. */
+import * as HttpClient from "@effect/platform/HttpClient"
+import * as Config from "effect/Config"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import { Codecs } from "#http/internal/codecs"
+import { Tunable } from "#http/internal/tuning"
+import type { Connection } from "#http/RequestOptions"
+import { makeClient } from "./internal/transport/client.js"
+import { codecs } from "./internal/transport/codecs.js"
+import { makePools } from "./internal/transport/pools.js"
+import type { Proxies } from "./internal/transport/route.js"
+
+/** Defaults for every request on this transport, whatever its origin. */
+export interface Options extends Pick<Connection, "http2" | "ca" | "clientCertificate" | "insecure"> {
+  /** With `false`, `HTTPS_PROXY`, `HTTP_PROXY` and `NO_PROXY` are not read. */
+  readonly proxy?: boolean | undefined
+}
+
+const variable = (name: string): Effect.Effect<string | undefined> =>
+  Effect.orElseSucceed(
+    Config.orElse(Config.nonEmptyString(name), () => Config.nonEmptyString(name.toUpperCase())),
+    () => undefined,
+  )
+
+const proxiesConfig: Effect.Effect<Proxies> = Effect.all({
+  http: variable("http_proxy"),
+  https: variable("https_proxy"),
+  noProxy: variable("no_proxy"),
+})
+
+const direct: Proxies = { http: undefined, https: undefined, noProxy: undefined }
+
+/** Brotli and charset encoders for Effect's own clients. `layer` includes them. */
+export const layerCodecs: Layer.Layer<never> = Layer.succeed(Codecs, codecs)
+
+/** The transport. Its connections are pooled, kept alive, and closed with the layer. */
+export const layer = (options: Options = {}): Layer.Layer<HttpClient.HttpClient> =>
+  Layer.unwrapScoped(
+    Effect.gen(function* () {
+      const pools = yield* makePools(options.proxy === false ? direct : yield* proxiesConfig)
+      return HttpClient.layerMergedContext(Effect.succeed(makeClient(pools, options)))
+    }),
+  ).pipe(Layer.provideMerge(Layer.merge(layerCodecs, Layer.succeed(Tunable, true))))

@@ -1,0 +1,113 @@
+import { X509Certificate } from "node:crypto"
+import * as Net from "node:net"
+import * as Tls from "node:tls"
+import * as Redacted from "effect/Redacted"
+import type * as Undici from "undici"
+import type { Connection } from "#http/RequestOptions"
+import { authorityOf, coded, type Peer, type Proxy, type Route } from "./route.js"
+
+/** Opens a socket that is ready for requests. */
+export type Dial = () => Promise<Net.Socket>
+
+/** Which protocols a socket may speak. `"avoid"` takes HTTP/2 only from a server that has nothing else. */
+export type Http2 = NonNullable<Connection["http2"]> | "avoid"
+
+const secureContextOf = ({ ca, clientCertificate: own }: Connection): Tls.SecureContext => {
+  // createSecureContext skips what is not a certificate without a word; this throws.
+  if (ca !== undefined) new X509Certificate(ca)
+  return Tls.createSecureContext({
+    ...(ca !== undefined && { ca: [...Tls.rootCertificates, ca] }),
+    ...(own && { cert: own.cert, key: Redacted.value(own.key) }),
+    ...(own?.passphrase && { passphrase: Redacted.value(own.passphrase) }),
+  })
+}
+
+const proxyError = (error: unknown): Error =>
+  coded("ERR_PROXY", `the proxy could not be used (${error instanceof Error ? error.message : error})`)
+
+/** Makes the way to open sockets along a route. Each socket is in `sockets` from its first moment until it closes. */
+export const makeDial = (
+  undici: typeof Undici,
+  route: Route,
+  connection: Connection,
+  http2: Http2,
+  sockets: Set<Net.Socket>,
+): Dial => {
+  const opener = (peer: Peer, name: string, options: Undici.buildConnector.BuildOptions) => {
+    const connect = undici.buildConnector({
+      ...options,
+      checkServerIdentity: (_, cert) => Tls.checkServerIdentity(name, cert),
+    })
+    return (httpSocket?: Net.Socket) =>
+      new Promise<Net.Socket>((resolve, reject) => {
+        const target = {
+          hostname: peer.hostname,
+          port: String(peer.port),
+          protocol: peer.tls ? "https:" : "http:",
+          ...(Net.isIP(name) === 0 && { servername: name }),
+          ...(httpSocket && { httpSocket }),
+        }
+        const socket: unknown = connect(target, (error, ready) => (error ? reject(error) : resolve(ready)))
+        if (socket instanceof Net.Socket) sockets.add(socket.once("close", () => sockets.delete(socket)))
+      })
+  }
+
+  const viaProxy = (proxy: Proxy): Dial => {
+    const open = opener(
+      proxy,
+      proxy.hostname,
+      proxy.tls ? { secureContext: secureContextOf({ ca: connection.ca }) } : {},
+    )
+    if (route.forwarded) return () => open().catch((error) => Promise.reject(proxyError(error)))
+    const path = authorityOf(route.peer)
+    return async () => {
+      const client = new undici.Client(`http://${authorityOf(proxy)}`, { connect: connectorOf(open) })
+      try {
+        const { socket, statusCode } = await client.connect({ path, headers: { ...proxy.headers, host: path } })
+        if (statusCode === 200 && socket instanceof Net.Socket) return socket
+        socket.on("error", () => {}).destroy()
+        throw new Error(`it answered ${statusCode}`)
+      } catch (error) {
+        throw proxyError(error)
+      } finally {
+        void client.destroy()
+      }
+    }
+  }
+
+  const { peer, name } = route
+  const proxied = route.proxy && viaProxy(route.proxy)
+  if (!peer.tls) {
+    const open = proxied ?? opener(peer, name, {})
+    // This is how undici is told of prior knowledge.
+    return http2 === "force" ? async () => Object.assign(await open(), { alpnProtocol: "h2" }) : open
+  }
+
+  const tls = { secureContext: secureContextOf(connection), ...(connection.insecure && { rejectUnauthorized: false }) }
+  const secure = (allowH2: boolean): Dial => {
+    const open = opener(peer, name, { ...tls, allowH2 })
+    return async () => open(await proxied?.())
+  }
+  const open = secure(http2 === "negotiate" || http2 === "force")
+  if (http2 === "avoid") {
+    const either = secure(true)
+    return () =>
+      open().catch((error) => (/NO_APPLICATION_PROTOCOL/.test(error.code) ? either() : Promise.reject(error)))
+  }
+  return async () => {
+    const socket = await open()
+    if (http2 !== "force" || (socket instanceof Tls.TLSSocket && socket.alpnProtocol === "h2")) return socket
+    socket.destroy()
+    throw coded("ERR_SSL_NO_HTTP2", "the server does not offer HTTP/2")
+  }
+}
+
+/** A way to open sockets, in the form that undici takes. */
+export const connectorOf =
+  (dial: Dial): Undici.buildConnector.connector =>
+  (_, callback) => {
+    dial().then(
+      (socket) => callback(null, socket),
+      (error) => callback(error, null),
+    )
+  }

@@ -1,0 +1,62 @@
+import * as Chunk from "effect/Chunk"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import type * as Option from "effect/Option"
+
+const highWater = 2 * 1024 * 1024
+
+/** Bytes on their way from a callback to one reader, which takes all that has gathered at once and copies nothing. */
+export class Inbox<E> {
+  private parts: Array<Uint8Array> = []
+  private size = 0
+  private outcome: Exit.Exit<never, Option.Option<E>> | undefined
+  private reader: (() => void) | undefined
+  private waking: NodeJS.Immediate | undefined
+
+  /** `onRoom` is called when a source that was told to pause may go on. */
+  constructor(private readonly onRoom: () => void) {}
+
+  /** Whether the source has ended or failed. */
+  get closed(): boolean {
+    return this.outcome !== undefined
+  }
+
+  /** Adds bytes. `false` tells the source to pause. */
+  push(part: Uint8Array): boolean {
+    if (this.closed || part.length === 0) return true
+    this.parts.push(part)
+    this.size += part.length
+    // Waiting for the event loop's turn to end lets one Chunk carry all the socket reads of that turn.
+    if (this.reader !== undefined) this.waking ??= setImmediate(this.wake)
+    return this.size < highWater
+  }
+
+  /** Ends the bytes, as a failure if there is an error. The reader first gets those that came before. */
+  close(error: Option.Option<E>): void {
+    this.outcome ??= Exit.fail(error)
+    this.wake()
+  }
+
+  /** The pull of a Stream. */
+  readonly take: Effect.Effect<Chunk.Chunk<Uint8Array>, Option.Option<E>> = Effect.suspend(() => {
+    const { parts, size } = this
+    if (size === 0) return this.outcome ?? Effect.zipRight(this.arrival, this.take)
+    this.parts = []
+    this.size = 0
+    if (size >= highWater && !this.closed) this.onRoom()
+    return Effect.succeed(Chunk.unsafeFromArray(parts))
+  })
+
+  private readonly arrival = Effect.async<void>((resume) => {
+    if (this.size > 0 || this.closed) resume(Effect.void)
+    else this.reader = () => resume(Effect.void)
+  })
+
+  private readonly wake = (): void => {
+    const { reader } = this
+    clearImmediate(this.waking)
+    this.waking = undefined
+    this.reader = undefined
+    reader?.()
+  }
+}

@@ -18,7 +18,8 @@ const idList = { type: "string", format: "id-list" }
 /** The server serialises its timestamps itself, so the documents call them plain strings. */
 export const timestamps = /_at$|^last_(login|active|modified|played|seen)$/
 
-export const secrets = /^(password|new_password|client_secret|token|(access|refresh|raw)_token|device_code|credential)$/
+export const secrets =
+  /^(password|new_password|client_secret|token|(access|refresh|raw)_token|code|device_code|credential)$/
 
 /** Parameters that the documents call strings, by a pattern for their name. */
 export const parameters = [

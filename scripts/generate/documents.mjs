@@ -90,7 +90,7 @@ const describeOperation = (newest, oldest, resource, member, route) => {
     method,
     path,
     since,
-    inputsSince: Object.fromEntries(Object.entries(inputs).filter(([, version]) => version !== null)),
+    inputsSince: inputs,
     scopes: operation.security?.flatMap((scheme) => scheme.OAuth2PasswordBearer ?? []) ?? [],
     params: parameters(operation, "path"),
     query: parameters(operation, "query"),

@@ -27,7 +27,7 @@ const renderSection = (resource, { operations, models }) => {
     ]),
   )
   const notes = own.flatMap(({ name, note, inputsSince }) => {
-    const newer = [...new Set(Object.values(inputsSince))].map((version) => {
+    const newer = [...new Set(Object.values(inputsSince))].filter(Boolean).map((version) => {
       const inputs = Object.keys(inputsSince).filter((input) => inputsSince[input] === version)
       return `Since ${version}: ${inputs.map(code).join(", ")}.`
     })

@@ -8,8 +8,11 @@ export interface Requirements {
   readonly scopes?: ReadonlyArray<string>
   /** The first release of RomM with the route. An older server is not asked. */
   readonly since?: string
-  /** The first release with each newer input, which an older server would ignore. A body's field is `body.name`. */
-  readonly inputsSince?: Readonly<Record<string, string>>
+  /**
+   * The first release with each newer input, which an older server would silently ignore; `null` where that does no
+   * harm. A body's field is `body.name`.
+   */
+  readonly inputsSince?: Readonly<Record<string, string | null>>
   /** False for a request that must not be sent twice, although its method says that it may. */
   readonly idempotent?: false
 }

@@ -106,19 +106,19 @@ export const pair: Endpoint.Definition<{ readonly token_id: number }, PairingCod
 )
 
 /** `GET /api/client-tokens/pair/{code}/status`. */
-export const pairingStatus: Endpoint.Definition<{ readonly code: string }, void> = lazy(() =>
+export const pairingStatus: Endpoint.Definition<{ readonly code: Redacted.Redacted<string> }, void> = lazy(() =>
   Endpoint.make({
     name: "ClientTokens.pairingStatus",
     method: "GET",
     path: "/api/client-tokens/pair/{code}/status",
-    params: { code: Schema.String },
+    params: { code: Secret },
     result: Endpoint.none,
   }),
 )
 
 /** The input of `ClientTokens.exchange`. */
 export interface ExchangeInput {
-  readonly body: { readonly code: string }
+  readonly body: { readonly code: Redacted.Redacted<string> }
 }
 
 /** `POST /api/client-tokens/exchange`. */
@@ -127,7 +127,7 @@ export const exchange: Endpoint.Definition<ExchangeInput, IssuedToken> = lazy(()
     name: "ClientTokens.exchange",
     method: "POST",
     path: "/api/client-tokens/exchange",
-    body: Body.json(Schema.Struct({ code: Schema.String })),
+    body: Body.json(Schema.Struct({ code: Secret })),
     result: json(IssuedToken),
   }),
 )
@@ -220,11 +220,11 @@ export const IssuedToken: Model<IssuedToken> = model("IssuedToken", () =>
 
 /** RomM's `ClientTokenPairSchema`. */
 export interface PairingCode {
-  readonly code: string
+  readonly code: Redacted.Redacted<string>
   readonly expires_in: number
 }
 
 /** The Schema of `PairingCode`. */
 export const PairingCode: Model<PairingCode> = model("PairingCode", () =>
-  Schema.Struct({ code: Schema.String, expires_in: Schema.Int }),
+  Schema.Struct({ code: Secret, expires_in: Schema.Int }),
 )

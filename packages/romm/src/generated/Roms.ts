@@ -156,6 +156,8 @@ export const list: Endpoint.Definition<ListInput, Page> = lazy(() =>
         metadata_providers_logic: "5.0.0",
         tags: "5.0.0",
         tags_logic: "5.0.0",
+        with_rom_id_index: null,
+        with_total: null,
       },
     }),
   }),

@@ -1,0 +1,126 @@
+/** Runs endpoints against one RomM server. */
+import type * as HttpClient from "@effect/platform/HttpClient"
+import type { HttpMethod } from "@effect/platform/HttpMethod"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
+import type * as Stream from "effect/Stream"
+import * as Content from "#http/Content"
+import * as Endpoint from "#http/Endpoint"
+import * as EndpointClient from "#http/EndpointClient"
+import type * as HttpResponse from "#http/HttpResponse"
+import type * as Roms from "./generated/Roms.js"
+import { clarify } from "./internal/client/legacyForbidden.js"
+import { toRefusal } from "./internal/client/refusals.js"
+import { type lean, romStream } from "./internal/client/romStream.js"
+import { remember, versionEndpoint } from "./internal/client/serverVersion.js"
+import { checkVersion } from "./internal/client/versions.js"
+import * as Requirements from "./Requirements.js"
+import { RommAuth } from "./RommAuth.js"
+import { RommConfig } from "./RommConfig.js"
+import type { RommError } from "./RommError.js"
+
+/** The client of one RomM server. */
+export class RommClient extends Context.Tag("romm-effect/RommClient")<RommClient, Service>() {}
+
+/** What `RommClient` does. */
+export interface Service {
+  /** Sends the request and decodes its result. An idempotent request is retried after a transient failure. */
+  readonly call: <A, R>(endpoint: Endpoint.Endpoint<A, R>) => Effect.Effect<A, RommError, R>
+  /** Sends the request, without retries, and gives the response whatever its status. The Scope holds its connection. */
+  readonly open: (
+    endpoint: Endpoint.Endpoint<unknown, unknown>,
+  ) => Effect.Effect<HttpResponse.Streamed, RommError, Scope.Scope>
+  /** Calls any path, such as `/api/stats`. An empty body is `null`, and one that is not JSON is `{ _non_json_body }`. */
+  readonly requestJson: (method: HttpMethod, path: string, options?: JsonRequest) => Effect.Effect<unknown, RommError>
+  /** Every ROM that matches, once, in order of id, even while the library changes. `files` needs `with_files`. */
+  readonly roms: (filter?: RomFilter, options?: WalkOptions) => Stream.Stream<Roms.Rom, RommError>
+  /** The server's version, such as `5.2.0`. It is asked when first needed, and remembered for five minutes. */
+  readonly version: Effect.Effect<string, RommError>
+}
+
+/** The optional parts of `requestJson`. */
+export interface JsonRequest {
+  readonly query?: Endpoint.Query | undefined
+  readonly headers?: Endpoint.Headers | undefined
+  /** Sent as JSON, unless it is a `Content`. */
+  readonly body?: unknown
+}
+
+/** The inputs of `Roms.list`, less those that `roms` sets itself. */
+export interface RomFilter
+  extends Omit<Roms.ListInput, "limit" | "offset" | "order_by" | "order_dir" | keyof typeof lean> {}
+
+/** How `roms` pages. */
+export interface WalkOptions {
+  /** New ROMs a request, from 1 to 5,000. Default 250. */
+  readonly pageSize?: number | undefined
+}
+
+const jsonEndpoint = (method: HttpMethod, path: string, { query = {}, headers = {}, body }: JsonRequest) => {
+  const endpoint = Endpoint.request(method, path).pipe(
+    Endpoint.appendQuery(query),
+    Endpoint.setHeaders({ accept: "application/json" }),
+    Endpoint.setHeaders(headers),
+  )
+  return body === undefined ? endpoint : Endpoint.setBody(endpoint, Content.isContent(body) ? body : Content.json(body))
+}
+
+const parseLeniently = ({ text }: HttpResponse.Buffered): unknown =>
+  text.trim() === ""
+    ? null
+    : Either.getOrElse(
+        Either.try((): unknown => JSON.parse(text)),
+        () => ({ _non_json_body: text }),
+      )
+
+/** Makes a client. This does no I/O. */
+export const make: Effect.Effect<Service, never, HttpClient.HttpClient | RommAuth | RommConfig> = Effect.gen(
+  function* () {
+    const config = yield* RommConfig
+    const auth = yield* RommAuth
+    const http = yield* EndpointClient.make({
+      baseUrl: config.baseUrl,
+      headers: { "user-agent": config.userAgent, ...config.headers },
+      defaults: config.defaults,
+      verbose: config.verbose,
+      credentials: auth.credentials,
+      onStatus: (error, endpoint) =>
+        Effect.fail(
+          toRefusal(error, { scopes: Requirements.of(endpoint).scopes ?? [], hadCredentials: auth.method !== "none" }),
+        ),
+    })
+    const version = yield* remember(
+      Effect.suspend(() => http.call(versionEndpoint())).pipe(Effect.map(({ SYSTEM }) => SYSTEM.VERSION)),
+    )
+
+    const statusOf = (endpoint: Endpoint.Endpoint<unknown>) =>
+      Effect.scoped(Effect.map(http.open(endpoint), ({ status }) => status))
+
+    const call = <A, R>(endpoint: Endpoint.Endpoint<A, R>): Effect.Effect<A, RommError, R> => {
+      const request = Requirements.of(endpoint).idempotent === false ? Endpoint.retry(endpoint, false) : endpoint
+      return Effect.zipRight(checkVersion(endpoint, version), http.call(request)).pipe(
+        Effect.catchTag("Forbidden", (error) =>
+          Effect.flatMap(clarify(error, { version, statusOf, isAccount: auth.method === "Basic" }), Effect.fail),
+        ),
+      )
+    }
+
+    return {
+      call,
+      open: (endpoint) => Effect.zipRight(checkVersion(endpoint, version), http.open(endpoint)),
+      requestJson: (method, path, options = {}) =>
+        Effect.map(call(jsonEndpoint(method, path, options)), parseLeniently),
+      roms: (filter = {}, options = {}) => romStream(call, filter, { ...options, retry: config.defaults.retry }),
+      version,
+    }
+  },
+)
+
+/** The client, over any `HttpClient` and way of signing in. Building it does no I/O. */
+export const layer: Layer.Layer<RommClient, never, HttpClient.HttpClient | RommAuth | RommConfig> = Layer.effect(
+  RommClient,
+  make,
+)

@@ -1,0 +1,145 @@
+/** The ways a call to RomM fails. `request` is the method and address, and holds no secret. */
+import * as Data from "effect/Data"
+import * as Duration from "effect/Duration"
+import type * as HttpError from "#http/HttpError"
+import type { AuthError } from "./RommAuth.js"
+
+/** Every failure of `RommClient`. */
+export type RommError = Refusal | UnsupportedVersion | UnstableListing | HttpError.RequestError | AuthError
+
+/** Every answer with a status outside 2xx. */
+export type Refusal =
+  Unauthenticated | Forbidden | NotFound | Conflict | ValidationError | RateLimited | ServerError | Rejected
+
+/** What every refusal has. */
+export interface Answer {
+  readonly request: string
+  readonly status: number
+  /** The server's own explanation, up to 300 characters. Absent if it gave none, or if a web page answered. */
+  readonly detail: string | undefined
+}
+
+const answered = ({ request, status, detail }: Answer): string =>
+  `${request} was answered with ${status}${detail === undefined ? "" : ` (${detail})`}.`
+
+const unauthenticatedRemedies = {
+  Missing: "No credentials were sent: run `romm login`, or set ROMM_TOKEN.",
+  Refused: "The credentials were not accepted: check them, or run `romm login` again.",
+  RefusedOrOutOfScope:
+    "The credentials were not accepted, or lack the scope: this version of RomM does not say which. Check them, or run `romm login` again.",
+  Proxy: "A proxy in front of RomM wants credentials of its own: set its headers in ROMM_HEADERS.",
+}
+
+/** The server does not know who is asking. That is a 401, and before RomM 5.2 a 403. */
+export class Unauthenticated extends Data.TaggedError("Unauthenticated")<
+  Answer & { readonly reason: "Missing" | "Refused" | "RefusedOrOutOfScope" | "Proxy" }
+> {
+  override get message(): string {
+    return `${answered(this)} ${unauthenticatedRemedies[this.reason]}`
+  }
+}
+
+/** The caller is signed in, but may not do this. */
+export class Forbidden extends Data.TaggedError("Forbidden")<
+  Answer & {
+    /** The scopes that the endpoint needs. */
+    readonly scopes: ReadonlyArray<string>
+  }
+> {
+  override get message(): string {
+    const needs = this.scopes.length === 0 ? "" : ` It needs the scope ${this.scopes.join(" and ")}.`
+    return `${answered(this)}${needs} Use a token and an account that are allowed to do this.`
+  }
+}
+
+/** 404: there is no such thing, or it is hidden from this user. */
+export class NotFound extends Data.TaggedError("NotFound")<Answer> {
+  override get message(): string {
+    const isRoute = this.detail === undefined || this.detail === "Not Found"
+    return `${answered(this)} ${isRoute ? "Check the server's address and the path." : "Check the id or name."}`
+  }
+}
+
+/** 409: the request clashes with what the server holds now. */
+export class Conflict extends Data.TaggedError("Conflict")<Answer> {
+  override get message(): string {
+    return `${answered(this)} Look at what the server holds now before sending it again.`
+  }
+}
+
+/** One input that the server would not take. Its value is left out, since it may be a secret. */
+export interface InvalidField {
+  /** Such as `["query", "limit"]`. */
+  readonly path: ReadonlyArray<string | number>
+  readonly message: string
+  /** The server's code for the problem, such as `int_parsing`. */
+  readonly type: string
+}
+
+/** 422: the server would not take some of the input. */
+export class ValidationError extends Data.TaggedError("ValidationError")<
+  Answer & { readonly fields: ReadonlyArray<InvalidField> }
+> {
+  override get message(): string {
+    const fields = this.fields.map((field) => `${field.path.join(".")} (${field.message})`)
+    return `${answered(this)} Correct ${fields.join(", ") || "the input"}.`
+  }
+}
+
+/** 429, after any retries. */
+export class RateLimited extends Data.TaggedError("RateLimited")<
+  Answer & { readonly retryAfter: Duration.Duration | undefined }
+> {
+  override get message(): string {
+    const when = this.retryAfter === undefined ? "later" : `in ${Duration.format(this.retryAfter)}`
+    return `${answered(this)} There were too many requests: try again ${when}.`
+  }
+}
+
+/** 5xx, after any retries. RomM also answers 500 to some requests that can never succeed. */
+export class ServerError extends Data.TaggedError("ServerError")<
+  Answer & { readonly retryAfter: Duration.Duration | undefined }
+> {
+  override get message(): string {
+    if (this.status !== 500) return `${answered(this)} The server may be busy or restarting: try again later.`
+    const token = " RomM also answers so to a malformed or expired token; client tokens start with rmm_."
+    return `${answered(this)} See the server's log.${this.detail === "Internal Server Error" ? token : ""}`
+  }
+}
+
+/** Any other status outside 2xx, such as 400 or 413, or a 401 or 403 from another origin after a redirect. */
+export class Rejected extends Data.TaggedError("Rejected")<Answer & { readonly redirectedTo: string | undefined }> {
+  override get message(): string {
+    const remedy =
+      this.redirectedTo !== undefined
+        ? `It was redirected to ${this.redirectedTo} without credentials: if you trust that address, use it directly.`
+        : this.status === 413
+          ? "Send less at once, or raise the body limit of the proxy in front of RomM."
+          : "Check the request."
+    return `${answered(this)} ${remedy}`
+  }
+}
+
+/** The server is too old for an endpoint, or would ignore one of its inputs. Nothing was sent. */
+export class UnsupportedVersion extends Data.TaggedError("UnsupportedVersion")<{
+  readonly endpoint: string
+  /** Set when the server has the endpoint, but not this input of it. */
+  readonly input: string | undefined
+  readonly required: string
+  readonly actual: string
+}> {
+  override get message(): string {
+    const subject = this.input === undefined ? this.endpoint : `${this.input} of ${this.endpoint}`
+    return `${subject} needs RomM ${this.required} or later, and the server runs ${this.actual}. Upgrade it, or do without.`
+  }
+}
+
+/** The ROM Stream cannot go on without perhaps skipping a ROM. */
+export class UnstableListing extends Data.TaggedError("UnstableListing")<{
+  /** The id of the last ROM that was emitted. */
+  readonly after: number | undefined
+}> {
+  override get message(): string {
+    return "The pages of the ROM list are out of order or do not join up. Check for a caching proxy in front of RomM, and try again."
+  }
+}

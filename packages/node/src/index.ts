@@ -1,1 +1,2 @@
+export * as NodeRomm from "./NodeRomm.js"
 export * as NodeTransport from "./NodeTransport.js"

@@ -1,0 +1,53 @@
+/** Everything a Node program needs to use a RomM server, wired from options, the environment and the settings file. */
+import type { FileSystem } from "@effect/platform/FileSystem"
+import type { HttpClient } from "@effect/platform/HttpClient"
+import type { Path } from "@effect/platform/Path"
+import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
+import * as NodePath from "@effect/platform-node/NodePath"
+import type * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type * as Redacted from "effect/Redacted"
+import type { RommAuth } from "#romm/RommAuth"
+import type { RommClient } from "#romm/RommClient"
+import type * as RommConfig from "#romm/RommConfig"
+import type { NoServer, SettingsError } from "#romm/SettingsError"
+import { layerClient } from "./internal/settings/layers.js"
+import { resolve } from "./internal/settings/resolve.js"
+
+/** Each option overrides its variable and the settings file. docs/configuration.md has them side by side. */
+export interface Options extends Omit<RommConfig.Options, "url"> {
+  readonly url?: string | undefined
+  readonly token?: string | Redacted.Redacted<string> | undefined
+  readonly tokenFile?: string | undefined
+  /** A key for a gateway, sent in the header `keyHeader`. */
+  readonly key?: string | Redacted.Redacted<string> | undefined
+  readonly keyHeader?: string | undefined
+  readonly username?: string | undefined
+  readonly password?: string | Redacted.Redacted<string> | undefined
+  /** How the username and password sign in. Default `"grant"`. */
+  readonly passwordMethod?: "grant" | "basic" | "session" | undefined
+  /** The certificate of a private CA, in PEM or DER. */
+  readonly caFile?: string | undefined
+  /** Skips verifying the server's certificate. */
+  readonly insecure?: boolean | undefined
+  /** For each attempt of an API call. */
+  readonly timeout?: Duration.DurationInput | undefined
+  /** Another settings file, or `false` to read neither ours nor romm-cli's settings. */
+  readonly settingsFile?: string | false | undefined
+}
+
+/** What the layers provide. */
+export type Services = RommClient | RommConfig.RommConfig | RommAuth | HttpClient | FileSystem | Path
+
+/** Why they may not build. They read files but never the network, so a server that is down is not among the reasons. */
+export type LayerError = NoServer | SettingsError
+
+/** The usual services, from the options, then the environment, then the settings file. */
+export const layer = (options: Options = {}): Layer.Layer<Services, LayerError> =>
+  Layer.unwrapEffect(Effect.map(resolve(options), layerClient)).pipe(
+    Layer.provideMerge(Layer.merge(NodeFileSystem.layer, NodePath.layer)),
+  )
+
+/** The usual services, from the environment and the settings file. */
+export const layerConfig: Layer.Layer<Services, LayerError> = layer()

@@ -1,0 +1,57 @@
+import type * as FileSystem from "@effect/platform/FileSystem"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as ParseResult from "effect/ParseResult"
+import * as Predicate from "effect/Predicate"
+import * as Schema from "effect/Schema"
+import { decodeText, readOptional } from "#romm/internal/smallFile"
+import { from } from "#romm/internal/variables"
+import type { SettingsError } from "#romm/SettingsError"
+
+/** A JSON object as it stands in a file. */
+export type JsonObject = Readonly<Record<string, unknown>>
+
+const fitsIn = (value: unknown, levels: number): boolean =>
+  !Predicate.isObject(value) || (levels > 0 && Object.values(value).every((child) => fitsIn(child, levels - 1)))
+
+// The messages of JSON.parse and of Schema quote the text near the fault, and these files hold secrets.
+const parse = (text: string): Either.Either<JsonObject, string> =>
+  Either.try({
+    try: (): unknown => JSON.parse(text),
+    catch: (error) => {
+      const position = /at position (\d+)/.exec(String(error))?.[1]
+      const line = position === undefined ? "" : ` at line ${text.slice(0, Number(position)).split("\n").length}`
+      return `it is not valid JSON${line}; correct it or move it away`
+    },
+  }).pipe(
+    Either.filterOrLeft(Predicate.isRecord, () => "it must hold one JSON object"),
+    Either.filterOrLeft(
+      (json) => fitsIn(json, 32),
+      () => "it nests more than 32 levels deep",
+    ),
+  )
+
+/** The object in a JSON file. A missing or blank file reads as an empty one. */
+export const readJsonObject = (path: string): Effect.Effect<JsonObject, SettingsError, FileSystem.FileSystem> =>
+  Effect.flatMap(readOptional(path), (bytes = new Uint8Array()) =>
+    from(
+      path,
+      Either.flatMap(decodeText(bytes), (text) => parse(text || "{}")),
+    ),
+  )
+
+/** Decodes a file's object. A refusal names the key at fault and never its value. */
+export const decodeJson = <A, I>(schema: Schema.Schema<A, I>, json: JsonObject): Either.Either<A, string> =>
+  Either.mapLeft(Schema.decodeUnknownEither(schema)(json), (error) => {
+    const [issue] = ParseResult.ArrayFormatter.formatErrorSync(error)
+    const key = JSON.stringify(issue?.path.join("."))
+    return issue?._tag === "Missing" ? `${key} is missing` : `${key} has the wrong type`
+  })
+
+/** A key that may be absent or `null`. */
+export const maybe = <A, I>(
+  schema: Schema.Schema<A, I>,
+): Schema.optionalWith<Schema.Schema<A, I>, { nullable: true }> => Schema.optionalWith(schema, { nullable: true })
+
+/** Text, or `undefined` if it is blank. */
+export const unlessBlank = (text: string | undefined): string | undefined => (text?.trim() ? text : undefined)

@@ -1,0 +1,24 @@
+import type { FileSystem } from "@effect/platform/FileSystem"
+import type { HttpClient } from "@effect/platform/HttpClient"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import { makeFrom } from "#romm/internal/auth/signIn"
+import { RommAuth } from "#romm/RommAuth"
+import * as RommClient from "#romm/RommClient"
+import * as RommConfig from "#romm/RommConfig"
+import type { SettingsError } from "#romm/SettingsError"
+import * as NodeTransport from "../../NodeTransport.js"
+import type { Settings } from "./resolve.js"
+
+/** A way to the server, without credentials. */
+export const layerConnection = (settings: Settings): Layer.Layer<RommConfig.RommConfig | HttpClient, SettingsError> =>
+  Layer.merge(RommConfig.layer(settings.config), NodeTransport.layer({ ca: settings.ca }))
+
+/** The client that the settings describe. */
+export const layerClient = (
+  settings: Settings,
+): Layer.Layer<RommClient.RommClient | RommAuth | RommConfig.RommConfig | HttpClient, SettingsError, FileSystem> =>
+  RommClient.layer.pipe(
+    Layer.provideMerge(Layer.scoped(RommAuth, Effect.flatMap(settings.credentials, makeFrom))),
+    Layer.provideMerge(layerConnection(settings)),
+  )

@@ -1,0 +1,87 @@
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import * as Fiber from "effect/Fiber"
+import * as Option from "effect/Option"
+import * as Scope from "effect/Scope"
+import type { AuthError, Credentials } from "../../RommAuth.js"
+import { type Step, settle } from "./routes.js"
+
+/**
+ * An effect that starts `work`, or joins it if it is under way. The work belongs to the scope and not to its callers,
+ * so interrupting one of them neither fails the others nor drops an answer that the server gives only once.
+ */
+const singleFlight = <A, E>(work: Effect.Effect<A, E>): Effect.Effect<Effect.Effect<A, E>, never, Scope.Scope> =>
+  Effect.gen(function* () {
+    const scope = yield* Scope.Scope
+    const lock = yield* Effect.makeSemaphore(1)
+    let running: Fiber.RuntimeFiber<A, E> | undefined
+    const start = Effect.gen(function* () {
+      if (running?.unsafePoll() !== null) running = yield* Effect.forkIn(Effect.interruptible(work), scope)
+      return running
+    })
+    return start.pipe(Effect.uninterruptible, lock.withPermits(1), Effect.flatMap(Fiber.await), Effect.flatten)
+  })
+
+/** Credentials that the server has issued and may stop accepting. */
+export interface Lease {
+  readonly headers: Credentials["headers"]
+  /** When to replace them without being told to, by `Clock`. */
+  readonly renewAt: number
+  /** Asks the server whether it has stopped accepting them. */
+  readonly isStale: Effect.Effect<boolean>
+}
+
+// A queue of a thousand files must not try a wrong password a thousand times.
+const rejectionLasts = 60_000
+
+/** Shares one lease among all fibers, and replaces it once however many of them find it stale. */
+export const shareLease = <L extends Lease>(
+  obtain: (previous: L | undefined) => Step<L>,
+): Effect.Effect<Effect.Effect<Credentials, AuthError>, never, Scope.Scope> =>
+  Effect.gen(function* () {
+    const scope = yield* Scope.Scope
+    let current: { readonly lease: L; readonly credentials: Credentials; stale: boolean } | undefined
+    let rejection: { readonly error: AuthError; readonly until: number } | undefined
+
+    const usable = (now: number) =>
+      Option.fromNullable(current).pipe(
+        Option.filter(({ lease, stale }) => !stale && now < lease.renewAt),
+        Option.map((held) => held.credentials),
+      )
+
+    const hold = (lease: L) =>
+      Effect.gen(function* () {
+        const probe = yield* Scope.extend(singleFlight(lease.isStale), scope)
+        // A 403 may be a missing scope and a 500 the route's own failure. Neither is a reason to refresh.
+        const renew = (status: number): Effect.Effect<boolean, AuthError> =>
+          Effect.gen(function* () {
+            if (status !== 401 && !held.stale && !(yield* probe)) return false
+            held.stale = true
+            yield* credentials
+            return true
+          })
+        const held = { lease, credentials: { headers: lease.headers, renew }, stale: false }
+        current = held
+        return held.credentials
+      })
+
+    const replace = yield* singleFlight(
+      Effect.gen(function* () {
+        const now = yield* Clock.currentTimeMillis
+        const already = usable(now)
+        if (Option.isSome(already)) return already.value
+        if (rejection !== undefined && now < rejection.until) return yield* Effect.fail(rejection.error)
+        const lease = yield* Effect.tapError(settle(obtain(current?.lease)), (error) =>
+          Effect.sync(() => {
+            if (error._tag === "SignInError") rejection = { error, until: now + rejectionLasts }
+          }),
+        )
+        return yield* hold(lease)
+      }),
+    )
+
+    const credentials: Effect.Effect<Credentials, AuthError> = Effect.flatMap(Clock.currentTimeMillis, (now) =>
+      Effect.orElse(usable(now), () => replace),
+    )
+    return credentials
+  })

@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs"
-import { Either } from "effect"
+import * as Either from "effect/Either"
 import { expect, it } from "vitest"
 import * as GeoUri from "#uri/GeoUri"
 import * as MediaFragment from "#uri/MediaFragment"

@@ -35,18 +35,18 @@ const schemePath = (scheme: string | undefined, host: string | undefined, path: 
 
 const normalizeUri = (self: Uri, options?: NormalizeOptions): Uri => {
   const scheme = self.scheme?.toLowerCase()
+  const userinfo = self.userinfo && normalizeEscapes(self.userinfo)
   const host = self.host && lowerCase(self.host)
+  const port = options?.schemeBased ? significantPort(scheme, self.port) : self.port
   const unescaped = normalizeEscapes(self.path)
-  const path = scheme === undefined ? unescaped : removeDotSegments(unescaped)
-  return new UriValue(
-    scheme,
-    self.userinfo && normalizeEscapes(self.userinfo),
-    host,
-    options?.schemeBased ? significantPort(scheme, self.port) : self.port,
-    fitPath(scheme, host, options?.schemeBased ? schemePath(scheme, host, path) : path),
-    self.query && normalizeEscapes(self.query),
-    self.fragment && normalizeEscapes(self.fragment),
-  )
+  const undotted = scheme === undefined ? unescaped : removeDotSegments(unescaped)
+  const path = fitPath(scheme, host, options?.schemeBased ? schemePath(scheme, host, undotted) : undotted)
+  const query = self.query && normalizeEscapes(self.query)
+  const fragment = self.fragment && normalizeEscapes(self.fragment)
+  const sameStart = scheme === self.scheme && userinfo === self.userinfo && host === self.host && port === self.port
+  return sameStart && path === self.path && query === self.query && fragment === self.fragment
+    ? self
+    : new UriValue(scheme, userinfo, host, port, path, query, fragment)
 }
 
 /** Normalizes case, escapes and dot segments (RFC 3986 section 6.2.2). A relative reference keeps its dot segments. */
@@ -61,7 +61,7 @@ export const isNormalized: {
   (options?: NormalizeOptions): (self: Uri) => boolean
 } = dual(
   (args) => isUri(args[0]),
-  (self: Uri, options?: NormalizeOptions) => format(normalizeUri(self, options)) === format(self),
+  (self: Uri, options?: NormalizeOptions) => normalizeUri(self, options) === self,
 )
 
 /** Compares URIs by their normal forms, where `Equal.equals` compares their text. */

@@ -18,8 +18,9 @@ export abstract class TextValue implements Value {
     return this.text
   }
 
-  toJSON(): string {
-    // Effect's loggers call `toJSON` too. `redact` gives back its argument anywhere but inside one.
+  // Effect displays an `Either` or `Option` through the `toJSON` of its content, unless that takes a parameter.
+  toJSON(_key?: string): string {
+    // Loggers call `JSON.stringify` too. `redact` gives back its argument anywhere but inside one.
     const logged = Inspectable.redact(this)
     return typeof logged === "string" ? logged : this.text
   }

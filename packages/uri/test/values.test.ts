@@ -50,11 +50,15 @@ describe.each([uri("x://me:hunter2@h/a"), ok(Mrl.parse("x/ts://me:hunter2@h/a"))
     expectHidden(inspect(Either.right(value)))
   })
 
-  it.each(["stringLogger", "logfmtLogger", "jsonLogger"])("is hidden from %s", (name) => {
+  it.each([
+    ["string", Logger.stringLogger],
+    ["logfmt", Logger.logfmtLogger],
+    ["JSON", Logger.jsonLogger],
+  ])("is hidden from the %s logger", (_, format) => {
     const lines = []
     const logger = Logger.replace(
       Logger.defaultLogger,
-      Logger.map(Logger[name], (line) => lines.push(line)),
+      Logger.map(format, (line) => lines.push(line)),
     )
     const logs = [Effect.log(value), Effect.log({ nested: [value] }), Effect.annotateLogs(Effect.log(""), { value })]
     Effect.runSync(Effect.provide(Effect.all(logs), logger))

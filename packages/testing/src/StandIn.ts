@@ -1,0 +1,133 @@
+/**
+ * A stand-in for a RomM server, on a real loopback socket: it serves a library folder the way RomM does, and
+ * misbehaves on request.
+ */
+import * as Context from "effect/Context"
+import * as Data from "effect/Data"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
+import type { Fault } from "./Fault.js"
+import { account, expireSignIns } from "./internal/accounts.js"
+import { application } from "./internal/application.js"
+import { FaultQueue, withFaults } from "./internal/faults.js"
+import { listen } from "./internal/http/server.js"
+import { scan } from "./internal/library/scan.js"
+import { scanSocket } from "./internal/scanSocket.js"
+import { setUp } from "./internal/setUp.js"
+
+/** The running stand-in. */
+export class StandIn extends Context.Tag("romm-effect/StandIn")<StandIn, Service>() {}
+
+/** Where a stand-in is, what it has seen, and what a test can make happen to it. */
+export interface Service {
+  /** The origin, such as `http://127.0.0.1:49152`. */
+  readonly url: string
+  /** A client token with every scope. Like the password, it is the same for every stand-in, and no secret. */
+  readonly token: string
+  readonly username: string
+  readonly password: string
+  /** The folder being served. Change its files, then `rescan`. */
+  readonly library: string
+  /** Queues faults behind those already waiting. */
+  readonly inject: (...faults: ReadonlyArray<Fault>) => Effect.Effect<void>
+  /** Withdraws every fault. */
+  readonly clearFaults: Effect.Effect<void>
+  /** Every HTTP request so far, oldest first. */
+  readonly requests: Effect.Effect<ReadonlyArray<Request>>
+  /** Waits until the requests satisfy a condition, and gives them. */
+  readonly awaitRequests: (done: (requests: ReadonlyArray<Request>) => boolean) => Effect.Effect<ReadonlyArray<Request>>
+  /** How many connections are open, idle ones included. */
+  readonly connections: Effect.Effect<number>
+  /** Waits until the number of open connections satisfies a condition. */
+  readonly awaitConnections: (done: (count: number) => boolean) => Effect.Effect<void>
+  /** Reads the folder again. ROMs keep their ids, and so do their files unless `newFileIds` is set. */
+  readonly rescan: (options?: { readonly newFileIds?: boolean | undefined }) => Effect.Effect<void, StandInError>
+  /** Cuts every connection, refuses new ones while `down` runs, then listens on the same port with nothing forgotten. */
+  readonly restart: (options?: {
+    readonly down?: Effect.Effect<unknown> | undefined
+  }) => Effect.Effect<void, StandInError>
+  /** Expires every access token and session. Refresh tokens and client tokens stay good. */
+  readonly expireTokens: Effect.Effect<void>
+}
+
+/** A request, and how far its answer has come. */
+export interface Request {
+  readonly method: string
+  /** The path and query, as sent. */
+  readonly url: string
+  /** By lower-case name. */
+  readonly headers: Readonly<Record<string, string>>
+  /** Undefined until the headers are sent. */
+  readonly status: number | undefined
+  /** Bytes of the response's body that were handed to the socket. */
+  readonly bytesSent: number
+  readonly outcome: "open" | "finished" | "aborted"
+}
+
+/** How to set a stand-in up. */
+export interface Options {
+  /**
+   * A folder that holds `roms/<platform>/` and `bios/<platform>/`, or the files of one by path. By default, a small
+   * generated sample. Uploads and deletions change a folder that is given here.
+   */
+  readonly library?: string | Readonly<Record<string, Uint8Array | string>> | undefined
+  /** The RomM release to act as: 5.2.0 by default. */
+  readonly version?: "5.2.0" | "4.9.2" | undefined
+  readonly faults?: ReadonlyArray<Fault> | undefined
+  /** Collections by name: a list of ROM paths (`roms/gb/Game.gb`), or the filter of a smart collection. */
+  readonly collections?: Readonly<Record<string, ReadonlyArray<string> | Readonly<Record<string, unknown>>>> | undefined
+  /** What a metadata provider would know, by ROM path. */
+  readonly metadata?: Readonly<Record<string, Metadata>> | undefined
+  /** With `false`, ROM files are listed without hashes, and so are never read by a scan. */
+  readonly hashes?: boolean | undefined
+  /** By default, any free port. */
+  readonly port?: number | undefined
+}
+
+/** ROMs of a platform that share an `igdb_id` are siblings. Genres and franchises make virtual collections. */
+export interface Metadata {
+  readonly igdb_id?: number | undefined
+  readonly name?: string | undefined
+  readonly genres?: ReadonlyArray<string> | undefined
+  readonly franchises?: ReadonlyArray<string> | undefined
+}
+
+/** The stand-in could not read its library or take its port. */
+export class StandInError extends Data.TaggedError("StandInError")<{
+  readonly message: string
+  readonly cause: unknown
+}> {}
+
+const badLibrary = (cause: Error): StandInError =>
+  new StandInError({ cause, message: `The stand-in cannot use its library: ${cause.message}` })
+
+const badPort = (cause: Error): StandInError =>
+  new StandInError({
+    cause,
+    message: `The stand-in cannot listen (${cause.message}). Leave "port" out for a free one.`,
+  })
+
+/** Starts a stand-in. Closing the scope stops it and removes its temporary files. */
+export const make = (options: Options = {}): Effect.Effect<Service, StandInError, Scope.Scope> =>
+  Effect.gen(function* () {
+    const world = yield* Effect.mapError(setUp(options), badLibrary)
+    const faults = new FaultQueue(options.faults ?? [])
+    const socket = yield* scanSocket(world, faults)
+    const handler = withFaults(faults, application(world))
+    const server = yield* Effect.mapError(listen({ port: options.port ?? 0, handler, socket }), badPort)
+
+    return {
+      ...server,
+      ...account,
+      library: world.library,
+      inject: (...more) => Effect.sync(() => faults.add(more)),
+      clearFaults: Effect.sync(() => faults.clear()),
+      rescan: (options) => scan(world, { ...options, type: "complete" }).pipe(Effect.mapError(badLibrary)),
+      restart: (options) => Effect.mapError(server.restart(options?.down ?? Effect.void), badPort),
+      expireTokens: Effect.sync(() => expireSignIns(world)),
+    }
+  })
+
+/** A stand-in that runs for as long as the layer. */
+export const layer = (options?: Options): Layer.Layer<StandIn, StandInError> => Layer.scoped(StandIn, make(options))

@@ -1,0 +1,138 @@
+import { randomBytes, randomInt } from "node:crypto"
+import * as Either from "effect/Either"
+import { cookie, crashed, type Headers, type Reply } from "./http/message.js"
+import type { World } from "./world.js"
+
+/** The one user, an admin. */
+export const account = {
+  username: "admin",
+  password: "admin-pass",
+  token: `rmm_${"0123456789abcdef".repeat(4)}`,
+} as const
+
+/** Who is calling. */
+export interface Identity {
+  readonly scopes: ReadonlyArray<string>
+  /** The device that a client token was issued to. */
+  readonly deviceId?: string | null
+}
+
+/** A long-lived `rmm_` token. */
+export interface ClientToken extends Identity {
+  readonly id: number
+  readonly name: string
+  readonly createdAt: number
+  readonly expiresAt: number | null
+  secret: string
+  lastUsedAt: number | null
+}
+
+/** A credential that a password bought. */
+export interface Grant extends Identity {
+  readonly kind: "access" | "refresh" | "session"
+  expiresAt: number
+}
+
+/** A device that waits for the user's approval. */
+export interface DeviceFlow {
+  readonly userCode: string
+  readonly expiresAt: number
+  readonly device: {
+    readonly client_device_identifier: string
+    readonly name: string
+    readonly client: string
+    readonly platform: string | null
+    readonly client_version: string | null
+  }
+  readonly scopes: ReadonlyArray<string>
+  lastPolledAt?: number
+  verdict?: ClientToken | "denied"
+}
+
+const scopes = `me.read roms.read platforms.read assets.read devices.read firmware.read roms.user.read collections.read
+  playlists.read me.write assets.write devices.write roms.user.write collections.write playlists.write roms.write
+  platforms.write firmware.write users.read users.write tasks.run logs.read`.split(/\s+/)
+
+/** Every scope that the version knows. */
+export const allScopes = (world: World): ReadonlyArray<string> =>
+  world.version === "5.2.0" ? scopes : scopes.filter((scope) => !/^(playlists|logs)\./.test(scope))
+
+/** 64 random hexadecimal digits. */
+export const randomSecret = (): string => randomBytes(32).toString("hex")
+
+/** A code for a person to type. */
+export const randomCode = (): string =>
+  Array.from({ length: 8 }, () => "ABCDEFGHJKMNPQRSTUVWXYZ23456789"[randomInt(31)]).join("")
+
+/** A code as typed, in the form it was issued in. */
+export const normalCode = (typed: string): string => typed.replace(/[\s-]/g, "").toUpperCase()
+
+/** Stores a new client token. */
+export const addClientToken = (
+  world: World,
+  token: Pick<ClientToken, "name" | "scopes"> & Partial<ClientToken>,
+): ClientToken =>
+  world.clientTokens.insert((id) => ({
+    id,
+    secret: `rmm_${randomSecret()}`,
+    createdAt: world.stamp(),
+    expiresAt: null,
+    lastUsedAt: null,
+    deviceId: null,
+    ...token,
+  }))
+
+/** Stores a new grant and gives its secret, which is shaped like RomM's JSON Web Tokens. */
+export const addGrant = (world: World, kind: Grant["kind"], scopes: ReadonlyArray<string>, seconds: number): string => {
+  const expiresAt = world.now() + seconds * 1000
+  const claims = { sub: account.username, iss: "romm:oauth", scopes: scopes.join(" "), type: kind }
+  const parts = [{ alg: "HS256" }, { ...claims, exp: Math.floor(expiresAt / 1000) }]
+  const secret = [...parts.map((part) => Buffer.from(JSON.stringify(part)).toString("base64url")), randomSecret()].join(
+    ".",
+  )
+  world.grants.set(secret, { kind, scopes, expiresAt })
+  return secret
+}
+
+/** The grant behind a secret, unless it has expired. */
+export const liveGrant = (world: World, secret: string | null | undefined): Grant | undefined => {
+  const grant = world.grants.get(secret ?? "")
+  return grant && grant.expiresAt > world.now() ? grant : undefined
+}
+
+/** Ends every access token and session. */
+export const expireSignIns = (world: World): void => {
+  for (const grant of world.grants.values()) if (grant.kind !== "refresh") grant.expiresAt = Number.NEGATIVE_INFINITY
+}
+
+/** The session that a `Cookie` header belongs to. */
+export const sessionOf = (world: World, header: string | undefined): Identity | undefined => {
+  const grant = liveGrant(world, cookie(header, "romm_session"))
+  return grant?.kind === "session" ? grant : undefined
+}
+
+/** Whether an `Authorization` header holds the user's name and password. */
+export const isBasic = (header: string | undefined): boolean =>
+  Buffer.from(/^basic (\S+)$/i.exec(header ?? "")?.[1] ?? "", "base64").toString() ===
+  `${account.username}:${account.password}`
+
+/**
+ * Who is calling; a session outranks `Authorization`. RomM checks bearer tokens where its error handlers do not
+ * reach, so one that is malformed or expired is a 500.
+ */
+export const identify = (world: World, headers: Headers): Either.Either<Identity | undefined, Reply> => {
+  const session = sessionOf(world, headers.cookie)
+  if (session) return Either.right(session)
+  if (isBasic(headers.authorization)) return Either.right({ scopes: allScopes(world) })
+  const bearer = /^bearer (\S+)$/i.exec(headers.authorization ?? "")?.[1]
+  if (bearer === undefined) return Either.right(undefined)
+  if (bearer.startsWith("rmm_")) {
+    const token = world.clientTokens.all().find(({ secret }) => secret === bearer)
+    if (token === undefined || (token.expiresAt !== null && token.expiresAt < world.now()))
+      return Either.right(undefined)
+    token.lastUsedAt = world.now()
+    return Either.right(token)
+  }
+  const grant = liveGrant(world, bearer)
+  return grant ? Either.right(grant.kind === "access" ? grant : undefined) : Either.left(crashed)
+}

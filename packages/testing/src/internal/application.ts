@@ -1,0 +1,108 @@
+/** The layers that a request passes on its way to a route: nginx, then authentication, CSRF and CORS. */
+import { basename } from "node:path"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import { identify, randomSecret } from "./accounts.js"
+import { nginxFile } from "./http/files.js"
+import {
+  cookie,
+  crashed,
+  gzipped,
+  type Handler,
+  type Incoming,
+  page,
+  type Reply,
+  text,
+  withHeaders,
+} from "./http/message.js"
+import { type Call, dispatch } from "./http/route.js"
+import { inside } from "./library/folder.js"
+import { routesOf } from "./routes/all.js"
+import type { World } from "./world.js"
+
+type Next = Effect.Effect<Reply>
+
+const webApp = withHeaders(page(200, "RomM", '<div id="app"></div>'), {
+  "cache-control": "no-cache",
+  "access-control-allow-origin": "*",
+  "access-control-allow-methods": "*",
+  "access-control-allow-headers": "*",
+})
+
+const isRead = ({ method }: Incoming): boolean => ["GET", "HEAD", "OPTIONS"].includes(method)
+
+const csrfExempt = (world: World, path: string): boolean =>
+  /^\/api\/(token|client-tokens\/exchange)/.test(path) ||
+  (world.version === "5.2.0" && /^\/api\/auth\/device\/(init|token)\/?$/.test(path))
+
+// A CSRF token is bound to the user it was issued for, so one from before signing in is no good afterwards.
+const csrf = ({ world, request, identity }: Call, next: Next): Next => {
+  if (/^(bearer|basic)\b/i.test(request.headers.authorization ?? "")) return next
+  const token = cookie(request.headers.cookie, "romm_csrftoken")
+  const owner = identity ? "user." : "guest."
+  const sent = token !== undefined && token === request.headers["x-csrftoken"] && (!identity || token.startsWith(owner))
+  if (!sent && !isRead(request) && !csrfExempt(world, request.path)) {
+    return Effect.succeed(text(403, "CSRF token verification failed"))
+  }
+  if (token?.startsWith(owner)) return next
+  const fresh = { "set-cookie": `romm_csrftoken=${owner}${randomSecret()}; Path=/; SameSite=lax` }
+  return Effect.map(next, (reply) => ({ ...reply, headers: { ...fresh, ...reply.headers } }))
+}
+
+const cors = ({ method, headers }: Incoming, next: Next): Next => {
+  const allowed = {
+    vary: "Origin",
+    ...(headers.origin && {
+      "access-control-allow-origin": headers.origin,
+      "access-control-allow-credentials": "true",
+    }),
+  }
+  if (method !== "OPTIONS" || !headers.origin || !headers["access-control-request-method"]) {
+    return Effect.map(next, (reply) => (reply.fromNginx || reply === crashed ? reply : withHeaders(reply, allowed)))
+  }
+  return Effect.succeed(
+    withHeaders(text(200, "OK"), {
+      ...allowed,
+      "access-control-allow-methods": "DELETE, GET, HEAD, OPTIONS, PATCH, POST, PUT",
+      "access-control-allow-headers": headers["access-control-request-headers"] ?? "",
+      "access-control-max-age": "600",
+    }),
+  )
+}
+
+const compress = (request: Incoming, reply: Reply): Reply =>
+  reply.status === 200 &&
+  reply.headers["content-type"] === "application/json" &&
+  Number(reply.headers["content-length"]) >= 1024 &&
+  /\bgzip\b/.test(request.headers["accept-encoding"] ?? "")
+    ? gzipped(reply)
+    : reply
+
+/** RomM, from its nginx inwards. */
+export const application = (world: World): Handler => {
+  const routes = routesOf(world.version)
+
+  const backend = (request: Incoming): Next =>
+    Effect.gen(function* () {
+      const identity = identify(world, request.headers)
+      if (Either.isLeft(identity)) return identity.left
+      const call = { world, request, identity: identity.right }
+      const reply = yield* csrf(
+        call,
+        cors(
+          request,
+          Effect.suspend(() => dispatch(routes, call)),
+        ),
+      )
+      if (!isRead(request)) world.changed()
+      return compress(request, reply)
+    }).pipe(Effect.catchAllDefect((defect) => Effect.as(Effect.logError("The stand-in crashed", defect), crashed)))
+
+  return (request) => {
+    if (/^\/(api|openapi\.json)/.test(request.path)) return backend(request)
+    // Not RomM's: the library as a plain static site, for testing downloads without the API.
+    const file = request.path.startsWith("/files/") && inside(world.library, request.path.slice("/files/".length))
+    if (file) return nginxFile(request, file, basename(file))
+    return Effect.succeed(isRead(request) ? webApp : page(405, "405 Not Allowed"))
+  }
+}

@@ -1,0 +1,101 @@
+import { buffer } from "node:stream/consumers"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import type { Identity } from "../accounts.js"
+import type { Version, World } from "../world.js"
+import { type Fields, struct, type Values } from "./fields.js"
+import { type Incoming, json, type Reply, refuse, withHeaders } from "./message.js"
+
+/** Everything about a request besides its parameters. */
+export interface Call {
+  readonly world: World
+  readonly request: Incoming
+  /** Undefined without good credentials. */
+  readonly identity: Identity | undefined
+}
+
+/** What a route takes and demands. */
+export interface Spec<P = Fields, Q = Fields, H = Fields, B = Fields> {
+  /** Without scopes, the route is open to all. */
+  readonly scopes?: ReadonlyArray<string>
+  /** The one version that has the route. */
+  readonly only?: Version
+  readonly path?: P
+  readonly query?: Q
+  readonly header?: H
+  readonly body?: B
+}
+
+/** One operation of the API. */
+export interface Route {
+  readonly method: string
+  /** The path as RomM's OpenAPI document writes it. */
+  readonly template: string
+  readonly pattern: RegExp
+  readonly spec: Spec
+  readonly run: (call: Call) => Effect.Effect<Reply, Reply>
+}
+
+type None = Record<never, never>
+
+const readBody = ({ body, headers }: Incoming): Effect.Effect<unknown, Reply> =>
+  Effect.tryPromise(async () => {
+    const type = headers["content-type"] ?? ""
+    const bytes = await buffer(body)
+    if (type.includes("form")) return new Response(bytes, { headers: { "content-type": type } }).formData()
+    return bytes.length === 0 ? {} : JSON.parse(bytes.toString())
+  }).pipe(
+    Effect.orElse(() => refuse(422, [{ type: "json_invalid", loc: ["body", 0], msg: "JSON decode error", input: {} }])),
+  )
+
+const unauthenticated = withHeaders(json({ detail: "Not authenticated" }, 401), { "www-authenticate": "Bearer" })
+
+const authorize = ({ world, identity }: Call, scopes: ReadonlyArray<string>): Effect.Effect<void, Reply> => {
+  if (scopes.every((scope) => identity?.scopes.includes(scope))) return Effect.void
+  return identity === undefined && world.version === "5.2.0" ? Effect.fail(unauthenticated) : refuse(403, "Forbidden")
+}
+
+/** Defines a route such as `"GET /api/roms/{id}"`. Like RomM, it validates parameters before it checks scopes. */
+export const route = <
+  P extends Fields = None,
+  Q extends Fields = None,
+  H extends Fields = None,
+  B extends Fields = None,
+>(
+  operation: `${string} /${string}`,
+  spec: Spec<P, Q, H, B>,
+  handle: (input: Values<P & Q & H & B>, call: Call) => Reply | Effect.Effect<Reply, Reply>,
+): Route => {
+  const [method = "", template = ""] = operation.split(" ")
+  const source = template.replace(/\{(\w+)\}/g, (_, name) => `(?<${name}>${name === "path" ? ".+" : "[^/]+"})`)
+  const pattern = new RegExp(`^${source}/?$`, "s")
+  const parameters = struct({
+    path: struct(spec.path ?? {}),
+    query: struct(spec.query ?? {}),
+    header: struct(spec.header ?? {}),
+    body: struct(spec.body ?? {}),
+  })
+  const run = (call: Call) =>
+    Effect.gen(function* () {
+      const { path, query, headers } = call.request
+      const body = spec.body ? yield* readBody(call.request) : {}
+      const parsed = parameters.parse({ path: pattern.exec(path)?.groups ?? {}, query, header: headers, body }, [])
+      if (Either.isLeft(parsed)) return yield* refuse(422, parsed.left)
+      yield* authorize(call, spec.scopes ?? [])
+      const reply = handle(Object.assign({}, ...Object.values(parsed.right)), call)
+      return Effect.isEffect(reply) ? yield* reply : reply
+    })
+  return { method, template, pattern, spec, run }
+}
+
+/** Runs the first route that fits, or answers 404 or 405. */
+export const dispatch = (routes: ReadonlyArray<Route>, call: Call): Effect.Effect<Reply> => {
+  const fitting = routes.filter(({ pattern }) => pattern.test(call.request.path))
+  const chosen = fitting.find(({ method }) => method === call.request.method)
+  if (chosen) return Effect.merge(chosen.run(call))
+  return Effect.succeed(
+    fitting[0]
+      ? withHeaders(json({ detail: "Method Not Allowed" }, 405), { allow: fitting[0].method })
+      : json({ detail: "Not Found" }, 404),
+  )
+}

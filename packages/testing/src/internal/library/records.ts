@@ -1,0 +1,72 @@
+/** The rows that a scan makes. */
+import type * as Effect from "effect/Effect"
+import type { Metadata } from "../../StandIn.js"
+import { found, type Reply } from "../http/message.js"
+import type { Stamped, World } from "../world.js"
+import type { FileHashes, Hashes } from "./hashes.js"
+import type { NameParts, Tags } from "./names.js"
+
+interface Scanned extends Stamped {
+  readonly id: number
+  /** Set when a later scan no longer finds it. */
+  missing: boolean
+}
+
+/** A folder under `roms/`. */
+export interface Platform extends Scanned {
+  readonly slug: string
+  readonly name: string
+}
+
+/** A file or folder directly inside a platform. */
+export interface Rom extends Scanned, NameParts, Tags {
+  readonly platform: Platform
+  readonly fsName: string
+  readonly title: string
+  readonly sortKey: string
+  readonly metadata: Metadata
+  files: ReadonlyArray<RomFile>
+  hashes: Hashes
+}
+
+/** One file of a ROM. */
+export interface RomFile extends Stamped {
+  readonly id: number
+  readonly rom: Rom
+  /** From the library's root. */
+  readonly path: string
+  readonly size: number
+  readonly modified: number
+  readonly hashes: FileHashes
+}
+
+/** A file under `bios/`. */
+export interface Firmware extends Scanned {
+  readonly platform: Platform
+  readonly name: string
+  size: number
+  hashes: Hashes
+}
+
+/** A ROM's path from the library's root. */
+export const pathOf = (rom: Rom): string => `roms/${rom.platform.slug}/${rom.fsName}`
+
+/** The size of all of a ROM's files. */
+export const sizeOf = (rom: Rom): number => rom.files.reduce((sum, { size }) => sum + size, 0)
+
+/** Whether a file is the ROM itself, or lies directly in its folder. */
+export const isTopLevel = ({ path, rom }: RomFile): boolean => !path.includes("/", pathOf(rom).length + 1)
+
+/** The ROM, or RomM's 404. */
+export const findRom = (world: World, id: number): Effect.Effect<Rom, Reply> =>
+  found(world.roms.get(id), `Rom with id '${id}' not found`)
+
+/** Removes a ROM and all that refers to it. */
+export const removeRom = (world: World, rom: Rom): void => {
+  world.roms.delete(rom.id)
+  for (const file of rom.files) world.files.delete(file.id)
+  for (const collection of world.collections.values()) collection.romIds.delete(rom.id)
+  for (const assets of [world.saves, world.states]) {
+    for (const asset of assets.values()) if (asset.rom === rom) assets.delete(asset.id)
+  }
+}

@@ -1,0 +1,197 @@
+/** ROMs as JSON. */
+import { basename, dirname } from "node:path/posix"
+import * as Arr from "effect/Array"
+import { account } from "../accounts.js"
+import { type Asset, assetView, newestFirst } from "../saves.js"
+import { type Table, timestamp, timesView, type World } from "../world.js"
+import { isTopLevel, pathOf, type Rom, type RomFile, sizeOf } from "./records.js"
+import { smartMembers } from "./select.js"
+
+const categories = "game dlc hack manual patch update mod demo translation prototype cheat soundtrack screenshot".split(
+  " ",
+)
+
+const categoryOf = (world: World, file: RomFile): string | null => {
+  const folders = dirname(file.path).toLowerCase().split("/")
+  const named = categories.find((category) => folders.includes(category) || folders.includes(`${category}s`))
+  return named ?? (world.version === "5.2.0" && isTopLevel(file) ? "game" : null)
+}
+
+/** One entry of `files`. */
+export const fileView = (world: World, file: RomFile): object => ({
+  id: file.id,
+  rom_id: file.rom.id,
+  file_name: basename(file.path),
+  file_path: dirname(file.path),
+  file_size_bytes: file.size,
+  full_path: file.path,
+  is_top_level: world.since5(isTopLevel(file)),
+  created_at: timestamp(file.createdAt),
+  updated_at: timestamp(file.updatedAt),
+  last_modified: timestamp(file.modified),
+  crc_hash: file.hashes.crc_hash,
+  md5_hash: file.hashes.md5_hash,
+  sha1_hash: file.hashes.sha1_hash,
+  ra_hash: null,
+  chd_sha1_hash: file.hashes.chd_sha1_hash,
+  archive_members: world.since5(file.hashes.archive_members) ?? null,
+  category: categoryOf(world, file),
+  track_meta: world.since5(null),
+})
+
+const siblingsView = (world: World, rom: Rom): ReadonlyArray<object> => {
+  if (rom.metadata.igdb_id === undefined) return []
+  const game = ({ platform, metadata }: Rom) => `${platform.id} ${metadata.igdb_id}`
+  const games = world.memo("siblings", () => Arr.groupBy(world.roms.values(), game))
+  return (games[game(rom)] ?? [])
+    .filter((other) => other !== rom)
+    .map((other) => ({
+      id: other.id,
+      name: other.title,
+      fs_name_no_tags: other.noTags,
+      fs_name_no_ext: other.noExtension,
+      is_main_sibling: world.since5(false),
+      sort_comparator: other.title.toLowerCase().replace(/^(the|an?)\s+/, ""),
+    }))
+}
+
+/** A ROM as lists show it. It is one flat literal because a listing builds a great many. */
+export const romView = (world: World, rom: Rom, withFiles: boolean): Record<string, unknown> => {
+  const { platform, metadata, hashes } = rom
+  const isFolder = rom.files[0]?.path !== pathOf(rom)
+  const topLevel = rom.files.filter(isTopLevel).length
+  const { created_at, updated_at } = timesView(rom)
+  return {
+    id: rom.id,
+    igdb_id: metadata.igdb_id ?? null,
+    sgdb_id: null,
+    moby_id: null,
+    ss_id: null,
+    ra_id: null,
+    launchbox_id: null,
+    hasheous_id: null,
+    tgdb_id: null,
+    flashpoint_id: null,
+    hltb_id: null,
+    gamelist_id: null,
+    libretro_id: null,
+    platform_id: platform.id,
+    platform_slug: platform.slug,
+    platform_fs_slug: platform.slug,
+    platform_custom_name: "",
+    platform_display_name: platform.name,
+    fs_name: rom.fsName,
+    fs_name_no_tags: rom.noTags,
+    fs_name_no_ext: rom.noExtension,
+    fs_extension: rom.extension,
+    fs_path: `roms/${platform.slug}`,
+    fs_size_bytes: sizeOf(rom),
+    name: rom.title,
+    name_sort_key: world.since5(rom.sortKey),
+    slug: null,
+    summary: null,
+    alternative_names: [],
+    youtube_video_id: null,
+    metadatum: {
+      rom_id: rom.id,
+      genres: metadata.genres ?? [],
+      franchises: metadata.franchises ?? [],
+      collections: [],
+      companies: [],
+      game_modes: [],
+      age_ratings: [],
+      player_count: "1",
+      first_release_date: null,
+      average_rating: null,
+    },
+    igdb_metadata: {},
+    moby_metadata: {},
+    ss_metadata: {},
+    launchbox_metadata: {},
+    hasheous_metadata: {},
+    flashpoint_metadata: {},
+    hltb_metadata: {},
+    gamelist_metadata: {},
+    manual_metadata: {},
+    path_cover_small: "",
+    path_cover_large: "",
+    url_cover: "",
+    has_manual: false,
+    has_soundtrack: world.since5(false),
+    path_manual: null,
+    url_manual: "",
+    path_video: null,
+    is_identifying: false,
+    is_unidentified: metadata.igdb_id === undefined,
+    is_identified: metadata.igdb_id !== undefined,
+    revision: rom.revision,
+    regions: rom.regions,
+    languages: rom.languages,
+    tags: rom.tags,
+    crc_hash: hashes.crc_hash,
+    md5_hash: hashes.md5_hash,
+    sha1_hash: hashes.sha1_hash,
+    ra_hash: "",
+    has_simple_single_file: !isFolder,
+    has_nested_single_file: isFolder && topLevel === 1,
+    has_multiple_files: topLevel > 1,
+    full_path: pathOf(rom),
+    created_at,
+    updated_at,
+    missing_from_fs: rom.missing,
+    has_notes: false,
+    rom_user: {
+      id: -1,
+      user_id: -1,
+      rom_id: -1,
+      created_at,
+      updated_at,
+      last_played: null,
+      is_main_sibling: false,
+      backlogged: false,
+      now_playing: false,
+      hidden: false,
+      rating: 0,
+      difficulty: 0,
+      completion: 0,
+      status: null,
+    },
+    merged_screenshots: [],
+    merged_ra_metadata: {},
+    files: withFiles ? rom.files.map((file) => fileView(world, file)) : [],
+    sibling_roms: siblingsView(world, rom),
+    screenshot_path: world.since5(null),
+  }
+}
+
+/** A ROM by itself, with what the user keeps for it. */
+export const detailedRomView = (world: World, rom: Rom): object => {
+  const assets = (table: Table<Asset>) =>
+    table
+      .all()
+      .filter((asset) => asset.rom === rom)
+      .sort(newestFirst)
+      .map((asset) => assetView(world, asset))
+  const owner = { username: account.username, user_avatar_path: "", user_updated_at: timestamp(world.startedAt) }
+  const [saves, states] = [assets(world.saves), assets(world.states)]
+  const collections = [
+    ...world.collections.all().filter(({ romIds }) => romIds.has(rom.id)),
+    ...(world.since5(world.smartCollections.all()) ?? []).filter(({ id }) => smartMembers(world, id).has(rom.id)),
+  ]
+  return {
+    ...romView(world, rom, true),
+    screenshot_path: undefined,
+    user_saves: saves,
+    user_states: states,
+    all_user_saves: world.since5(saves.map((save) => ({ ...save, ...owner }))),
+    all_user_states: world.since5(states.map((state) => ({ ...state, ...owner }))),
+    user_screenshots: [],
+    all_user_screenshots: world.since5([]),
+    user_collections: collections.map(({ id, name, filter }) => ({
+      id,
+      name,
+      is_smart: world.since5(filter !== undefined),
+    })),
+    all_user_notes: [],
+  }
+}

@@ -1,0 +1,86 @@
+/**
+ * Several files as one download. RomM has two zips for the same files: one built live, and from 5.1 a cached one for
+ * requests with a `Range`. Their bytes differ, so a client that joins them corrupts the file.
+ */
+import { createHash, randomUUID } from "node:crypto"
+import { createWriteStream, existsSync } from "node:fs"
+import { rename } from "node:fs/promises"
+import { join } from "node:path"
+import { PassThrough } from "node:stream"
+import { pipeline } from "node:stream/promises"
+import * as Effect from "effect/Effect"
+import { attachment, nginxFile, onDisk } from "../http/files.js"
+import { crashed, empty, type Reply, streamOf } from "../http/message.js"
+import type { Call } from "../http/route.js"
+import type { World } from "../world.js"
+import { attempt } from "./folder.js"
+import type { RomFile } from "./records.js"
+
+/** A member of a zip: a file of the library, or a generated playlist. */
+export interface ZipEntry {
+  readonly name: string
+  readonly content: RomFile | string
+}
+
+const build = async (world: World, entries: ReadonlyArray<ZipEntry>, kind: "live" | "cached") => {
+  const zip = new (await import("yazl")).default.ZipFile()
+  const options = { compress: false, forceDosTimestamp: kind === "cached", mtime: new Date(world.startedAt) }
+  for (const { name, content } of entries) {
+    if (typeof content === "string") zip.addBuffer(Buffer.from(content), name, options)
+    else zip.addFile(join(world.library, content.path), name, options)
+  }
+  const bytes = zip.outputStream.pipe(new PassThrough())
+  const size = await new Promise<number>((resolve, reject) => {
+    zip.on("error", (error) => {
+      bytes.destroy()
+      reject(error)
+    })
+    zip.end(undefined, (size?: number) => resolve(size ?? 0))
+  })
+  return { bytes, size }
+}
+
+const cachePath = (world: World, entries: ReadonlyArray<ZipEntry>): string => {
+  const key = entries.flatMap(({ name, content }) =>
+    typeof content === "string" ? [] : [name, content.id, content.updatedAt],
+  )
+  return join(world.scratch, `${createHash("sha1").update(JSON.stringify(key)).digest("hex")}.zip`)
+}
+
+const cached = async (world: World, entries: ReadonlyArray<ZipEntry>): Promise<string> => {
+  const path = cachePath(world, entries)
+  if (existsSync(path)) return path
+  const partial = `${path}.${randomUUID()}`
+  await pipeline((await build(world, entries, "cached")).bytes, createWriteStream(partial))
+  await rename(partial, path)
+  return path
+}
+
+/** Answers with whichever zip the request gets. */
+export const zipReply = (
+  { world, request }: Call,
+  name: string,
+  entries: ReadonlyArray<ZipEntry>,
+): Effect.Effect<Reply, Reply> =>
+  Effect.gen(function* () {
+    const headers = { "content-type": "application/zip", ...attachment(name) }
+    if (request.method === "HEAD") {
+      const zip = yield* onDisk(cachePath(world, entries))
+      return empty(200, { ...headers, "content-length": `${zip?.size ?? 0}`, ...(zip && { "accept-ranges": "bytes" }) })
+    }
+    if (request.headers.range && world.version === "5.2.0") {
+      return yield* nginxFile(request, yield* attempt(() => cached(world, entries)), name)
+    }
+    const { bytes, size } = yield* attempt(() => build(world, entries, "live"))
+    return {
+      status: 200,
+      headers: {
+        ...headers,
+        "content-length": `${size}`,
+        "x-archive-files": "zip",
+        "x-archive-charset": "UTF-8",
+        "cache-control": "max-age=0",
+      },
+      body: streamOf(() => bytes),
+    }
+  }).pipe(Effect.mapError(() => crashed))

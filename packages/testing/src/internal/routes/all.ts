@@ -1,0 +1,34 @@
+import type { Route } from "../http/route.js"
+import type { Version } from "../world.js"
+import { assetRoutes } from "./assets.js"
+import { clientTokenRoutes } from "./clientTokens.js"
+import { collectionRoutes } from "./collections.js"
+import { contentRoutes } from "./content.js"
+import { deviceFlowRoutes } from "./deviceFlow.js"
+import { openApiRoute } from "./openApi.js"
+import { platformRoutes } from "./platforms.js"
+import { romRoutes } from "./roms.js"
+import { signInRoutes } from "./signIn.js"
+import { syncRoutes } from "./sync.js"
+import { systemRoutes } from "./system.js"
+import { taskRoutes } from "./tasks.js"
+import { uploadRoutes } from "./uploads.js"
+
+/** The routes of a version. The first that fits wins, so a fixed segment comes before a parameter in its place. */
+export const routesOf = (version: Version): ReadonlyArray<Route> => {
+  const api = [
+    ...systemRoutes,
+    ...signInRoutes,
+    ...clientTokenRoutes,
+    ...deviceFlowRoutes,
+    ...platformRoutes,
+    ...uploadRoutes,
+    ...contentRoutes,
+    ...romRoutes,
+    ...collectionRoutes,
+    ...assetRoutes,
+    ...syncRoutes,
+    ...taskRoutes,
+  ].filter(({ spec }) => (spec.only ?? version) === version)
+  return [...api, openApiRoute(api)]
+}

@@ -1,0 +1,254 @@
+import { extname } from "node:path"
+import * as Arr from "effect/Array"
+import * as Effect from "effect/Effect"
+import * as Field from "../http/fields.js"
+import { backendFile, inMemory } from "../http/files.js"
+import { found, json, type Reply, refuse } from "../http/message.js"
+import { type Call, type Route, route } from "../http/route.js"
+import { sanitize } from "../library/names.js"
+import { findRom } from "../library/records.js"
+import { type Asset, assetView, contentHash, type Device, findDevice, folderOf, newestFirst } from "../saves.js"
+import { created, type World } from "../world.js"
+
+type Kind = Asset["kind"]
+type Content = Pick<Asset, "bytes" | "hash" | "lost">
+
+const findAsset = (world: World, kind: Kind, id: number): Effect.Effect<Asset, Reply> =>
+  found(world[kind].get(id), `${kind === "saves" ? "Save" : "State"} with ID ${id} not found`)
+
+/** The device that a request names, which takes a scope of its own. */
+const caller = (
+  { world, identity }: Call,
+  id: string | null,
+  scope: string,
+): Effect.Effect<Device | undefined, Reply> => {
+  if (!id) return Effect.succeed(undefined)
+  return identity?.scopes.includes(scope) ? findDevice(world, id) : refuse(403, "Forbidden")
+}
+
+const contentOf = (file: File): Effect.Effect<Content> =>
+  Effect.gen(function* () {
+    const bytes = Buffer.from(yield* Effect.promise(() => file.arrayBuffer()))
+    return { bytes, hash: yield* contentHash(bytes), lost: false }
+  })
+
+/** Stores an upload, in the place of one with the same name. */
+const store = (
+  world: World,
+  fields: Content & Pick<Asset, "kind" | "rom" | "name" | "slot" | "origin" | "emulator">,
+): Asset => {
+  const { kind, rom, name, bytes, hash, emulator } = fields
+  const existing = world[kind].all().find((asset) => asset.rom === rom && asset.name === name)
+  return existing
+    ? Object.assign(existing, { bytes, hash, emulator, lost: false, updatedAt: world.stamp() })
+    : world[kind].insert((id) => ({ id, syncs: new Map(), ...fields, ...created(world) }))
+}
+
+/** The name with the current second in it. Two uploads to a slot within a second therefore share one file. */
+const timeTagged = (world: World, name: string): string => {
+  const extension = extname(name)
+  const stem = name.slice(0, name.length - extension.length).replace(/ \[\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d\]/g, "")
+  return `${stem} [${new Date(world.now()).toISOString().slice(0, 19).replace("T", "_").replaceAll(":", "-")}]${extension}`
+}
+
+const markSynced = (save: Asset, device: Device | undefined): void => {
+  if (device) save.syncs.set(device.id, save.updatedAt)
+}
+
+const countOperation = (world: World, sessionId: number | null): void => {
+  const session = world.syncSessions.get(sessionId ?? 0)
+  if (session) session.completed++
+}
+
+const download = ({ request }: Call, asset: Asset): Reply =>
+  asset.lost
+    ? json({ detail: "Save file not found on disk" }, 404)
+    : backendFile(request, inMemory(asset.bytes, asset.updatedAt), asset.name)
+
+const read = { scopes: ["assets.read"] }
+const write = { scopes: ["assets.write"] }
+const path = { id: Field.integer() }
+const text = Field.optional(Field.string)
+const number = Field.optional(Field.integer())
+const off = Field.or(Field.boolean, false)
+
+const uploadSave = route(
+  "POST /api/saves",
+  {
+    ...write,
+    query: {
+      rom_id: Field.integer(),
+      emulator: text,
+      slot: text,
+      device_id: text,
+      session_id: number,
+      overwrite: off,
+      autocleanup: off,
+      autocleanup_limit: Field.or(Field.integer(), 10),
+    },
+    body: { saveFile: Field.file },
+  },
+  ({ rom_id, emulator, slot, device_id, session_id, overwrite, autocleanup, autocleanup_limit, saveFile }, call) =>
+    Effect.gen(function* () {
+      const { world } = call
+      const content = yield* contentOf(saveFile)
+      const device = yield* caller(call, device_id, "devices.write")
+      const rom = yield* findRom(world, rom_id)
+      const name = slot ? timeTagged(world, sanitize(saveFile.name)) : sanitize(saveFile.name)
+      const rivals = () =>
+        world.saves
+          .all()
+          .filter((save) => save.rom === rom && (slot ? save.slot === slot : save.name === name))
+          .sort(newestFirst)
+
+      const [latest] = rivals()
+      const synced = device && latest?.syncs.get(device.id)
+      if (device && latest && !overwrite && synced !== latest.updatedAt) {
+        if (slot) return yield* refuse(409, "Slot has a newer save since your last sync")
+        if (synced !== undefined) return yield* refuse(409, "Save has been updated since your last sync")
+      }
+
+      // Content that the slot has ever held is not stored again: the old save is the answer, and stays old.
+      const twin = slot && !overwrite ? rivals().find(({ hash }) => hash === content.hash) : undefined
+      if (twin) {
+        // RomM removes the file that it has just written, even if that was the file of an existing save.
+        for (const save of rivals()) if (save.name === name) save.lost = true
+        return json(assetView(world, twin, device))
+      }
+
+      const save = store(world, { kind: "saves", rom, name, slot, emulator, origin: device?.id ?? null, ...content })
+      markSynced(save, device)
+      countOperation(world, session_id)
+      if (slot && autocleanup)
+        for (const { id } of rivals().slice(Math.max(1, autocleanup_limit))) world.saves.delete(id)
+      return json(assetView(world, save, device))
+    }),
+)
+
+const saveRoutes: ReadonlyArray<Route> = [
+  uploadSave,
+
+  route(
+    "GET /api/saves",
+    { ...read, query: { rom_id: number, platform_id: number, device_id: text, slot: text } },
+    (query, call) =>
+      Effect.map(caller(call, query.device_id, "devices.read"), (device) =>
+        json(
+          listed(call.world, "saves", query)
+            .filter(({ slot }) => query.slot === null || slot === query.slot)
+            .map((save) => assetView(call.world, save, device)),
+        ),
+      ),
+  ),
+
+  route("GET /api/saves/summary", { ...read, query: { rom_id: Field.integer() } }, ({ rom_id }, { world }) => {
+    const saves = listed(world, "saves", { rom_id, platform_id: null }).sort(newestFirst)
+    const slots = Object.values(Arr.groupBy(saves, ({ slot }) => JSON.stringify(slot)))
+    return json({
+      total_count: saves.length,
+      slots: slots.map((group) => ({ slot: group[0].slot, count: group.length, latest: assetView(world, group[0]) })),
+    })
+  }),
+
+  route("GET /api/saves/{id}", { ...read, path, query: { device_id: text } }, ({ id, device_id }, call) =>
+    Effect.zipWith(caller(call, device_id, "devices.read"), findAsset(call.world, "saves", id), (device, save) =>
+      json(assetView(call.world, save, device)),
+    ),
+  ),
+
+  route(
+    "PUT /api/saves/{id}",
+    { ...write, path, query: { device_id: text }, body: { saveFile: Field.optional(Field.file) } },
+    ({ id, device_id, saveFile }, call) =>
+      Effect.gen(function* () {
+        const device = yield* caller(call, device_id, "devices.write")
+        const save = yield* findAsset(call.world, "saves", id)
+        if (saveFile) Object.assign(save, yield* contentOf(saveFile), { updatedAt: call.world.stamp() })
+        markSynced(save, device)
+        return json(assetView(call.world, save, device))
+      }),
+  ),
+
+  route(
+    "GET /api/saves/{id}/content",
+    { ...read, path, query: { device_id: text, session_id: number, optimistic: Field.or(Field.boolean, true) } },
+    ({ id, device_id, session_id, optimistic }, call) =>
+      Effect.zipWith(caller(call, device_id, "devices.read"), findAsset(call.world, "saves", id), (device, save) => {
+        if (optimistic && !save.lost) markSynced(save, device)
+        countOperation(call.world, session_id)
+        return download(call, save)
+      }),
+  ),
+
+  route(
+    "POST /api/saves/{id}/downloaded",
+    { scopes: ["devices.write"], path, body: { device_id: Field.string } },
+    ({ id, device_id }, { world }) =>
+      Effect.zipWith(findAsset(world, "saves", id), findDevice(world, device_id), (save, device) => {
+        markSynced(save, device)
+        return json(assetView(world, save, device))
+      }),
+  ),
+]
+
+const listed = (
+  world: World,
+  kind: Kind,
+  filter: { readonly rom_id: number | null; readonly platform_id: number | null },
+): Array<Asset> =>
+  world[kind]
+    .all()
+    .filter(
+      ({ rom }) => (filter.rom_id ?? rom.id) === rom.id && (filter.platform_id ?? rom.platform.id) === rom.platform.id,
+    )
+
+const stateRoutes: ReadonlyArray<Route> = [
+  route(
+    "POST /api/states",
+    { ...write, query: { rom_id: Field.integer(), emulator: text }, body: { stateFile: Field.file } },
+    ({ rom_id, emulator, stateFile }, { world }) =>
+      Effect.zipWith(findRom(world, rom_id), contentOf(stateFile), (rom, content) => {
+        const name = sanitize(stateFile.name)
+        return json(
+          assetView(world, store(world, { kind: "states", rom, name, slot: null, origin: null, emulator, ...content })),
+        )
+      }),
+  ),
+
+  route("GET /api/states", { ...read, query: { rom_id: number, platform_id: number } }, (query, { world }) =>
+    json(listed(world, "states", query).map((state) => assetView(world, state))),
+  ),
+
+  route("GET /api/states/{id}", { ...read, path }, ({ id }, { world }) =>
+    Effect.map(findAsset(world, "states", id), (state) => json(assetView(world, state))),
+  ),
+
+  route("GET /api/states/{id}/content", { ...read, path, only: "5.2.0" }, ({ id }, call) =>
+    Effect.map(findAsset(call.world, "states", id), (state) => download(call, state)),
+  ),
+]
+
+/** Saves and save states, which are kept in memory. */
+export const assetRoutes: ReadonlyArray<Route> = [
+  ...(["saves", "states"] as const).flatMap((kind) => [
+    route(`GET /api/${kind}/identifiers`, read, (_, { world }) => json([...world[kind].keys()])),
+
+    route(
+      `POST /api/${kind}/delete`,
+      { ...write, body: { [kind]: Field.list(Field.integer()) } },
+      ({ [kind]: ids = [] }, { world }) =>
+        Effect.forEach(ids, (id) => Effect.tap(findAsset(world, kind, id), () => world[kind].delete(id))).pipe(
+          Effect.as(json(ids)),
+        ),
+    ),
+  ]),
+  ...saveRoutes,
+  ...stateRoutes,
+
+  route("GET /api/raw/assets/{path}", { ...read, only: "4.9.2", path: { path: Field.string } }, ({ path }, call) => {
+    const asset = [...call.world.saves.values(), ...call.world.states.values()].find(
+      (asset) => `${folderOf(asset)}/${asset.name}` === path,
+    )
+    return asset ? download(call, asset) : refuse(404, "Asset not found")
+  }),
+]

@@ -1,0 +1,119 @@
+import * as Effect from "effect/Effect"
+import { account } from "../accounts.js"
+import * as Field from "../http/fields.js"
+import { found, json, refuse } from "../http/message.js"
+import { type Route, route } from "../http/route.js"
+import { addCollection, type Collection, type VirtualCollection, virtualCollections } from "../library/collections.js"
+import { smartMembers } from "../library/select.js"
+import { timesView, type World } from "../world.js"
+
+const common = (romIds: ReadonlySet<number>): object => ({
+  rom_ids: [...romIds].sort((a, b) => a - b),
+  rom_count: romIds.size,
+  path_cover_small: null,
+  path_cover_large: null,
+  path_covers_small: [],
+  path_covers_large: [],
+  is_public: false,
+  is_favorite: false,
+  is_virtual: false,
+  is_smart: false,
+})
+
+const view = (world: World, collection: Collection): object => {
+  const { id, name, description, filter } = collection
+  return {
+    id,
+    name,
+    description,
+    ...common(filter ? smartMembers(world, id) : collection.romIds),
+    ...(filter
+      ? { is_smart: true, filter_criteria: filter, filter_summary: collection.filterSummary ?? JSON.stringify(filter) }
+      : { url_cover: "" }),
+    ...timesView(collection),
+    user_id: 1,
+    owner_username: account.username,
+  }
+}
+
+const virtualView = (world: World, { romIds, ...collection }: VirtualCollection): object => ({
+  ...collection,
+  description: `A collection of games in the ${collection.name} ${collection.type}`,
+  ...common(romIds),
+  is_virtual: true,
+  ...timesView({ createdAt: world.startedAt, updatedAt: world.startedAt }),
+})
+
+const notFound = (id: number | string): string => `Collection with id '${id}' not found`
+
+const read = { scopes: ["collections.read"] }
+const write = { scopes: ["collections.write"] }
+const path = { id: Field.integer() }
+const named = { name: Field.or(Field.string, ""), description: Field.or(Field.string, "") }
+
+/** Plain, smart and virtual collections. */
+export const collectionRoutes: ReadonlyArray<Route> = [
+  route("GET /api/collections/virtual", { ...read, query: { type: Field.string } }, ({ type }, { world }) =>
+    json(
+      virtualCollections(world)
+        .filter((each) => type === "all" || each.type === type)
+        .map((each) => virtualView(world, each)),
+    ),
+  ),
+
+  route("GET /api/collections/virtual/{id}", { ...read, path: { id: Field.string } }, ({ id }, { world }) =>
+    Effect.map(
+      found(
+        virtualCollections(world).find((each) => each.id === id),
+        notFound(id),
+      ),
+      (each) => json(virtualView(world, each)),
+    ),
+  ),
+
+  ...(
+    [
+      ["/smart", "smartCollections"],
+      ["", "collections"],
+    ] as const
+  ).flatMap(([kind, table]) => [
+    route(`GET /api/collections${kind}`, read, (_, { world }) =>
+      json(world[table].all().map((each) => view(world, each))),
+    ),
+
+    route(`GET /api/collections${kind}/{id}`, { ...read, path }, ({ id }, { world }) =>
+      Effect.map(found(world[table].get(id), notFound(id)), (collection) => json(view(world, collection))),
+    ),
+
+    route(`DELETE /api/collections${kind}/{id}`, { ...write, path }, ({ id }, { world }) =>
+      world[table].delete(id) ? json(null) : refuse(404, notFound(id)),
+    ),
+  ]),
+
+  route("POST /api/collections", { ...write, body: named }, (fields, { world }) =>
+    world.collections.all().some(({ name }) => name === fields.name)
+      ? refuse(500, `Collection with name '${fields.name}' already exists`)
+      : json(view(world, addCollection(world, fields))),
+  ),
+
+  route(
+    "POST /api/collections/smart",
+    { ...write, body: { ...named, filter_criteria: Field.or(Field.string, "{}") } },
+    ({ filter_criteria: filterSummary, ...fields }, { world }) =>
+      Effect.try(() => Object(JSON.parse(filterSummary))).pipe(
+        Effect.orElse(() => refuse(422, "Invalid JSON for filter_criteria field")),
+        Effect.map((filter) => json(view(world, addCollection(world, { ...fields, filter, filterSummary })))),
+      ),
+  ),
+
+  route(
+    "POST /api/collections/{id}/roms",
+    { ...write, path, body: { rom_ids: Field.list(Field.integer()) } },
+    ({ id, rom_ids }, { world }) =>
+      Effect.map(found(world.collections.get(id), notFound(id)), (collection) => {
+        for (const romId of rom_ids) if (world.roms.has(romId)) collection.romIds.add(romId)
+        collection.updatedAt = world.stamp()
+        return json(view(world, collection))
+      }),
+  ),
+]

@@ -1,0 +1,120 @@
+import { basename, join } from "node:path"
+import { crc32 } from "node:zlib"
+import * as Effect from "effect/Effect"
+import * as Struct from "effect/Struct"
+import * as Field from "../http/fields.js"
+import { nginxFile, quote } from "../http/files.js"
+import { found, type Reply, refuse } from "../http/message.js"
+import { type Call, type Route, route } from "../http/route.js"
+import { findRom, pathOf, type Rom, type RomFile } from "../library/records.js"
+import { filterFields, select } from "../library/select.js"
+import { type ZipEntry, zipReply } from "../library/zips.js"
+
+const fileReply = ({ world, request }: Call, file: RomFile): Effect.Effect<Reply> =>
+  nginxFile(request, join(world.library, file.path), basename(file.path))
+
+const idsIn = (list: string): ReadonlyArray<number> =>
+  list
+    .split(",")
+    .filter((id) => id.trim())
+    .map(Number)
+
+/** A ROM's files, with a playlist of its cue sheets (or else of everything) unless it has its own. */
+const romEntries = (
+  rom: Rom,
+  files: ReadonlyArray<RomFile>,
+  name: string,
+  hidden: boolean,
+): ReadonlyArray<ZipEntry> => {
+  const entries = files.map((file) => ({
+    name: (hidden ? ".hidden/" : "") + file.path.slice(pathOf(rom).length + 1),
+    content: file,
+  }))
+  if (rom.files.some(({ path }) => /\.m3u$/i.test(path))) return entries
+  const sheets = entries.filter(({ name }) => /\.cue$/i.test(name))
+  return [
+    ...entries,
+    { name: `${name}.m3u`, content: (sheets.length > 0 ? sheets : entries).map(({ name }) => name).join("\n") },
+  ]
+}
+
+const bulk = (call: Call, roms: ReadonlyArray<Rom>, name: string | null): Effect.Effect<Reply, Reply> => {
+  if (roms.length === 0) return refuse(404, "No ROMs found with the provided IDs")
+  const files = roms.flatMap((rom) => rom.files)
+  const summary = files.map(
+    ({ path, size }) =>
+      call.world.since5(`${path}:${size}`) ?? `- ${size} /library/${path.split("/").map(quote).join("/")} ${path}`,
+  )
+  const checksum = crc32(summary.join("\n")).toString(16).padStart(8, "0")
+  const entries = files.map((file) => ({ name: file.path, content: file }))
+  return zipReply(call, name ?? `${roms.length} ROMs (${checksum}).zip`, entries)
+}
+
+const byIds = (call: Call, list: string, name: string | null): Effect.Effect<Reply, Reply> => {
+  const ids = idsIn(list)
+  if (!ids.every(Number.isInteger)) return refuse(400, "Invalid ROM ID format. Must be comma-separated integers.")
+  return bulk(
+    call,
+    call.world.roms.all().filter(({ id }) => ids.includes(id)),
+    name,
+  )
+}
+
+const filename = Field.optional(Field.string)
+const scopes = ["roms.read"]
+const path = { id: Field.id, file_name: Field.string }
+
+/** ROM downloads. The name in a path selects nothing. */
+export const contentRoutes: ReadonlyArray<Route> = [
+  route(
+    "GET /api/roms/download",
+    { scopes, only: "4.9.2", query: { rom_ids: Field.string, filename } },
+    (query, call) => byIds(call, query.rom_ids, query.filename),
+  ),
+
+  route(
+    "GET /api/roms/download",
+    {
+      scopes,
+      only: "5.2.0",
+      query: {
+        rom_ids: Field.optional(Field.string),
+        filename,
+        platform_id: Field.optional(Field.integer()),
+        ...Struct.pick(filterFields, "collection_id", "smart_collection_id", "virtual_collection_id"),
+      },
+    },
+    ({ rom_ids, filename, platform_id, ...collections }, call) => {
+      if (platform_id || Object.values(collections).some(Boolean)) {
+        return bulk(
+          call,
+          select(call.world, { ...collections, platform_ids: platform_id ? [platform_id] : null }),
+          filename,
+        )
+      }
+      return rom_ids
+        ? byIds(call, rom_ids, filename)
+        : refuse(400, "No ROM IDs or platform/collection selector provided")
+    },
+  ),
+
+  route("GET /api/roms/{id}/files/content/{file_name}", { scopes, path }, ({ id }, call) =>
+    Effect.flatMap(found(call.world.files.get(id), "File not found"), (file) => fileReply(call, file)),
+  ),
+
+  ...["GET", "HEAD"].map((method) =>
+    route(
+      `${method} /api/roms/{id}/content/{file_name}`,
+      { scopes, path, query: { file_ids: Field.optional(Field.string) } },
+      ({ id, file_name, file_ids }, call) =>
+        Effect.gen(function* () {
+          const rom = yield* findRom(call.world, id)
+          const files = file_ids ? rom.files.filter((file) => idsIn(file_ids).includes(file.id)) : rom.files
+          const first = yield* found(files[0], `No files found for ROM ${id}`)
+          if (files.length === 1) return yield* fileReply(call, first)
+          const hidden = call.request.query.get("hidden_folder") === "true"
+          return yield* zipReply(call, `${file_name}.zip`, romEntries(rom, files, file_name, hidden))
+        }),
+    ),
+  ),
+]

@@ -1,0 +1,120 @@
+import { join } from "node:path"
+import * as Effect from "effect/Effect"
+import * as Order from "effect/Order"
+import * as Field from "../http/fields.js"
+import { backendFile, onDisk } from "../http/files.js"
+import { found, json } from "../http/message.js"
+import { type Route, route } from "../http/route.js"
+import { writeFiles } from "../library/folder.js"
+import { fileNameView, sanitize } from "../library/names.js"
+import { type Firmware, type Platform, sizeOf } from "../library/records.js"
+import { scanFirmware } from "../library/scan.js"
+import { listing } from "../library/select.js"
+import { timesView, type World } from "../world.js"
+
+const byName = Order.mapInput(Order.string, ({ name }: { readonly name: string }) => name)
+
+const firmwareView = (firmware: Firmware): object => ({
+  id: firmware.id,
+  ...fileNameView(`bios/${firmware.platform.slug}`, firmware.name),
+  file_size_bytes: firmware.size,
+  is_verified: false,
+  ...firmware.hashes,
+  missing_from_fs: firmware.missing,
+  ...timesView(firmware),
+})
+
+const firmwareOf = (world: World, platformId: number | null): ReadonlyArray<object> =>
+  world.firmware
+    .all()
+    .filter(({ platform }) => platformId === null || platform.id === platformId)
+    .sort(byName)
+    .map(firmwareView)
+
+/** What RomM takes from its catalogue of platforms, which the stand-in does not have. */
+const uncatalogued = Object.fromEntries(
+  `igdb_slug moby_slug hltb_slug libretro_slug igdb_id sgdb_id moby_id launchbox_id ss_id ra_id hasheous_id tgdb_id
+  flashpoint_id category generation family_name family_slug url url_logo`
+    .split(/\s+/)
+    .map((name) => [name, null]),
+)
+
+const platformView = (world: World, platform: Platform): object => {
+  const roms = listing(world, { platform_ids: [platform.id] }, "id")
+  const firmware = firmwareOf(world, platform.id)
+  return {
+    id: platform.id,
+    slug: platform.slug,
+    fs_slug: platform.slug,
+    rom_count: roms.length,
+    name: platform.name,
+    custom_name: "",
+    display_name: platform.name,
+    ...(world.since5({ description: "" }) ?? { aspect_ratio: "2 / 3" }),
+    ...uncatalogued,
+    firmware,
+    firmware_count: firmware.length,
+    ...timesView(platform),
+    fs_size_bytes: roms.reduce((sum, rom) => sum + sizeOf(rom), 0),
+    is_unidentified: false,
+    is_identified: true,
+    missing_from_fs: platform.missing,
+  }
+}
+
+const allPlatforms = (world: World): ReadonlyArray<Platform> => world.platforms.all().sort(byName)
+
+const findPlatform = (world: World, id: number) => found(world.platforms.get(id), `Platform with id '${id}' not found`)
+const findFirmware = (world: World, id: number) => found(world.firmware.get(id), `Firmware with ID ${id} not found`)
+
+const platforms = { scopes: ["platforms.read"] }
+const firmware = { scopes: ["firmware.read"] }
+const path = { id: Field.id }
+
+/** Platforms and their firmware. */
+export const platformRoutes: ReadonlyArray<Route> = [
+  route("GET /api/platforms", platforms, (_, { world }) =>
+    json(allPlatforms(world).map((platform) => platformView(world, platform))),
+  ),
+
+  route("GET /api/platforms/identifiers", platforms, (_, { world }) => json(allPlatforms(world).map(({ id }) => id))),
+
+  route("GET /api/platforms/{id}", { ...platforms, path }, ({ id }, { world }) =>
+    Effect.map(findPlatform(world, id), (platform) => json(platformView(world, platform))),
+  ),
+
+  route(
+    "GET /api/firmware",
+    { ...firmware, query: { platform_id: Field.optional(Field.integer()) } },
+    ({ platform_id }, { world }) => json(firmwareOf(world, platform_id)),
+  ),
+
+  route(
+    "POST /api/firmware",
+    { scopes: ["firmware.write"], query: { platform_id: Field.integer() }, body: { files: Field.list(Field.file) } },
+    ({ platform_id, files }, { world }) =>
+      Effect.gen(function* () {
+        const platform = yield* findPlatform(world, platform_id)
+        for (const file of files) {
+          const bytes = new Uint8Array(yield* Effect.promise(() => file.arrayBuffer()))
+          yield* Effect.orDie(writeFiles(world.library, { [`bios/${platform.slug}/${sanitize(file.name)}`]: bytes }))
+        }
+        yield* Effect.promise(() => scanFirmware(world, platform))
+        return json({ uploaded: files.length, firmware: firmwareOf(world, platform.id) })
+      }),
+  ),
+
+  route("GET /api/firmware/{id}", { ...firmware, path }, ({ id }, { world }) =>
+    Effect.map(findFirmware(world, id), (firmware) => json(firmwareView(firmware))),
+  ),
+
+  ...["GET", "HEAD"].map((method) =>
+    route(`${method} /api/firmware/{id}/content/{file_name}`, { ...firmware, path }, ({ id }, { world, request }) =>
+      Effect.gen(function* () {
+        const { platform, name } = yield* findFirmware(world, id)
+        const content = yield* onDisk(join(world.library, "bios", platform.slug, name))
+        return backendFile(request, yield* found(content, `Firmware file ${name} not found`), name)
+      }),
+    ),
+  ),
+]

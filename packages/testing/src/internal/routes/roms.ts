@@ -1,0 +1,141 @@
+import { rm } from "node:fs/promises"
+import { join } from "node:path"
+import * as Arr from "effect/Array"
+import * as Effect from "effect/Effect"
+import * as Struct from "effect/Struct"
+import * as Field from "../http/fields.js"
+import { crashed, empty, found, json, refuse } from "../http/message.js"
+import { type Route, route } from "../http/route.js"
+import type { Hashes } from "../library/hashes.js"
+import { findRom, pathOf, type Rom, removeRom } from "../library/records.js"
+import { detailedRomView, fileView, romView } from "../library/romViews.js"
+import { filterFields, listing } from "../library/select.js"
+import type { World } from "../world.js"
+
+const filterValues = (world: World, roms: ReadonlyArray<Rom>): object => {
+  const distinct = <A>(valuesOf: (rom: Rom) => ReadonlyArray<A> | undefined) =>
+    [...new Set(roms.flatMap((rom) => valuesOf(rom) ?? []))].sort()
+  return {
+    genres: distinct((rom) => rom.metadata.genres),
+    franchises: distinct((rom) => rom.metadata.franchises),
+    collections: [],
+    companies: [],
+    game_modes: [],
+    age_ratings: [],
+    player_counts: distinct(() => ["1"]),
+    regions: distinct((rom) => rom.regions),
+    languages: distinct((rom) => rom.languages),
+    tags: world.since5(distinct((rom) => rom.tags)),
+    platforms: distinct((rom) => [rom.platform.id]).sort((a, b) => a - b),
+  }
+}
+
+/** Where each initial first appears. */
+const charIndex = (roms: ReadonlyArray<Rom>): object =>
+  Object.fromEntries(roms.map(({ sortKey: [initial = ""] }, index) => [initial, index] as const).reverse())
+
+const read = { scopes: ["roms.read"] }
+const one = { ...read, path: { id: Field.id } }
+const on = Field.or(Field.boolean, true)
+const hash = Field.optional(Field.string)
+const ids = Field.list(Field.integer())
+
+const pageFields = {
+  limit: Field.or(Field.integer(1, 10_000), 50),
+  offset: Field.or(Field.integer(0), 0),
+  order_by: Field.or(Field.string, "name"),
+  order_dir: Field.or(Field.string, "asc"),
+  with_files: Field.or(Field.boolean, false),
+  with_char_index: on,
+  with_filter_values: on,
+  with_rom_id_index: on,
+  with_total: on,
+}
+
+/** Listing, finding and deleting ROMs. */
+export const romRoutes: ReadonlyArray<Route> = [
+  route("GET /api/roms", { ...read, query: { ...filterFields, ...pageFields } }, (query, { world }) => {
+    const { limit, offset } = query
+    const filter = Struct.pick(query, ...Struct.keys(filterFields))
+    const roms = listing(world, filter, query.order_by, query.order_dir)
+    // 4.9.2 cannot leave out the index or the total.
+    const indexed = world.since5(query.with_rom_id_index) ?? true
+    return json({
+      items: roms.slice(offset, offset + limit).map((rom) => romView(world, rom, query.with_files)),
+      total: indexed || query.with_total ? roms.length : null,
+      limit,
+      offset,
+      char_index: query.with_char_index ? charIndex(listing(world, filter, "name", query.order_dir)) : {},
+      rom_id_index: indexed ? roms.map(({ id }) => id) : [],
+      filter_values: filterValues(world, query.with_filter_values ? roms : []),
+    })
+  }),
+
+  route("GET /api/roms/identifiers", read, (_, { world }) => json(listing(world, {}).map(({ id }) => id))),
+
+  route("GET /api/roms/filters", read, (_, { world }) => json(filterValues(world, world.roms.all()))),
+
+  route(
+    "GET /api/roms/by-hash",
+    { ...read, query: { crc_hash: hash, md5_hash: hash, sha1_hash: hash } },
+    (wanted, { world }) => {
+      const given = Struct.keys(wanted).filter((name) => wanted[name])
+      if (given.length === 0) return refuse(400, "At least one metadata hash value must be provided")
+      const matches = ({ hashes }: { readonly hashes: Hashes }) => given.some((name) => hashes[name] === wanted[name])
+      const rom = world.roms.all().find((rom) => matches(rom) || rom.files.some(matches))
+      return rom ? json(detailedRomView(world, rom)) : refuse(404, "No ROM or file found with given hash values")
+    },
+  ),
+
+  route(
+    "POST /api/roms/delete",
+    { scopes: ["roms.write"], body: { roms: ids, delete_from_fs: Field.or(ids, []) } },
+    ({ roms, delete_from_fs }, { world }) =>
+      Effect.gen(function* () {
+        const [unknown, known] = Arr.partition(roms, (id) => world.roms.has(id))
+        for (const rom of known.flatMap((id) => world.roms.get(id) ?? [])) {
+          removeRom(world, rom)
+          if (!delete_from_fs.some((id) => id === rom.id)) continue
+          yield* Effect.promise(() => rm(join(world.library, pathOf(rom)), { recursive: true, force: true }))
+        }
+        return json({
+          successful_items: known.length,
+          ...(world.since5({ failed_ids: unknown }) ?? { failed_items: unknown.length }),
+          errors: unknown.map((id) => `ROM with ID ${id} not found`),
+        })
+      }),
+  ),
+
+  route("GET /api/roms/{id}", one, ({ id }, { world }) =>
+    Effect.map(findRom(world, id), (rom) => json(detailedRomView(world, rom))),
+  ),
+
+  route("GET /api/roms/{id}/simple", { ...one, only: "5.2.0" }, ({ id }, { world }) =>
+    Effect.map(findRom(world, id), (rom) => json(romView(world, rom, true))),
+  ),
+
+  // The id is a file's. 5.2.0 finds the file, then fails to render it.
+  route("GET /api/roms/{id}/files", one, ({ id }, { world }) =>
+    Effect.map(
+      found(world.files.get(id), "File not found"),
+      (file) => world.since5(crashed) ?? json(fileView(world, file)),
+    ),
+  ),
+
+  route(
+    "DELETE /api/roms/{rom_id}/files/{file_id}",
+    { scopes: ["roms.write"], only: "5.2.0", path: { rom_id: Field.id, file_id: Field.id } },
+    ({ rom_id, file_id }, { world }) =>
+      Effect.gen(function* () {
+        const rom = yield* findRom(world, rom_id)
+        const file = yield* found(
+          rom.files.find(({ id }) => id === file_id),
+          "File not found",
+        )
+        rom.files = rom.files.filter((other) => other !== file)
+        world.files.delete(file.id)
+        yield* Effect.promise(() => rm(join(world.library, file.path), { force: true }))
+        return empty(200)
+      }),
+  ),
+]

@@ -1,0 +1,230 @@
+import * as Arr from "effect/Array"
+import * as Effect from "effect/Effect"
+import * as Field from "../http/fields.js"
+import { empty, found, json, refuse } from "../http/message.js"
+import { type Route, route } from "../http/route.js"
+import {
+  type Asset,
+  addDevice,
+  compare,
+  type Device,
+  findDevice,
+  newestFirst,
+  type SyncSession,
+  type Verdict,
+} from "../saves.js"
+import { created, timestamp, timesView, type World } from "../world.js"
+
+const text = Field.optional(Field.string)
+const deviceFields = {
+  name: text,
+  platform: text,
+  client: text,
+  client_version: text,
+  ip_address: text,
+  mac_address: text,
+  hostname: text,
+}
+
+const deviceView = (world: World, device: Device): object => ({
+  id: device.id,
+  user_id: 1,
+  ...Object.fromEntries(Object.keys(deviceFields).map((name) => [name, device.fields[name] ?? null])),
+  client_device_identifier: world.since5(device.fields.client_device_identifier ?? null),
+  sync_mode: "api",
+  sync_enabled: true,
+  sync_config: null,
+  last_seen: timestamp(device.updatedAt),
+  ...timesView(device),
+})
+
+const sessionView = (session: SyncSession): object => ({
+  id: session.id,
+  device_id: session.deviceId,
+  user_id: 1,
+  status: session.status,
+  initiated_at: timestamp(session.createdAt),
+  completed_at: session.status === "IN_PROGRESS" ? null : timestamp(session.updatedAt),
+  operations_planned: session.planned,
+  operations_completed: session.completed,
+  operations_failed: session.failed,
+  error_message: null,
+  ...timesView(session),
+})
+
+const sameMachine = (a: Device["fields"], b: Device["fields"]): boolean =>
+  a.mac_address
+    ? a.mac_address === b.mac_address
+    : Boolean(a.hostname && a.platform) && a.hostname === b.hostname && a.platform === b.platform
+
+const localSave = {
+  rom_id: Field.integer(),
+  file_name: Field.string,
+  slot: text,
+  emulator: text,
+  content_hash: text,
+  updated_at: Field.moment,
+  file_size_bytes: Field.integer(),
+}
+
+const operation = ([action, reason]: Verdict, save: Asset) => ({
+  action,
+  reason,
+  rom_id: save.rom.id,
+  save_id: save.id,
+  file_name: save.name,
+  slot: save.slot,
+  emulator: save.emulator,
+  server_updated_at: timestamp(save.updatedAt),
+  server_content_hash: save.hash,
+})
+
+const plan = (world: World, deviceId: string, locals: ReadonlyArray<Field.Values<typeof localSave>>) => {
+  const slotted = world.saves
+    .all()
+    .filter(({ slot }) => slot !== null)
+    .sort(newestFirst)
+  const latest = Arr.dedupeWith(slotted, (a, b) => a.rom === b.rom && a.slot === b.slot)
+  const pairs = locals.map((local) => ({
+    local,
+    save: latest.find(({ rom, slot }) => rom.id === local.rom_id && slot === local.slot),
+  }))
+  const reported = pairs.map(({ local: { content_hash, updated_at, file_size_bytes: _, ...local }, save }) =>
+    save
+      ? operation(compare({ hash: content_hash, at: updated_at }, save, deviceId), save)
+      : {
+          action: "upload",
+          reason: "Save exists on client but not on server",
+          ...local,
+          save_id: null,
+          server_updated_at: null,
+          server_content_hash: null,
+        },
+  )
+  // A save that the device once had and no longer reports counts as deleted there, and is not offered again.
+  const offered = latest
+    .filter((save) => !pairs.some((pair) => pair.save === save) && save.syncs.get(deviceId) !== save.updatedAt)
+    .map((save) =>
+      operation(
+        [
+          "download",
+          save.syncs.has(deviceId)
+            ? "Server save updated since last sync, not present on client"
+            : "Save exists on server but not on client",
+        ],
+        save,
+      ),
+    )
+  return [...reported, ...offered]
+}
+
+const read = { scopes: ["devices.read"] }
+const write = { scopes: ["devices.write"] }
+const path = { device_id: Field.string }
+const count = Field.or(Field.integer(), 0)
+const off = Field.or(Field.boolean, false)
+
+/** Devices, and the negotiation of their saves. */
+export const syncRoutes: ReadonlyArray<Route> = [
+  route(
+    "POST /api/devices",
+    {
+      ...write,
+      body: { ...deviceFields, allow_existing: Field.or(Field.boolean, true), allow_duplicate: off, reset_syncs: off },
+    },
+    ({ allow_existing, allow_duplicate, reset_syncs, ...fields }, { world }) => {
+      const known = allow_duplicate
+        ? undefined
+        : [...world.devices.values()].find((device) => sameMachine(fields, device.fields))
+      if (known && !allow_existing) {
+        return refuse(409, {
+          error: "device_exists",
+          message: "A device with this fingerprint already exists",
+          device_id: known.id,
+        })
+      }
+      if (known && reset_syncs) for (const save of world.saves.values()) save.syncs.delete(known.id)
+      const device = known ?? addDevice(world, fields)
+      return json(
+        { device_id: device.id, name: device.fields.name, created_at: timestamp(device.createdAt) },
+        known ? 200 : 201,
+      )
+    },
+  ),
+
+  route("GET /api/devices", read, (_, { world }) =>
+    json([...world.devices.values()].map((device) => deviceView(world, device))),
+  ),
+
+  route("GET /api/devices/{device_id}", { ...read, path }, ({ device_id }, { world }) =>
+    Effect.map(findDevice(world, device_id), (device) => json(deviceView(world, device))),
+  ),
+
+  route("DELETE /api/devices/{device_id}", { ...write, path }, ({ device_id }, { world }) =>
+    Effect.map(findDevice(world, device_id), () => {
+      world.devices.delete(device_id)
+      for (const save of world.saves.values()) save.syncs.delete(device_id)
+      return empty(204)
+    }),
+  ),
+
+  route(
+    "POST /api/sync/negotiate",
+    { scopes: ["assets.read", "devices.read"], body: { device_id: text, saves: Field.list(Field.struct(localSave)) } },
+    ({ device_id, saves }, { world, identity }) =>
+      Effect.gen(function* () {
+        const deviceId = device_id ?? identity?.deviceId
+        if (!deviceId) return yield* refuse(400, "device_id is required")
+        yield* findDevice(world, deviceId)
+        for (const session of world.syncSessions.values()) {
+          if (session.deviceId === deviceId && session.status === "IN_PROGRESS") session.status = "CANCELLED"
+        }
+        const operations = plan(world, deviceId, saves)
+        const total = (wanted: Verdict[0]) => operations.filter(({ action }) => action === wanted).length
+        const planned = operations.length - total("no_op")
+        const session = world.syncSessions.insert((id) => ({
+          id,
+          deviceId,
+          planned,
+          status: "IN_PROGRESS",
+          completed: 0,
+          failed: 0,
+          ...created(world),
+        }))
+        return json({
+          session_id: session.id,
+          operations,
+          total_upload: total("upload"),
+          total_download: total("download"),
+          total_conflict: total("conflict"),
+          total_no_op: total("no_op"),
+        })
+      }),
+  ),
+
+  route(
+    "POST /api/sync/sessions/{session_id}/complete",
+    {
+      ...write,
+      path: { session_id: Field.integer() },
+      body: { operations_completed: count, operations_failed: count },
+    },
+    ({ session_id, operations_completed: completed, operations_failed: failed }, { world }) =>
+      Effect.gen(function* () {
+        const session = yield* found(world.syncSessions.get(session_id), `Sync session with ID ${session_id} not found`)
+        if (session.status !== "IN_PROGRESS") return yield* refuse(400, `Session is already ${session.status}`)
+        Object.assign(session, { status: "COMPLETED", completed, failed, updatedAt: world.stamp() })
+        return json({ session: sessionView(session), play_session_ingest: null })
+      }),
+  ),
+
+  route("GET /api/sync/sessions", { ...read, query: { device_id: text } }, ({ device_id }, { world }) =>
+    json(
+      world.syncSessions
+        .all()
+        .filter(({ deviceId }) => deviceId === (device_id ?? deviceId))
+        .reverse()
+        .map(sessionView),
+    ),
+  ),
+]

@@ -1,0 +1,73 @@
+import { account, allScopes } from "../accounts.js"
+import { json } from "../http/message.js"
+import { type Route, route } from "../http/route.js"
+import { sizeOf } from "../library/records.js"
+import { timestamp, type World } from "../world.js"
+
+const providers = "IGDB SS MOBY STEAMGRIDDB RA LAUNCHBOX HASHEOUS PLAYMATCH TGDB FLASHPOINT HLTB".split(" ")
+
+const scheduled = (task: string, hour: number): object => ({
+  [`ENABLE_SCHEDULED_${task}`]: false,
+  [`SCHEDULED_${task}_CRON`]: `0 ${hour} * * *`,
+})
+
+const heartbeat = (world: World): object => ({
+  SYSTEM: { VERSION: world.version, SHOW_SETUP_WIZARD: false },
+  METADATA_SOURCES: {
+    ANY_SOURCE_ENABLED: true,
+    ...Object.fromEntries(providers.map((name) => [`${name}_API_ENABLED`, false])),
+    SS_DEV_CREDENTIALS_SET: world.since5(false),
+    LIBRETRO_API_ENABLED: true,
+  },
+  FILESYSTEM: { FS_PLATFORMS: world.platforms.all().flatMap(({ slug, missing }) => (missing ? [] : [slug])) },
+  EMULATION: { DISABLE_EMULATOR_JS: false, DISABLE_RUFFLE_RS: false },
+  FRONTEND: {
+    DISABLE_USERPASS_LOGIN: false,
+    DISABLE_LOGS_VIEWER: world.since5(false),
+    YOUTUBE_BASE_URL: "https://www.youtube.com",
+  },
+  OIDC: { ENABLED: false, AUTOLOGIN: false, PROVIDER: "", RP_INITIATED_LOGOUT: false },
+  TASKS: {
+    ...scheduled("RESCAN", 3),
+    ...scheduled("UPDATE_SWITCH_TITLEDB", 4),
+    ...scheduled("UPDATE_LAUNCHBOX_METADATA", 4),
+    ...scheduled("CONVERT_IMAGES_TO_WEBP", 4),
+  },
+})
+
+/** The server and its user. */
+export const systemRoutes: ReadonlyArray<Route> = [
+  route("GET /api/heartbeat", {}, (_, { world }) => json(heartbeat(world))),
+
+  route("GET /api/stats", {}, (_, { world }) =>
+    json({
+      PLATFORMS: world.platforms.size,
+      ROMS: world.roms.size,
+      SAVES: world.saves.size,
+      STATES: world.states.size,
+      SCREENSHOTS: 0,
+      TOTAL_FILESIZE_BYTES: world.roms.all().reduce((sum, rom) => sum + sizeOf(rom), 0),
+    }),
+  ),
+
+  route("GET /api/users/me", { scopes: ["me.read"] }, (_, { world, identity }) =>
+    json({
+      id: 1,
+      username: account.username,
+      email: "admin@example.com",
+      enabled: true,
+      role: "admin",
+      permission_group_id: world.since5(null),
+      oauth_scopes: allScopes(world),
+      avatar_path: "",
+      last_login: timestamp(world.startedAt),
+      last_active: timestamp(world.now()),
+      ra_username: "",
+      ra_progression: {},
+      ui_settings: {},
+      current_device_id: identity?.deviceId ?? null,
+      created_at: timestamp(world.startedAt),
+      updated_at: timestamp(world.startedAt),
+    }),
+  ),
+]

@@ -1,0 +1,103 @@
+import { randomUUID } from "node:crypto"
+import * as Effect from "effect/Effect"
+import * as Record from "effect/Record"
+import * as Field from "../http/fields.js"
+import { found, json, refuse } from "../http/message.js"
+import { type Route, route } from "../http/route.js"
+import { removeRom } from "../library/records.js"
+import { type Job, timestamp, type World } from "../world.js"
+
+interface Task {
+  readonly name: string
+  readonly type: string
+  readonly title: string
+  /** Only a task with work to do can be run by hand. */
+  readonly work?: (world: World) => void
+}
+
+const tasks: Readonly<Record<"scheduled" | "manual" | "watcher", ReadonlyArray<Task>>> = {
+  scheduled: [{ name: "scan_library", type: "scan", title: "Scheduled rescan" }],
+  manual: [
+    {
+      name: "cleanup_missing_roms",
+      type: "cleanup",
+      title: "Cleanup missing ROMs",
+      work: (world) => {
+        for (const rom of world.roms.all()) if (rom.missing) removeRom(world, rom)
+      },
+    },
+    // The stand-in's hashes are never stale, which leaves this one nothing to change.
+    { name: "recompute_save_content_hashes", type: "cleanup", title: "Recompute save content hashes", work: () => {} },
+  ],
+  watcher: [{ name: "filesystem_watcher", type: "watcher", title: "Rescan on filesystem change" }],
+}
+
+const taskView = ({ name, type, title, work }: Task): object => ({
+  name,
+  type,
+  title,
+  description: title,
+  manual_run: work !== undefined,
+  enabled: work !== undefined,
+  cron_string: "",
+})
+
+const queuedView = (id: string, job: Job): object => ({
+  task_name: job.title,
+  task_id: id,
+  status: "queued",
+  created_at: timestamp(job.at),
+  enqueued_at: timestamp(job.at),
+})
+
+const jobView = (id: string, job: Job): object => ({
+  ...queuedView(id, job),
+  status: job.running ? "started" : "finished",
+  started_at: timestamp(job.at),
+  ended_at: job.running ? null : timestamp(job.at),
+  task_type: job.type,
+  meta: job.meta,
+})
+
+const scopes = ["tasks.run"]
+
+/** Server tasks. A run answers `queued`, and has finished by the first poll. */
+export const taskRoutes: ReadonlyArray<Route> = [
+  route("GET /api/tasks", { scopes }, () => json(Record.map(tasks, (group) => group.map(taskView)))),
+
+  route("GET /api/tasks/status", { scopes }, (_, { world }) =>
+    json([...world.jobs].reverse().map(([id, job]) => jobView(id, job))),
+  ),
+
+  route("GET /api/tasks/{task_id}", { scopes, path: { task_id: Field.string } }, ({ task_id }, { world }) =>
+    Effect.map(found(world.jobs.get(task_id), `Task with ID '${task_id}' not found`), (job) =>
+      json(jobView(task_id, job)),
+    ),
+  ),
+
+  route(
+    "POST /api/tasks/run/{task_name}",
+    { scopes, path: { task_name: Field.string } },
+    ({ task_name }, { world }) => {
+      const known = [...tasks.manual, ...tasks.scheduled]
+      const task = known.find(({ name }) => name === task_name)
+      if (!task)
+        return refuse(
+          404,
+          `Task '${task_name}' not found, available tasks are ${known.map(({ name }) => name).join(", ")}`,
+        )
+      if (!task.work) return refuse(400, `Task '${task_name}' cannot be run`)
+      task.work(world)
+      const id = randomUUID()
+      const job = {
+        title: task.title,
+        type: task.type,
+        at: world.stamp(),
+        meta: { cleanup_stats: null },
+        running: false,
+      }
+      world.jobs.set(id, job)
+      return json(queuedView(id, job))
+    },
+  ),
+]

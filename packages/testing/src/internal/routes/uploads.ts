@@ -1,0 +1,109 @@
+import { randomUUID } from "node:crypto"
+import { createReadStream, createWriteStream, existsSync } from "node:fs"
+import { mkdir, rename, rm, stat } from "node:fs/promises"
+import { dirname, join } from "node:path"
+import { pipeline } from "node:stream/promises"
+import * as Arr from "effect/Array"
+import * as Effect from "effect/Effect"
+import * as Field from "../http/fields.js"
+import { empty, found, json, type Reply, refuse } from "../http/message.js"
+import { type Route, route } from "../http/route.js"
+import { attempt, inside } from "../library/folder.js"
+import type { Upload, World } from "../world.js"
+
+const maxChunk = 64 * 1024 * 1024
+
+const findUpload = (world: World, id: string): Effect.Effect<Upload, Reply> =>
+  found(world.uploads.get(id), "Upload session not found or expired")
+
+const discard = (upload: Upload): Effect.Effect<void> =>
+  Effect.ignore(attempt(() => rm(upload.folder, { recursive: true, force: true })))
+
+const assemble = (upload: Upload): Effect.Effect<Reply, Reply> =>
+  Effect.gen(function* () {
+    const chunks = Arr.makeBy(upload.chunks, (index) => join(upload.folder, `${index}`))
+    const stats = yield* Effect.promise(() => Promise.all(chunks.map((chunk) => stat(chunk))))
+    const size = stats.reduce((sum, { size }) => sum + size, 0)
+    if (size !== upload.size)
+      return yield* refuse(400, `Assembled file size mismatch: expected ${upload.size}, got ${size}`)
+    // A name that scans skip, and short enough to fit wherever the final one does.
+    const partial = join(dirname(upload.destination), `.${randomUUID()}.tmp`)
+    yield* attempt(async () => {
+      await mkdir(dirname(partial), { recursive: true })
+      for (const chunk of chunks) await pipeline(createReadStream(chunk), createWriteStream(partial, { flags: "a" }))
+      await rename(partial, upload.destination).finally(() => rm(partial, { force: true }))
+    }).pipe(Effect.orElse(() => refuse(500, "Error assembling file chunks")))
+    return empty(201, { "content-length": "0" })
+  })
+
+const scopes = ["roms.write"]
+const session = { scopes, path: { upload_id: Field.string } }
+
+/** Chunked uploads. The file is in the library at once, but is no ROM until the next scan. */
+export const uploadRoutes: ReadonlyArray<Route> = [
+  route(
+    "POST /api/roms/upload/start",
+    {
+      scopes,
+      header: {
+        "x-upload-platform": Field.id,
+        // Node reads header bytes as Latin-1, just as RomM does.
+        "x-upload-filename": Field.string,
+        "x-upload-total-size": Field.integer(1),
+        "x-upload-total-chunks": Field.integer(1),
+      },
+    },
+    (headers, { world }) =>
+      Effect.gen(function* () {
+        const name = headers["x-upload-filename"]
+        const platform = world.platforms.get(headers["x-upload-platform"])
+        if (platform === undefined) return yield* refuse(400, "Platform not found")
+        const destination = inside(join(world.library, "roms", platform.slug), name)
+        if (destination === undefined) return yield* refuse(400, `Invalid file name ${name}`)
+        if (existsSync(destination)) return yield* refuse(400, `File ${name} already exists`)
+        const id = randomUUID()
+        const folder = join(world.scratch, id)
+        yield* Effect.promise(() => mkdir(folder))
+        const [size, chunks] = [headers["x-upload-total-size"], headers["x-upload-total-chunks"]]
+        world.uploads.set(id, { folder, destination, size, chunks, received: new Set() })
+        return json({ upload_id: id }, 201)
+      }),
+  ),
+
+  route(
+    "PUT /api/roms/upload/{upload_id}",
+    { ...session, header: { "x-chunk-index": Field.integer(0) } },
+    (input, { world, request }) =>
+      Effect.gen(function* () {
+        const index = input["x-chunk-index"]
+        const upload = yield* findUpload(world, input.upload_id)
+        if (index >= upload.chunks)
+          return yield* refuse(400, `Chunk index ${index} out of range (total: ${upload.chunks})`)
+        if (Math.max(upload.size / upload.chunks, Number(request.headers["content-length"] ?? 0)) > maxChunk) {
+          return yield* refuse(413, "Chunk size exceeds server maximum")
+        }
+        const partial = join(upload.folder, randomUUID())
+        yield* attempt(async () => {
+          await pipeline(request.body, createWriteStream(partial))
+          await rename(partial, join(upload.folder, `${index}`))
+        }).pipe(Effect.orElse(() => refuse(500, "Error writing chunk to disk")))
+        return json({ received: upload.received.add(index).size, total: upload.chunks })
+      }),
+  ),
+
+  route("POST /api/roms/upload/{upload_id}/complete", session, ({ upload_id }, { world }) =>
+    Effect.gen(function* () {
+      const upload = yield* findUpload(world, upload_id)
+      const missing = Arr.range(0, upload.chunks - 1).filter((index) => !upload.received.has(index))
+      if (missing.length > 0) return yield* refuse(400, `Missing chunks: [${missing.join(", ")}]`)
+      world.uploads.delete(upload_id)
+      return yield* Effect.ensuring(assemble(upload), discard(upload))
+    }).pipe(Effect.uninterruptible),
+  ),
+
+  route("POST /api/roms/upload/{upload_id}/cancel", session, ({ upload_id }, { world }) => {
+    const upload = world.uploads.get(upload_id)
+    world.uploads.delete(upload_id)
+    return Effect.as(upload ? discard(upload) : Effect.void, empty(204))
+  }),
+]

@@ -1,0 +1,131 @@
+import type { Metadata, Options } from "../StandIn.js"
+import type { ClientToken, DeviceFlow, Grant } from "./accounts.js"
+import type { Collection } from "./library/collections.js"
+import type { Firmware, Platform, Rom, RomFile } from "./library/records.js"
+import type { Asset, Device, SyncSession } from "./saves.js"
+
+/** A RomM release that the stand-in can act as. */
+export type Version = NonNullable<Options["version"]>
+
+/** Rows by id. Ids count from 1 and are never used twice. */
+export class Table<Row extends { readonly id: number }> extends Map<number, Row> {
+  private last = 0
+
+  insert(make: (id: number) => Row, id: number = ++this.last): Row {
+    const row = make(id)
+    this.set(row.id, row)
+    return row
+  }
+
+  all(): Array<Row> {
+    return [...this.values()]
+  }
+}
+
+/** A chunked upload. Its chunks are files in `folder`. */
+export interface Upload {
+  readonly folder: string
+  readonly destination: string
+  readonly size: number
+  readonly chunks: number
+  readonly received: Set<number>
+}
+
+/** A run of a server task. */
+export interface Job {
+  readonly title: string
+  readonly type: string
+  readonly at: number
+  readonly meta: object
+  running: boolean
+}
+
+/** What a stand-in is started with. */
+export interface Settings {
+  readonly version: Version
+  readonly library: string
+  /** A folder for files that are not the library's. */
+  readonly scratch: string
+  readonly hashes: boolean
+  readonly metadata: Readonly<Record<string, Metadata>>
+  readonly now: () => number
+}
+
+/** Everything that RomM keeps in its database and in Redis. Handlers change it in place. */
+export class World implements Settings {
+  declare readonly version: Version
+  declare readonly library: string
+  declare readonly scratch: string
+  declare readonly hashes: boolean
+  declare readonly metadata: Settings["metadata"]
+  declare readonly now: () => number
+  readonly startedAt: number
+
+  readonly platforms: Table<Platform> = new Table()
+  readonly roms: Table<Rom> = new Table()
+  readonly files: Table<RomFile> = new Table()
+  readonly firmware: Table<Firmware> = new Table()
+  readonly collections: Table<Collection> = new Table()
+  readonly smartCollections: Table<Collection> = new Table()
+  readonly saves: Table<Asset> = new Table()
+  readonly states: Table<Asset> = new Table()
+  readonly syncSessions: Table<SyncSession> = new Table()
+  readonly clientTokens: Table<ClientToken> = new Table()
+  readonly devices: Map<string, Device> = new Map()
+  readonly grants: Map<string, Grant> = new Map()
+  readonly pairings: Map<string, { readonly token: ClientToken; readonly expiresAt: number }> = new Map()
+  readonly deviceFlows: Map<string, DeviceFlow> = new Map()
+  readonly uploads: Map<string, Upload> = new Map()
+  readonly jobs: Map<string, Job> = new Map()
+
+  private readonly derived = new Map<string, unknown>()
+  private lastStamp = 0
+
+  constructor(settings: Settings) {
+    Object.assign(this, settings)
+    this.startedAt = settings.now()
+  }
+
+  /** The time for a row: later than every earlier one, even under a clock that stands still. */
+  stamp(): number {
+    this.lastStamp = Math.max(this.lastStamp + 1, this.now())
+    return this.lastStamp
+  }
+
+  /** The value on 5.2.0 only, for a field that 4.9.2 lacks. */
+  since5<A>(value: A): A | undefined {
+    return this.version === "5.2.0" ? value : undefined
+  }
+
+  /** Computes a view of the tables once between changes, so that paging a large library does not sort it anew. */
+  memo<A>(key: string, compute: () => A): A {
+    if (!this.derived.has(key)) this.derived.set(key, compute())
+    return this.derived.get(key) as A
+  }
+
+  /** Forgets what `memo` holds. */
+  changed(): void {
+    this.derived.clear()
+  }
+}
+
+/** A time as RomM writes it. */
+export const timestamp = (time: number): string => new Date(time).toISOString().replace("Z", "000+00:00")
+
+/** The two times that most rows carry. */
+export interface Stamped {
+  readonly createdAt: number
+  updatedAt: number
+}
+
+/** A new row's times. */
+export const created = (world: World): Stamped => {
+  const time = world.stamp()
+  return { createdAt: time, updatedAt: time }
+}
+
+/** A row's times as JSON. */
+export const timesView = (row: Stamped): { created_at: string; updated_at: string } => ({
+  created_at: timestamp(row.createdAt),
+  updated_at: timestamp(row.updatedAt),
+})

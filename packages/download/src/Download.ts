@@ -1,14 +1,18 @@
 /** One file, from any source to disk: resumed, retried, verified, and under its final name only when correct. */
 import type { FileSystem } from "@effect/platform/FileSystem"
 import type { Path } from "@effect/platform/Path"
+import * as Context from "effect/Context"
 import type * as Duration from "effect/Duration"
-import type * as Effect from "effect/Effect"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
 import type * as Schedule from "effect/Schedule"
-import type * as SubscriptionRef from "effect/SubscriptionRef"
+import * as SubscriptionRef from "effect/SubscriptionRef"
 import type { Checksum, Verification } from "./Checksum.js"
 import type { Disk } from "./Disk.js"
-import type { DownloadError } from "./DownloadError.js"
+import type { DiskFailed, DownloadError, Locked } from "./DownloadError.js"
 import type { Hasher } from "./Hasher.js"
+import * as existing from "./internal/transfer/existing.js"
+import * as transfer from "./internal/transfer/run.js"
 import type { Source } from "./Source.js"
 import type { Unpacker } from "./Unpacker.js"
 
@@ -41,7 +45,7 @@ export interface Options<R = never> extends Expectation {
   readonly idleTimeout?: Duration.DurationInput | undefined
   /** Runs before each batch of bytes is taken, and slows the transfer for as long as it waits. */
   readonly throttle?: ((bytes: number) => Effect.Effect<void>) | undefined
-  /** Called after each batch is written. `received` includes what earlier runs fetched, and falls on a restart. */
+  /** Called at the start and after each write. `received` includes what earlier runs fetched, and falls on a restart. */
   readonly onProgress?: ((received: number, total: number | undefined) => void) | undefined
   /** Runs when the last byte has arrived, before the file is checked and flushed: a queue can start its next one. */
   readonly onTransferred?: Effect.Effect<void> | undefined
@@ -69,3 +73,33 @@ export interface Download {
   readonly progress: SubscriptionRef.SubscriptionRef<Progress>
   readonly run: Effect.Effect<Result, DownloadError>
 }
+
+/** Downloads one file. Interrupting it leaves the destination as it was, and the work resumable. */
+export const run = <R = never>(options: Options<R>): Effect.Effect<Result, DownloadError, R | Services> =>
+  transfer.run(options, () => Effect.void)
+
+/** Prepares a download whose progress can be watched. */
+export const make = <R = never>(options: Options<R>): Effect.Effect<Download, never, R | Services> =>
+  Effect.gen(function* () {
+    const context = yield* Effect.context<R | Services>()
+    const progress = yield* SubscriptionRef.make<Progress>({ received: 0, total: options.size })
+    const run = transfer.run(options, (next) => SubscriptionRef.set(progress, next))
+    return {
+      progress,
+      run: Effect.mapInputContext(run, (outer: Context.Context<never>) => Context.merge(context, outer)),
+    }
+  })
+
+/** Checks a file that is on disk. None if it is missing or differs, or if neither a size nor a hash vouches for it. */
+export const check = (
+  path: string,
+  expectation: Expectation,
+): Effect.Effect<Option.Option<Verification>, DiskFailed, Services> =>
+  Effect.map(existing.inspect(path, expectation), (file) => Option.fromNullable(file?.verification))
+
+/** How many bytes an unfinished download to `destination` holds. */
+export const partial: (destination: string) => Effect.Effect<number, DiskFailed, FileSystem | Path> = existing.held
+
+/** Removes what an unfinished download left beside `destination`, unless it is running. */
+export const discard: (destination: string) => Effect.Effect<void, DiskFailed | Locked, Disk | FileSystem | Path> =
+  existing.discard

@@ -1,5 +1,6 @@
 /** The ways a download can fail. After each, the destination is as it was and the partial file can be resumed. */
 import * as Data from "effect/Data"
+import type * as Duration from "effect/Duration"
 
 /** The source could not be reached or read, after every retry if the failure was `transient`. */
 export class TransferFailed extends Data.TaggedError("TransferFailed")<{
@@ -24,6 +25,8 @@ const remedyFor = (status: number): string => {
 export class Refused extends Data.TaggedError("Refused")<{
   readonly source: string
   readonly status: number
+  /** The wait that the server asked for. */
+  readonly retryAfter?: Duration.Duration | undefined
 }> {
   override get message(): string {
     return `The server answered ${this.status} for ${this.source}. ${remedyFor(this.status)}`

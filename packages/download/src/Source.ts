@@ -1,7 +1,14 @@
 /** Where a download's bytes come from. */
-import type * as Effect from "effect/Effect"
+import type { HttpClient } from "@effect/platform/HttpClient"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
+import * as Endpoint from "#http/Endpoint"
+import * as EndpointClient from "#http/EndpointClient"
+import type { RequestOptions } from "#http/RequestOptions"
+import * as Uri from "#uri/Uri"
+import { fingerprint } from "./internal/transfer/sideFiles.js"
 
 /** Something that answers HTTP requests for one file. */
 export interface Source<out R = never> {
@@ -20,7 +27,34 @@ export interface Response {
   readonly stream: Stream.Stream<Uint8Array, Failure>
 }
 
-/** Any error. Those of the network are retried; any other ends the download, as the `cause` of a `TransferFailed`. */
+/** Any error. A broken body and the network errors of `HttpError` are retried; any other ends the download. */
 export interface Failure {
   readonly message: string
+}
+
+/** Options of {@link url}. */
+export interface UrlOptions {
+  /** Sent to the URL's origin, and to no other that it redirects to. */
+  readonly headers?: Endpoint.Headers | undefined
+  /** For a URL that changes while the file does not, as a signed one does. By default the URL, less its secrets. */
+  readonly id?: string | undefined
+  readonly request?: RequestOptions | undefined
+}
+
+/** A query may be a secret, and may also be all that tells two files apart. */
+const idOf = (uri: Uri.Uri): string => {
+  const bare = Uri.format(Uri.remove(uri, "userinfo", "query", "fragment"))
+  return uri.query === undefined ? bare : `${bare}?${fingerprint(uri.query)}`
+}
+
+/** The file at an HTTP or HTTPS URL. */
+export const url = (address: string, options?: UrlOptions): Source<HttpClient> => {
+  const file = Endpoint.setHeaders(Endpoint.request("GET", address, Endpoint.stream), options?.headers ?? {})
+  return {
+    id: options?.id ?? Either.match(Uri.parseLenient(address), { onRight: idOf, onLeft: () => "an invalid URL" }),
+    open: (headers) =>
+      Effect.flatMap(EndpointClient.make({ defaults: options?.request }), (client) =>
+        client.open(Endpoint.setHeaders(file, headers)),
+      ),
+  }
 }

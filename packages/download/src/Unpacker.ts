@@ -2,7 +2,6 @@
 import * as Context from "effect/Context"
 import * as Data from "effect/Data"
 import type * as Effect from "effect/Effect"
-import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
 import type { Container } from "./Checksum.js"
 
@@ -12,10 +11,10 @@ export class Unpacker extends Context.Tag("romm-effect/Unpacker")<Unpacker, Serv
 /** The operations of {@link Unpacker}. */
 export interface Service {
   /** Lists an archive, unless it holds more than `limit` bytes. */
-  readonly open: (path: string, format: Container, limit: number) => Effect.Effect<Archive, UnpackError, Scope.Scope>
+  readonly open: (path: string, format: Container, limit: number) => Effect.Effect<Archive, UnpackError>
 }
 
-/** An open archive. */
+/** An archive that has been listed. */
 export interface Archive {
   /** Its regular files, in stored order. */
   readonly members: ReadonlyArray<Member>

@@ -1,2 +1,3 @@
+export * as NodeDownload from "./NodeDownload.js"
 export * as NodeRomm from "./NodeRomm.js"
 export * as NodeTransport from "./NodeTransport.js"

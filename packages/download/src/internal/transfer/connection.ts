@@ -1,0 +1,87 @@
+/** One request: its head, and its body as a Stream into the partial file. */
+import type { PlatformError } from "@effect/platform/Error"
+import * as Chunk from "effect/Chunk"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import * as Stream from "effect/Stream"
+import type { HttpError } from "#http/HttpError"
+import * as Retry from "#http/Retry"
+import type { Options } from "../../Download.js"
+import { TransferFailed } from "../../DownloadError.js"
+import type { Failure, Response } from "../../Source.js"
+import { clip, lengthOf, type Range } from "./ranges.js"
+
+/** Where a body's bytes belong. */
+export interface Placement {
+  /** The position in the file of the body's first byte. */
+  readonly position: number
+  /** The part of the file to keep. Reading stops at the first byte past it. */
+  readonly window: Range
+}
+
+/** A response that is being listened to. */
+export interface Connection extends Omit<Response, "stream"> {
+  /** Pours the body into `write`, and gives the position in the file after the last byte read. */
+  readonly pour: (
+    placement: Placement,
+    write: (position: number, chunks: ReadonlyArray<Uint8Array>) => Effect.Effect<void, PlatformError>,
+  ) => Effect.Effect<number, TransferFailed | PlatformError>
+}
+
+/** Sends a request. Its socket is released with the scope, whether or not the body was read. */
+export const connect = <R>(
+  { source, throttle, idleTimeout = "60 seconds" }: Options<R>,
+  headers: Record<string, string>,
+): Effect.Effect<Connection, TransferFailed, R | Scope.Scope> => {
+  const patience = Duration.toMillis(idleTimeout)
+  const failed = (cause: Failure, transient: boolean) =>
+    new TransferFailed({ source: source.id, detail: cause.message, transient, cause })
+  const silent = () => {
+    const detail = `the server was silent for ${Duration.format(patience)}`
+    return new TransferFailed({ source: source.id, detail, transient: true })
+  }
+
+  const pour =
+    (body: Response["stream"]): Connection["pour"] =>
+    ({ position, window }, write) =>
+      Effect.clockWith((clock) => {
+        // Time spent on the disk or in the throttle is not the server's silence.
+        let waitingSince: number | undefined = clock.unsafeCurrentTimeMillis()
+
+        const watchdog = Effect.gen(function* () {
+          for (let left = patience; left > 0; ) {
+            yield* Effect.sleep(left)
+            left = waitingSince === undefined ? patience : waitingSince + patience - clock.unsafeCurrentTimeMillis()
+          }
+          return yield* silent()
+        })
+
+        const take = (batch: ReadonlyArray<Uint8Array>) =>
+          Effect.gen(function* () {
+            waitingSince = undefined
+            const length = lengthOf(batch)
+            const kept = clip(batch, position, window)
+            if (throttle !== undefined) yield* throttle(length)
+            if (kept.length > 0) yield* write(Math.max(position, window[0]), kept)
+            position += length
+            waitingSince = clock.unsafeCurrentTimeMillis()
+            return position <= window[1]
+          })
+
+        // A batch is all that arrived during the previous write. Under a cap, small steps keep the rate even.
+        const batches = Stream.chunks(throttle === undefined ? body : Stream.rechunk(body, 1))
+        return batches.pipe(
+          Stream.mapError((cause) => failed(cause, true)),
+          Stream.runForEachWhile((batch) => take(Chunk.toReadonlyArray(batch))),
+          Effect.raceFirst(Effect.interruptible(watchdog)),
+          Effect.map(() => position),
+        )
+      })
+
+  return source.open(headers).pipe(
+    Effect.mapError((cause) => failed(cause, Retry.isTransient(cause as HttpError))),
+    Effect.timeoutFail({ duration: patience, onTimeout: silent }),
+    Effect.map(({ status, headers, stream }) => ({ status, headers, pour: pour(stream) })),
+  )
+}

@@ -1,0 +1,63 @@
+/** What is at a destination before a download: the file itself, or what an earlier run left. */
+import { isPlatformError, type PlatformError } from "@effect/platform/Error"
+import { FileSystem } from "@effect/platform/FileSystem"
+import { Path } from "@effect/platform/Path"
+import * as Effect from "effect/Effect"
+import type { Verification } from "../../Checksum.js"
+import { Disk } from "../../Disk.js"
+import type { Expectation, Services } from "../../Download.js"
+import { DiskFailed, type Locked } from "../../DownloadError.js"
+import { Hasher } from "../../Hasher.js"
+import { diskFailed, hashRange, ifPresent, stat } from "./files.js"
+import { count } from "./ranges.js"
+import { sideFiles } from "./sideFiles.js"
+import * as State from "./state.js"
+import { checksumOf, verify } from "./verify.js"
+
+const blaming =
+  (path: string) =>
+  <A, E, R>(
+    effect: Effect.Effect<A, E | PlatformError, R>,
+  ): Effect.Effect<A, Exclude<E, PlatformError> | DiskFailed, R> =>
+    Effect.mapError(effect, (error) =>
+      isPlatformError(error) ? diskFailed(path, error) : (error as Exclude<E, PlatformError>),
+    )
+
+/** The file at `path`, if there is one and something shows it to be the one expected. */
+export const inspect = (
+  path: string,
+  expectation: Expectation,
+): Effect.Effect<{ readonly size: number; readonly verification: Verification } | undefined, DiskFailed, Services> =>
+  Effect.gen(function* () {
+    const info = yield* stat(path)
+    if (info === undefined && !/(^|\/)\.{0,2}$/.test(path)) return undefined
+    if (info?.type !== "File")
+      return yield* new DiskFailed({ path, detail: "it names a folder or a device, not a file" })
+    const size = Number(info.size)
+    if (size !== (expectation.size ?? size)) return undefined
+
+    const checksum = checksumOf(expectation)
+    const hash = checksum && (yield* Hasher).start(checksum.algorithm)
+    if (hash !== undefined) yield* hashRange(yield* (yield* Disk).open(path, "read"), [0, size], hash)
+    const verification = yield* verify(path, expectation, hash?.digest())
+    if (verification._tag === "Mismatch") return undefined
+    return verification._tag === "Verified" || expectation.size !== undefined ? { size, verification } : undefined
+  }).pipe(Effect.scoped, blaming(path))
+
+/** The bytes that the next download to `destination` may resume from. */
+export const held = (destination: string): Effect.Effect<number, DiskFailed, FileSystem | Path> =>
+  Effect.gen(function* () {
+    const state = yield* State.load(sideFiles(yield* Path, destination))
+    return typeof state === "object" ? count(state.ranges) : 0
+  }).pipe(blaming(destination))
+
+/** Removes all that downloads to `destination` left beside it. Where there is nothing, nothing is written. */
+export const discard = (destination: string): Effect.Effect<void, DiskFailed | Locked, Disk | FileSystem | Path> =>
+  Effect.gen(function* () {
+    const disk = yield* Disk
+    const fs = yield* FileSystem
+    const { state, nextState, partial, lock } = sideFiles(yield* Path, destination)
+    if (!(yield* Effect.exists([partial, state, lock], (path) => Effect.map(stat(path), Boolean)))) return
+    yield* disk.lock(lock)
+    for (const path of [state, nextState, partial]) yield* ifPresent(fs.remove(path))
+  }).pipe(Effect.scoped, blaming(destination))

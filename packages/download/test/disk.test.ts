@@ -1,0 +1,200 @@
+import { appendFileSync, mkdirSync, readFileSync, statSync, symlinkSync, utimesSync, writeFileSync } from "node:fs"
+import { join } from "node:path"
+import { SystemError } from "@effect/platform/Error"
+import { describe, expect, it } from "@effect/vitest"
+import { Effect, Either, Fiber, Option, TestClock } from "effect"
+import * as Disk from "#download/Disk"
+import * as Download from "#download/Download"
+import { self } from "#node/internal/download/processes"
+import { scratch } from "../../../test/support/process.js"
+import { bytesOf, flipped, sha1, until } from "./transfer/origin.js"
+import { services, setup, withDisk, withFiles } from "./transfer/setup.js"
+
+const file = bytesOf(100_000)
+const listed = { size: file.length, checksum: sha1(file) }
+const test = (name, body) => it.scopedLive(name, () => Effect.provide(Effect.gen(body), services))
+const failing = (code) =>
+  Effect.fail(new SystemError({ module: "FileSystem", method: "write", reason: "Unknown", cause: { code } }))
+
+describe("a file that is there already", () => {
+  for (const [name, there, options, skipped] of [
+    ["is skipped if it matches", file, listed, true],
+    ["is skipped by its size where there is no hash", file, { size: file.length }, true],
+    ["is replaced if one byte differs", flipped(file, 99_999), listed, false],
+    ["is replaced if its size differs", file.subarray(1), { size: file.length }, false],
+    ["is replaced if nothing vouches for it", flipped(file, 0), {}, false],
+    ["is replaced on request", file, { ...listed, force: true }, false],
+  ]) {
+    test(name, function* () {
+      const { server, destination, download, expectOnly } = yield* setup(file)
+      writeFileSync(destination, there)
+      expect(Option.isSome(yield* Download.check(destination, options))).toBe(skipped || "force" in options)
+      expect((yield* download(options)).skipped).toBe(skipped)
+      expect(server.requests).toHaveLength(skipped ? 0 : 1)
+      expectOnly(file)
+    })
+  }
+
+  test("is untouched by a cancel, which the server sees", function* () {
+    const { server, destination, pauseAt } = yield* setup(file, { always: { stall: 40_000 } })
+    writeFileSync(destination, "old")
+    yield* pauseAt(40_000)
+    yield* until(() => server.unfinished === 0)
+    expect(readFileSync(destination, "utf8")).toBe("old")
+  })
+})
+
+describe("names", () => {
+  for (const name of [
+    "a".repeat(255),
+    `${"星".repeat(84)}.gb`,
+    `a${"🎮".repeat(63)}`,
+    "Cats & Dogs #2 + 100%20 [!].gb",
+  ]) {
+    test(`${name.slice(0, 21)} (${Buffer.byteLength(name)} bytes) is paused and resumed`, function* () {
+      const { pauseAt, download, expectOnly } = yield* setup(file, { script: [{ stall: 40_000 }] }, name)
+      yield* pauseAt(40_000)
+      expect((yield* download()).transferred).toBe(60_000)
+      expectOnly(file)
+    })
+  }
+
+  test("that differ only in their last byte, or by .part, do not meet", function* () {
+    const { folder, list, reach, download } = yield* setup(file, { script: [{ stall: 1 }] })
+    const at = (name) => ({ destination: join(folder, name) })
+    yield* download(at("a.part")).pipe(Effect.fork, Effect.zipRight(until(() => list().length > 1)))
+    yield* Effect.all(
+      [`${"a".repeat(254)}1`, `${"a".repeat(254)}2`, "a"].map((name) => reach(file.length, at(name))),
+      { concurrency: 3 },
+    ).pipe(Effect.flatMap(Fiber.joinAll))
+    expect(list().filter((name) => !name.includes(".part"))).toHaveLength(3)
+  })
+
+  test("of a folder, or below a file, are refused before any request", function* () {
+    const { server, folder, download } = yield* setup(file)
+    mkdirSync(join(folder, "folder"))
+    writeFileSync(join(folder, "file"), "")
+    for (const destination of [join(folder, "folder"), `${folder}/new/`, join(folder, "file/a"), "", `${folder}/a\0`]) {
+      expect((yield* Effect.flip(download({ destination })))._tag).toBe("DiskFailed")
+    }
+    expect(server.requests).toEqual([])
+  })
+
+  test("a link in the partial file's place is not written through", function* () {
+    const { pauseAt, side, destination, download, expectOnly } = yield* setup(file, { script: [{ stall: 9 }] })
+    const precious = join(yield* scratch, "precious")
+    writeFileSync(precious, "precious")
+    yield* pauseAt(9)
+    const partial = side(".part")
+    yield* Download.discard(destination)
+    symlinkSync(precious, partial)
+    yield* download()
+    expect(readFileSync(precious, "utf8")).toBe("precious")
+    expectOnly(file)
+  })
+})
+
+describe("a disk", () => {
+  test("without room is found out before the body is read", function* () {
+    const { folder, download } = yield* setup(bytesOf(2_000_000))
+    const error = yield* download().pipe(
+      withDisk(() => ({ freeSpace: () => Effect.succeedSome(5) })),
+      Effect.flip,
+    )
+    expect(error).toMatchObject({ _tag: "DiskFull", directory: folder, needed: 2_000_000, available: 5 })
+  })
+
+  test("that fills up names the folder and the bytes, and keeps the partial file", function* () {
+    const { folder, download, expectOnly } = yield* setup(file, { script: [{ drop: 40_000 }] })
+    const full = withFiles((real) => ({
+      write: (at, chunks) => (at < 40_000 ? real.write(at, chunks) : failing("ENOSPC")),
+    }))
+    const error = yield* download(listed).pipe(full, Effect.flip)
+    expect(error).toMatchObject({ _tag: "DiskFull", directory: folder, needed: 60_000 })
+    expect((yield* download(listed)).transferred).toBe(60_000)
+    expectOnly(file)
+  })
+
+  test("that fails one flush is not believed at the next", function* () {
+    const { destination, download } = yield* setup(file, { always: { trickle: { bytes: 20_000, every: 40 } } })
+    let flushes = 0
+    const flaky = withFiles((real) => ({
+      flush: Effect.suspend(() => (flushes++ === 0 ? failing("EIO") : real.flush)),
+    }))
+    expect((yield* download().pipe(flaky, Effect.flip))._tag).toBe("DiskFailed")
+    expect(yield* Download.partial(destination)).toBe(0)
+  })
+
+  test("tells the room for a folder that is yet to be made", function* () {
+    const disk = yield* Disk.Disk
+    expect(Option.getOrThrow(yield* disk.freeSpace(join(yield* scratch, "a/b")))).toBeGreaterThan(0)
+  })
+
+  test("replaces a small file whole, with the permissions asked for", function* () {
+    const disk = yield* Disk.Disk
+    const path = join(yield* scratch, "new/state.json")
+    const texts = ["a", "b", "c"].map((letter) => letter.repeat(100_000))
+    yield* Effect.forEach(texts, (text) => disk.writeAtomic(path, text, { mode: 0o600 }), { concurrency: 3 })
+    expect(texts.includes(readFileSync(path, "utf8"))).toBe(true)
+    expect(statSync(path).mode & 0o777).toBe(0o600)
+  })
+})
+
+describe("the lock", () => {
+  const claim = (fields) => `\n${JSON.stringify({ version: 1, claim: "theirs", ...self(), ...fields })}`
+  const lockedWith = (text) =>
+    Effect.gen(function* () {
+      const path = join(yield* scratch, "lock")
+      writeFileSync(path, text)
+      return { path, take: (yield* Disk.Disk).lock(path) }
+    })
+
+  test("tells a second download, and a discard, that the file is taken", function* () {
+    const { server, destination, reach, download, expectOnly } = yield* setup(file, { script: [{ stall: 9 }] })
+    const first = yield* reach(9)
+    expect((yield* Effect.flip(download())).message).toContain(`process ${process.pid}`)
+    expect((yield* Effect.flip(Download.discard(destination)))._tag).toBe("Locked")
+    expect(server.requests).toHaveLength(1)
+    yield* Fiber.interrupt(first)
+    yield* download()
+    expectOnly(file)
+  })
+
+  for (const [name, text] of [
+    ["nobody", ""],
+    ["a dead process", claim({ pid: 2 ** 30 })],
+    ["a process killed in mid-claim", claim({}).slice(0, 40)],
+    ...(self().started ? [["a process whose id was used again", claim({ started: "1" })]] : []),
+  ]) {
+    test(`left by ${name} goes to exactly one of many`, function* () {
+      const { take } = yield* lockedWith(text)
+      const results = yield* Effect.all(Array(12).fill(Effect.either(take)), { concurrency: "unbounded" })
+      expect(results.filter(Either.isRight)).toHaveLength(1)
+    })
+  }
+
+  const whileTimePasses = (effect, meanwhile) =>
+    Effect.raceFirst(effect, Effect.forever(Effect.zipRight(TestClock.adjust(500), Effect.sync(meanwhile))))
+
+  it.scoped("of another machine holds while it has a pulse, and no longer", () =>
+    Effect.gen(function* () {
+      const { path, take } = yield* lockedWith(claim({ space: "elsewhere", host: "nas" }))
+      let beats = 0
+      const error = yield* whileTimePasses(Effect.flip(Effect.scoped(take)), () => utimesSync(path, 0, ++beats))
+      expect(error.holder).toContain("on nas")
+      yield* whileTimePasses(take, () => {})
+    }).pipe(Effect.provide(services)),
+  )
+
+  it.scoped("that was taken over is not confirmed", () =>
+    Effect.gen(function* () {
+      const { path, take } = yield* lockedWith("")
+      const lock = yield* take
+      const { claim: mine } = JSON.parse(readFileSync(path, "utf8"))
+      yield* TestClock.adjust("1 minute")
+      yield* lock.confirm
+      appendFileSync(path, `${claim({})}\n${JSON.stringify({ version: 1, void: mine })}`)
+      expect((yield* Effect.flip(lock.confirm))._tag).toBe("Locked")
+    }).pipe(Effect.provide(services)),
+  )
+})

@@ -1,0 +1,20 @@
+/** What downloads need of Node. */
+import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
+import * as NodePath from "@effect/platform-node/NodePath"
+import * as Layer from "effect/Layer"
+import { Disk } from "#download/Disk"
+import type * as Download from "#download/Download"
+import { Hasher } from "#download/Hasher"
+import { Unpacker } from "#download/Unpacker"
+import { disk } from "./internal/download/disk.js"
+import { hasher } from "./internal/download/hasher.js"
+import { unpacker } from "./internal/download/unpacker.js"
+
+/** Provides all that a download needs but the `HttpClient` of its source, for which there is `NodeTransport`. */
+export const layer: Layer.Layer<Download.Services> = Layer.mergeAll(
+  Layer.succeed(Disk, disk),
+  Layer.succeed(Hasher, hasher),
+  Layer.succeed(Unpacker, unpacker),
+  NodeFileSystem.layer,
+  NodePath.layer,
+)

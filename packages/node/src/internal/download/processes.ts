@@ -1,0 +1,56 @@
+import * as Fs from "node:fs"
+import * as Os from "node:os"
+
+/** Enough about a process for another to tell whether it still runs. */
+export interface Identity {
+  readonly pid: number
+  readonly host: string
+  /** Where `pid` has its meaning. On Linux, one boot of one container. */
+  readonly space: string
+  /** When it started, where the system says: process ids are used again. */
+  readonly started?: string | undefined
+}
+
+const attempt = <A>(read: () => A): A | undefined => {
+  try {
+    return read()
+  } catch {
+    return undefined
+  }
+}
+
+const statusOf = (pid: number | "self") => {
+  const fields = attempt(() => Fs.readFileSync(`/proc/${pid}/stat`, "latin1"))
+    ?.replace(/^.*\) /s, "")
+    .split(" ")
+  return fields && { isZombie: fields[0] === "Z", started: fields[19] }
+}
+
+let own: Identity | undefined
+
+/** This process. */
+export const self = (): Identity => {
+  if (own !== undefined) return own
+  const host = Os.hostname()
+  const boot = attempt(() => Fs.readFileSync("/proc/sys/kernel/random/boot_id", "latin1").trim())
+  const space = boot === undefined ? host : `${boot} ${attempt(() => Fs.readlinkSync("/proc/self/ns/pid"))}`
+  own = { pid: process.pid, host, space, started: statusOf("self")?.started }
+  return own
+}
+
+const exists = (pid: number): boolean => {
+  try {
+    return process.kill(pid, 0)
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code !== "ESRCH"
+  }
+}
+
+/** Whether a process runs. It is `unknown` for one on another machine, or whose id may have been used again. */
+export const fateOf = ({ pid, space, started }: Identity): "alive" | "dead" | "unknown" => {
+  if (space !== self().space) return "unknown"
+  if (!exists(pid)) return "dead"
+  const status = statusOf(pid)
+  if (status === undefined || started === undefined) return "unknown"
+  return status.started === started && !status.isZombie ? "alive" : "dead"
+}

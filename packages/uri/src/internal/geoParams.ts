@@ -32,7 +32,7 @@ const canonicalValue = (encoded: string): string =>
   })
 
 /** Where a parameter belongs: `crs`, then `u`, then the others. */
-export const rank = ([name]: Entry): number => (name === "crs" ? 0 : name === "u" ? 1 : 2)
+const rank = ([name]: Entry): number => (name === "crs" ? 0 : name === "u" ? 1 : 2)
 
 /** Writes an entry whose value is encoded. */
 export const formatEntry = ([name, value]: Entry): string => (value === null ? name : `${name}=${value}`)

@@ -1,6 +1,6 @@
-import { NodeContext } from "@effect/platform-node"
 import { SystemError } from "@effect/platform/Error"
 import * as FileSystem from "@effect/platform/FileSystem"
+import { NodeContext } from "@effect/platform-node"
 import { describe, expect, it } from "@effect/vitest"
 import { Effect, FastCheck as fc } from "effect"
 import { fold, isUnsafe, localName, portable, posix, tagged } from "#download/internal/names"
@@ -38,9 +38,12 @@ describe("local names", () => {
     expect(localName(`${"星".repeat(90)}.iso`, posix)).toMatch(/^星{79}~[0-9a-f]{12}\.iso$/)
   })
 
-  it.each(["", ".", "..", "/etc", "a/b", "\\host", "C:\\x", "..\\x", "a\\..\\b", "a\0b", "\ud800"])("refuses %j", (name) => {
-    expect(isUnsafe(name)).toBe(true)
-  })
+  it.each(["", ".", "..", "/etc", "a/b", "\\host", "C:\\x", "..\\x", "a\\..\\b", "a\0b", "\ud800"])(
+    "refuses %j",
+    (name) => {
+      expect(isUnsafe(name)).toBe(true)
+    },
+  )
 
   it.each([
     ["game.gb", "GAME.GB"],

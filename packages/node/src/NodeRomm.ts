@@ -2,18 +2,22 @@
 import type { FileSystem } from "@effect/platform/FileSystem"
 import type { HttpClient } from "@effect/platform/HttpClient"
 import type { Path } from "@effect/platform/Path"
-import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
-import * as NodePath from "@effect/platform-node/NodePath"
+import type { IllegalArgumentException } from "effect/Cause"
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Redacted from "effect/Redacted"
+import type * as Download from "#download/Download"
+import * as DownloadManager from "#download/DownloadManager"
+import * as DownloadStore from "#download/DownloadStore"
+import * as Library from "#romm/Library"
 import type { RommAuth } from "#romm/RommAuth"
 import type { RommClient } from "#romm/RommClient"
 import type * as RommConfig from "#romm/RommConfig"
 import type { NoServer, SettingsError } from "#romm/SettingsError"
 import { layerClient } from "./internal/settings/layers.js"
 import { resolve } from "./internal/settings/resolve.js"
+import * as NodeDownload from "./NodeDownload.js"
 
 /** Each option overrides its variable and the settings file. docs/configuration.md has them side by side. */
 export interface Options extends Omit<RommConfig.Options, "url"> {
@@ -35,18 +39,35 @@ export interface Options extends Omit<RommConfig.Options, "url"> {
   readonly timeout?: Duration.DurationInput | undefined
   /** Another settings file, or `false` to read neither ours nor romm-cli's settings. */
   readonly settingsFile?: string | false | undefined
+  readonly downloads?: DownloadManager.Options | undefined
+  /** Keeps the download queue in this file, so that it outlives the process. */
+  readonly queueFile?: string | undefined
 }
 
 /** What the layers provide. */
-export type Services = RommClient | RommConfig.RommConfig | RommAuth | HttpClient | FileSystem | Path
+export type Services =
+  | RommClient
+  | RommConfig.RommConfig
+  | RommAuth
+  | Library.Library
+  | DownloadManager.DownloadManager
+  | Download.Services
+  | HttpClient
+  | FileSystem
+  | Path
 
 /** Why they may not build. They read files but never the network, so a server that is down is not among the reasons. */
-export type LayerError = NoServer | SettingsError
+export type LayerError = NoServer | SettingsError | IllegalArgumentException
 
 /** The usual services, from the options, then the environment, then the settings file. */
 export const layer = (options: Options = {}): Layer.Layer<Services, LayerError> =>
-  Layer.unwrapEffect(Effect.map(resolve(options), layerClient)).pipe(
-    Layer.provideMerge(Layer.merge(NodeFileSystem.layer, NodePath.layer)),
+  Library.layer.pipe(
+    Layer.provideMerge(DownloadManager.layer(options.downloads)),
+    Layer.provide(
+      options.queueFile === undefined ? DownloadStore.layerMemory : DownloadStore.layerFile(options.queueFile),
+    ),
+    Layer.provideMerge(Layer.unwrapEffect(Effect.map(resolve(options), layerClient))),
+    Layer.provideMerge(NodeDownload.layer),
   )
 
 /** The usual services, from the environment and the settings file. */

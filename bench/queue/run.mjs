@@ -1,0 +1,58 @@
+// One measurement: queue the jobs, stop, restore them in a second manager, and run them all.
+import { join } from "node:path"
+import * as Effect from "effect/Effect"
+import { DownloadManager, DownloadStore } from "romm-effect/download"
+import { NodeDownload, NodeTransport } from "romm-effect/node"
+
+const [folder, store, count] = process.argv.slice(2)
+const size = Number(count)
+const singles = 200
+const figures = {}
+
+const request = (index) => ({
+  source: `http://127.0.0.1:9/roms/${index}.gb`,
+  destination: join(folder, "roms", `${index}.gb`),
+  size: 3,
+  priority: index % 7,
+})
+
+const timed = (figure, effect, divisor = 1000) =>
+  Effect.suspend(() => {
+    const start = performance.now()
+    return Effect.tap(effect, () => {
+      figures[figure] = (performance.now() - start) / divisor
+    })
+  })
+
+const heap = () => {
+  globalThis.gc()
+  return process.memoryUsage().heapUsed / 1e6
+}
+
+const fill = Effect.gen(function* () {
+  const manager = yield* DownloadManager.make({ concurrency: 1 })
+  // It holds the only slot, so all others stay queued.
+  const source = { id: "never", open: () => Effect.never }
+  yield* manager.add({ source, destination: join(folder, "blocker"), priority: 100 })
+
+  const before = heap()
+  const requests = Array.from({ length: size - singles }, (_, index) => request(index))
+  yield* timed("queue all (s)", manager.addAll(requests.splice(0)))
+  const more = Array.from({ length: singles }, (_, index) => request(size - singles + index))
+  yield* timed("queue one more (ms)", Effect.forEach(more, manager.add, { discard: true }), singles)
+  figures["heap held (MB)"] = heap() - before
+})
+
+const drain = Effect.gen(function* () {
+  const manager = yield* DownloadManager.make({ concurrency: 8 })
+  const batch = yield* timed("restore (s)", manager.restore())
+  const results = yield* timed("run all (s)", batch.await)
+  if (results.filter((result) => result.skipped).length !== size) throw new Error("The queue lost jobs.")
+})
+
+await Effect.zipRight(Effect.scoped(fill), Effect.scoped(drain)).pipe(
+  Effect.provide(store === "file" ? DownloadStore.layerFile(join(folder, "queue.jsonl")) : DownloadStore.layerMemory),
+  Effect.provide([NodeDownload.layer, NodeTransport.layer()]),
+  Effect.runPromise,
+)
+console.log(JSON.stringify({ ...figures, "peak RSS (MB)": process.resourceUsage().maxRSS / 1000 }))

@@ -1,0 +1,112 @@
+/** A queue of downloads: so many at once, by priority, under one bandwidth cap, and continued after a restart. */
+import type { HttpClient } from "@effect/platform/HttpClient"
+import { IllegalArgumentException } from "effect/Cause"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type * as Option from "effect/Option"
+import type * as Scope from "effect/Scope"
+import type * as Stream from "effect/Stream"
+import type { Subscribable } from "effect/Subscribable"
+import type * as Download from "./Download.js"
+import type { DiskFull, DownloadError } from "./DownloadError.js"
+import type { Batch, Controls, Job, Status, Totals } from "./DownloadJob.js"
+import type { DownloadStore, Recipe, StoredJob, StoreError } from "./DownloadStore.js"
+import { makeManager } from "./internal/queue/manager.js"
+import type { Source } from "./Source.js"
+
+/** The manager service. Closing its scope interrupts the jobs, and whoever waits for one, and leaves them resumable. */
+export class DownloadManager extends Context.Tag("romm-effect/DownloadManager")<DownloadManager, Service>() {}
+
+/** The operations of {@link DownloadManager}. Its controls apply to every listed job. */
+export interface Service extends Controls {
+  /**
+   * Queues a file. If an unfinished job has the same destination and source, the result is that job; if it has
+   * another source, the result is a job that has failed with `Locked`.
+   */
+  readonly add: <R = never>(request: Request<R>) => Effect.Effect<Job, AddError, R>
+  /** Queues several files, or none if they do not fit on the disk together or cannot be stored. */
+  readonly addAll: <R = never>(requests: Iterable<Request<R>>) => Effect.Effect<Batch, AddError, R>
+  /** Queues the stored jobs of one resolver again; by default, those that were added by URL. */
+  readonly restore: <R = never>(options?: RestoreOptions<R>) => Effect.Effect<Batch, AddError, R>
+  /** The latest job for each destination, oldest first. `changes` gives a few values a second at most. */
+  readonly jobs: Subscribable<ReadonlyArray<Status>>
+  /** The progress of the listed jobs together. `changes` gives a few values a second at most. */
+  readonly progress: Subscribable<Totals>
+  /** The present state of each listed job, then every change of state. */
+  readonly events: Stream.Stream<Status>
+  /** Forgets the jobs that have ended. No file is touched. */
+  readonly clear: Effect.Effect<void>
+}
+
+/** Why nothing was queued. */
+export type AddError = DiskFull | StoreError
+
+/** A file to queue. */
+export interface Request<R = never>
+  extends Omit<Download.Options<R>, "source" | "throttle" | "onProgress" | "onTransferred"> {
+  /** A URL or any source. A URL is stored unless it has a user or a query, either of which may be a secret. */
+  readonly source: string | Source<R>
+  /** Higher starts sooner, and equals start in the order of adding. Default: 0. */
+  readonly priority?: number | undefined
+  /** Wait to be resumed. Default: false. */
+  readonly paused?: boolean | undefined
+  /** Has the job stored, for the resolver that it names. */
+  readonly recipe?: Recipe | undefined
+  /** Asked once when a run fails. The job carries on with what it gives, such as a new address for one that expired. */
+  readonly renew?: ((error: DownloadError) => Effect.Effect<Option.Option<Renewal<R>>, never, R>) | undefined
+}
+
+/** What replaces the same fields of a request. */
+export interface Renewal<R = never> extends Pick<Request<R>, "size" | "checksum" | "recipe"> {
+  readonly source: Source<R>
+}
+
+/** Turns stored jobs back into requests. */
+export interface Resolver<R = never> {
+  /** If the data means something else on another server, the name must say which server. */
+  readonly name: string
+  /** A job that it gives nothing for stays in the store. */
+  readonly resolve: (job: StoredJob) => Option.Option<Pick<Request<R>, "source" | "renew">>
+}
+
+/** Options of `restore`. */
+export interface RestoreOptions<R = never> {
+  readonly resolver?: Resolver<R> | undefined
+  /** Start none of the jobs. By default, only those that were paused wait. */
+  readonly paused?: boolean | undefined
+}
+
+/** How a manager works. The options of a download are defaults for its requests. */
+export interface Options extends Pick<Download.Options, "connections" | "verify" | "retry" | "idleTimeout"> {
+  /** How many files are fetched at once. Default: 4. */
+  readonly concurrency?: number | undefined
+  /** A cap on all jobs together, in bytes a second. Default: none. */
+  readonly limitRate?: number | undefined
+  /** Refuse jobs that the disk has no room for, with those already queued. Default: true. */
+  readonly checkSpace?: boolean | undefined
+}
+
+/** The services that a manager needs. */
+export type Services = Download.Services | DownloadStore | HttpClient
+
+const refuse = (message: string): Effect.Effect<never, IllegalArgumentException> =>
+  Effect.fail(new IllegalArgumentException(message))
+
+/** Makes a manager that works until the scope closes. */
+export const make = (
+  options: Options = {},
+): Effect.Effect<Service, IllegalArgumentException, Services | Scope.Scope> => {
+  const { concurrency = 4, limitRate } = options
+  if (!Number.isInteger(concurrency) || concurrency < 1) {
+    return refuse(`The number of downloads at once must be a whole number from 1 up, not ${concurrency}.`)
+  }
+  if (limitRate !== undefined && !(limitRate >= 1)) {
+    return refuse(`The rate limit must be at least 1 byte a second, not ${limitRate}. Leave it out for no limit.`)
+  }
+  return makeManager({ ...options, concurrency })
+}
+
+/** A manager that works for as long as the layer lives. */
+export const layer = (options?: Options): Layer.Layer<DownloadManager, IllegalArgumentException, Services> =>
+  Layer.scoped(DownloadManager, make(options))

@@ -1,0 +1,48 @@
+import * as Either from "effect/Either"
+import * as Option from "effect/Option"
+import * as Uri from "#uri/Uri"
+import type { Request, Resolver } from "../../DownloadManager.js"
+import type { Recipe, StoredJob } from "../../DownloadStore.js"
+import * as Source from "../../Source.js"
+import type { Entry, Resolved } from "./entry.js"
+
+/** The resolver of jobs that were added by URL. */
+export const urlResolver: Resolver = {
+  name: "url",
+  resolve: ({ recipe }) => (typeof recipe.data === "string" ? Option.some({ source: recipe.data }) : Option.none()),
+}
+
+const urlRecipe = (url: string): Recipe | undefined => {
+  const uri = Either.getOrUndefined(Uri.parseLenient(url))
+  if (uri === undefined || uri.userinfo !== undefined || uri.query !== undefined) return undefined
+  return { resolver: urlResolver.name, data: Uri.format(Uri.remove(uri, "fragment")) }
+}
+
+/** Settles a request's source and destination. */
+export const resolve = (request: Request<unknown>, destination: string): Resolved =>
+  typeof request.source === "string"
+    ? {
+        ...request,
+        destination,
+        source: Source.url(request.source),
+        recipe: request.recipe ?? urlRecipe(request.source),
+      }
+    : { ...request, destination, source: request.source }
+
+/** What the store should hold for a job. A failed one stays, to be tried by the next run. */
+export const toStored = ({ priority, request, state }: Entry): StoredJob | undefined => {
+  const { checksum, connections, destination, force, recipe, size, unpackLimit, verify } = request
+  if (recipe === undefined || state._tag === "Completed" || state._tag === "Cancelled") return undefined
+  return {
+    destination,
+    recipe,
+    size,
+    checksum,
+    verify,
+    unpackLimit,
+    force,
+    connections,
+    priority: priority === 0 ? undefined : priority,
+    paused: state._tag === "Paused" ? true : undefined,
+  }
+}

@@ -1,0 +1,60 @@
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import * as Download from "../../Download.js"
+import type { DownloadError } from "../../DownloadError.js"
+import type { Options, Services } from "../../DownloadManager.js"
+import { makeThrottle } from "./bandwidth.js"
+import { type Entry, finishing, running } from "./entry.js"
+import type { Recorder } from "./recorder.js"
+import { toStored } from "./request.js"
+import { monotonicMillis } from "./speed.js"
+
+/** Downloads a job's file, keeping its entry up to date. */
+export type Run = (entry: Entry) => Effect.Effect<Download.Result, DownloadError>
+
+/** Makes the function that runs jobs with a manager's defaults and under its cap. */
+export const makeRun = (defaults: Options, recorder: Recorder): Effect.Effect<Run, never, Services> =>
+  Effect.gen(function* () {
+    const services = yield* Effect.context<Services>()
+    const clock = yield* Effect.clock
+    const throttle = defaults.limitRate === undefined ? undefined : makeThrottle(defaults.limitRate)
+
+    const download = (entry: Entry): Effect.Effect<Download.Result, DownloadError, unknown> => {
+      const { request } = entry
+      entry.startReporting()
+      return Download.run({
+        ...request,
+        connections: request.connections ?? defaults.connections,
+        verify: request.verify ?? defaults.verify,
+        retry: request.retry ?? defaults.retry,
+        idleTimeout: request.idleTimeout ?? defaults.idleTimeout,
+        source: {
+          id: request.source.id,
+          open: (headers) => {
+            // A file that failed its check is fetched again, and counts against the limit again.
+            if (entry.state === finishing) entry.setState(running)
+            return request.source.open(headers)
+          },
+        },
+        throttle,
+        onProgress: (received, total) => entry.report(received, total, monotonicMillis(clock)),
+        onTransferred: Effect.sync(() => entry.setState(finishing)),
+      })
+    }
+
+    const renewed = (entry: Entry, error: DownloadError): Effect.Effect<Download.Result, DownloadError, unknown> =>
+      Effect.gen(function* () {
+        const renewal = entry.request.renew === undefined ? Option.none() : yield* entry.request.renew(error)
+        if (Option.isNone(renewal)) return yield* error
+        entry.request = { ...entry.request, ...renewal.value }
+        recorder.note(entry.request.destination, toStored(entry))
+        return yield* download(entry)
+      })
+
+    return (entry) =>
+      Effect.suspend(() => download(entry)).pipe(
+        Effect.catchAll((error) => renewed(entry, error)),
+        Effect.provide(Context.merge(services, entry.context)),
+      )
+  })

@@ -1,0 +1,224 @@
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Fiber from "effect/Fiber"
+import * as Option from "effect/Option"
+import * as Order from "effect/Order"
+import type * as Scope from "effect/Scope"
+import * as SortedSet from "effect/SortedSet"
+import * as Download from "../../Download.js"
+import { type DownloadError, Locked } from "../../DownloadError.js"
+import type { State } from "../../DownloadJob.js"
+import type { Options, Services } from "../../DownloadManager.js"
+import { cancelled, type Entry, hasEnded, isPending, paused, queued, running, toPriority } from "./entry.js"
+import type { Recorder } from "./recorder.js"
+import { toStored } from "./request.js"
+import { makeRun } from "./run.js"
+import { Tally } from "./tally.js"
+
+/** What can be asked of some jobs, through `execute`. */
+export type Command = (entries: ReadonlyArray<Entry>) => Effect.Effect<void>
+
+/** Decides which jobs run, and moves them from state to state. */
+export interface Scheduler {
+  /** The latest job for each destination, oldest first. */
+  readonly listed: ReadonlyMap<string, Entry>
+  readonly overall: Tally
+  readonly isClosed: () => boolean
+  /** Keeps everything that adds, moves or drops jobs from overlapping. */
+  readonly inTurn: <A, E, R>(effect: Effect.Effect<A, E, R>) => Effect.Effect<A, E, R>
+  /** Runs a command in turn and to its end, and stores what it changed. */
+  readonly execute: (command: Effect.Effect<void>) => Effect.Effect<void>
+  /** Lists a job in place of one that has ended. */
+  readonly list: (entry: Entry) => void
+  readonly pause: Command
+  readonly resume: Command
+  readonly cancel: Command
+  readonly retry: Command
+  readonly clear: Command
+  readonly setPriority: (priority: number) => Command
+}
+
+const byTurn: Order.Order<Entry> = Order.make(
+  (a, b) => Order.number(b.priority, a.priority) || Order.number(a.id, b.id),
+)
+
+const inState =
+  (...tags: ReadonlyArray<State["_tag"]>) =>
+  (entry: Entry): boolean =>
+    tags.includes(entry.state._tag)
+
+const each =
+  (applies: (entry: Entry) => boolean, change: (entry: Entry) => void): Command =>
+  (entries) =>
+    Effect.sync(() => entries.filter(applies).forEach(change))
+
+/** The state of a job whose destination another job has. */
+export const refusedFor = ({ request }: Entry): State => ({
+  _tag: "Failed",
+  error: new Locked({ path: request.destination, holder: `the download of ${request.source.id}` }),
+})
+
+const stateAfter = (exit: Exit.Exit<Download.Result, DownloadError>): State => {
+  if (Exit.isSuccess(exit)) return { _tag: "Completed", result: exit.value }
+  const defect = () => {
+    const cause = Cause.squash(exit.cause)
+    return new Cause.UnknownException(cause, `The download stopped on an unexpected error: ${cause}`)
+  }
+  return { _tag: "Failed", error: Option.getOrElse(Cause.failureOption(exit.cause), defect) }
+}
+
+/** Makes a scheduler that starts jobs until the scope closes. */
+export const makeScheduler = (
+  options: Options & { readonly concurrency: number },
+  recorder: Recorder,
+  onState: (entry: Entry) => void,
+): Effect.Effect<Scheduler, never, Services | Scope.Scope> =>
+  Effect.gen(function* () {
+    const services = yield* Effect.context<Download.Services>()
+    const run = yield* makeRun(options, recorder)
+    const inTurn = (yield* Effect.makeSemaphore(1)).withPermits(1)
+    const listed = new Map<string, Entry>()
+    const overall = new Tally(onState)
+    const stopping = new Set<Entry>()
+    let waiting = SortedSet.empty(byTurn)
+    let closed = false
+
+    const isListed = (entry: Entry): boolean => listed.get(entry.request.destination) === entry
+
+    const save = (entry: Entry): void => {
+      if (entry.request.recipe !== undefined && isListed(entry)) {
+        recorder.note(entry.request.destination, toStored(entry))
+      }
+    }
+
+    const move = (entry: Entry, state: State): void => {
+      if (entry.state === queued) waiting = SortedSet.remove(waiting, entry)
+      if (state === queued) waiting = SortedSet.add(waiting, entry)
+      entry.setState(state)
+    }
+
+    const unlist = (entry: Entry | undefined): void => {
+      if (entry === undefined) return
+      listed.delete(entry.request.destination)
+      entry.leave(overall)
+    }
+
+    const list = (entry: Entry): void => {
+      unlist(listed.get(entry.request.destination))
+      listed.set(entry.request.destination, entry)
+      if (entry.state === queued) waiting = SortedSet.add(waiting, entry)
+      entry.join(overall)
+    }
+
+    // Checking one file overlaps fetching the next, but slow checks must not pile up.
+    const hasFreeSlot = (): boolean =>
+      overall.counts.Running < options.concurrency && overall.running < 2 * options.concurrency
+
+    const startNext = Effect.gen(function* () {
+      const [entry] = waiting
+      if (entry === undefined || !hasFreeSlot()) return
+      move(entry, running)
+      const fiber = yield* Effect.forkDaemon(Effect.interruptible(run(entry)))
+      entry.fiber = fiber
+      fiber.addObserver((exit) => {
+        entry.fiber = undefined
+        // Whoever stops a job also says what becomes of it, unless it got done all the same.
+        if (stopping.has(entry) && Exit.isFailure(exit)) return
+        move(entry, stateAfter(exit))
+        if (Exit.isSuccess(exit)) save(entry)
+      })
+    })
+
+    /** Afterwards none of the jobs is pending: those that were are in the given state, or completed. */
+    const stop = (entries: ReadonlyArray<Entry>, state: State): Effect.Effect<void> =>
+      Effect.gen(function* () {
+        for (const entry of entries) if (entry.state === queued) move(entry, state)
+        const active = entries.filter((entry) => isPending(entry.state))
+        for (const entry of active) stopping.add(entry)
+        yield* Fiber.interruptAll(active.flatMap((entry) => entry.fiber ?? []))
+        stopping.clear()
+        for (const entry of active) if (isPending(entry.state)) move(entry, state)
+      })
+
+    const discard = (entry: Entry): Effect.Effect<void> =>
+      Download.discard(entry.request.destination).pipe(
+        Effect.catchAll((error) => (error._tag === "Locked" ? Effect.void : Effect.logWarning(error.message))),
+        Effect.provide(services),
+      )
+
+    const pause: Command = (entries) =>
+      Effect.map(stop(entries, paused), () => entries.filter(inState("Paused")).forEach(save))
+
+    const cancel: Command = (entries) =>
+      Effect.gen(function* () {
+        const unfinished = entries.filter(inState("Queued", "Running", "Finishing", "Paused", "Failed"))
+        yield* stop(unfinished, cancelled)
+        for (const entry of unfinished.filter(inState("Paused", "Failed"))) move(entry, cancelled)
+        const dropped = unfinished.filter(inState("Cancelled")).filter(isListed)
+        dropped.forEach(save)
+        yield* Effect.forEach(dropped, discard, { concurrency: 8, discard: true })
+      })
+
+    const requeue = (entry: Entry): void => {
+      const holder = listed.get(entry.request.destination)
+      if (holder !== undefined && holder !== entry && !hasEnded(holder.state)) {
+        move(entry, refusedFor(holder))
+      } else {
+        move(entry, queued)
+        if (holder !== entry) list(entry)
+        save(entry)
+      }
+    }
+
+    const reorder = (entry: Entry, priority: number): void => {
+      waiting = SortedSet.remove(waiting, entry)
+      entry.priority = toPriority(priority)
+      if (entry.state === queued) waiting = SortedSet.add(waiting, entry)
+      save(entry)
+    }
+
+    const forget = (entry: Entry): void => {
+      if (entry.state._tag === "Failed" && entry.request.recipe !== undefined) {
+        recorder.note(entry.request.destination, undefined)
+      }
+      unlist(entry)
+    }
+
+    const close = Effect.gen(function* () {
+      const unfinished = [...listed.values()].filter((entry) => !hasEnded(entry.state))
+      yield* stop(unfinished, paused)
+      closed = true
+      for (const entry of unfinished) entry.wake()
+      overall.notify()
+    })
+
+    yield* Effect.addFinalizer(() => inTurn(close))
+    yield* overall
+      .until(() => overall.counts.Queued > 0 && hasFreeSlot())
+      .pipe(Effect.zipRight(Effect.uninterruptible(startNext)), Effect.forever, Effect.interruptible, Effect.forkScoped)
+
+    return {
+      listed,
+      overall,
+      isClosed: () => closed,
+      inTurn,
+      list,
+      execute: (command) =>
+        Effect.suspend(() => (closed ? Effect.void : command)).pipe(
+          Effect.zipRight(recorder.flush),
+          Effect.uninterruptible,
+          inTurn,
+        ),
+      pause,
+      cancel,
+      resume: each(inState("Paused"), requeue),
+      retry: each(inState("Failed", "Cancelled"), requeue),
+      clear: each(inState("Completed", "Failed", "Cancelled"), forget),
+      setPriority: (priority) =>
+        each(
+          () => true,
+          (entry) => reorder(entry, priority),
+        ),
+    }
+  })

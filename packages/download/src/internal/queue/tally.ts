@@ -1,0 +1,81 @@
+import type { State, Totals } from "../../DownloadJob.js"
+import { type Entry, isActive, isPending } from "./entry.js"
+import { Signal } from "./signal.js"
+import * as Speed from "./speed.js"
+
+/** Running sums over some jobs, so that reading their progress does not depend on how many they are. */
+export class Tally extends Signal {
+  readonly counts: Record<State["_tag"], number> = {
+    Queued: 0,
+    Running: 0,
+    Finishing: 0,
+    Paused: 0,
+    Completed: 0,
+    Failed: 0,
+    Cancelled: 0,
+  }
+  meter: Speed.Meter | undefined
+  /** Rises whenever a member comes, goes or changes state. */
+  version = 0
+  /** The bytes that the pending members still need, as far as their sizes are known. */
+  left = 0
+  private readonly active = new Set<Entry>()
+  private received = 0
+  private total = 0
+  private unsized = 0
+  private unsizedPending = 0
+
+  constructor(private readonly onState: (entry: Entry) => void) {
+    super()
+  }
+
+  get running(): number {
+    return this.counts.Running + this.counts.Finishing
+  }
+
+  get ended(): boolean {
+    return this.running + this.counts.Queued + this.counts.Paused === 0
+  }
+
+  /** Adds a member's share to the sums, or takes it out. */
+  count({ received, state, total }: Entry, sign: 1 | -1): void {
+    this.counts[state._tag] += sign
+    if (state._tag === "Cancelled") return
+    this.received += sign * received
+    this.total += sign * (total ?? 0)
+    if (total === undefined) this.unsized += sign
+    if (!isPending(state)) return
+    if (total === undefined) this.unsizedPending += sign
+    else this.left += sign * Math.max(0, total - received)
+  }
+
+  /** Takes note of a new member, or a member's new state. */
+  observe(entry: Entry): void {
+    if (isActive(entry.state)) this.active.add(entry)
+    else this.active.delete(entry)
+    if (this.running + this.counts.Queued === 0) this.meter = undefined
+    this.onState(entry)
+    this.notify()
+  }
+
+  override notify(): void {
+    this.version++
+    super.notify()
+  }
+
+  totals(now: number): Totals {
+    const bytesPerSecond = Speed.bytesPerSecond(this.meter, now)
+    return {
+      received: this.received,
+      total: this.unsized === 0 ? this.total : undefined,
+      bytesPerSecond,
+      timeLeft: Speed.timeLeft(this.unsizedPending === 0 ? this.left : undefined, bytesPerSecond),
+      counts: { ...this.counts },
+      active: Array.from(this.active, (entry) => ({
+        id: entry.id,
+        destination: entry.request.destination,
+        ...entry.progress(now),
+      })),
+    }
+  }
+}

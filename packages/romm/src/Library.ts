@@ -1,0 +1,169 @@
+/** A RomM library on the download queue: choose ROMs, and fetch their files into a folder laid out as the server's. */
+import type { FileSystem } from "@effect/platform/FileSystem"
+import type { Path } from "@effect/platform/Path"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import type * as Either from "effect/Either"
+import * as Layer from "effect/Layer"
+import type * as Stream from "effect/Stream"
+import type { Subscribable } from "effect/Subscribable"
+import type { Result } from "#download/Download"
+import type { DiskFailed } from "#download/DownloadError"
+import type { Batch, Controls, Job, JobError, Totals } from "#download/DownloadJob"
+import type { AddError, DownloadManager, Request, RestoreOptions } from "#download/DownloadManager"
+import type { Rom, RomFileCategory } from "./generated/Roms.js"
+import { makeLibrary } from "./internal/library/library.js"
+import { selectRoms } from "./internal/library/select.js"
+import type { InvalidSelection, MissingOnServer, SelectionError, UnsafeName } from "./LibraryError.js"
+import type { RommClient } from "./RommClient.js"
+import type { RommConfig } from "./RommConfig.js"
+import type { RommError } from "./RommError.js"
+
+/** The library service. */
+export class Library extends Context.Tag("romm-effect/Library")<Library, Service>() {}
+
+/** The operations of {@link Library}, each described at the function of its name. */
+export interface Service {
+  readonly plan: <E = never, R = never>(
+    roms: Roms<E, R>,
+    options: Layout,
+  ) => Effect.Effect<ReadonlyArray<Planned>, E | InvalidSelection | PlanError, R>
+  readonly download: <E = never, R = never>(
+    roms: Roms<E, R>,
+    options: Options,
+  ) => Effect.Effect<Downloads, E | InvalidSelection | PlanError | AddError, R>
+  readonly downloadFirmware: (
+    options: FirmwareOptions,
+  ) => Effect.Effect<Downloads, SelectionError | PlanError | AddError>
+  readonly restore: (options?: Pick<RestoreOptions, "paused">) => Effect.Effect<Batch, AddError>
+}
+
+/** Which ROMs. Several fields narrow each other. At least one must name something, and an empty list does not. */
+export interface Selection {
+  /** ROM ids. */
+  readonly roms?: ReadonlyArray<number> | undefined
+  /** Folder names (`fs_slug`) or slugs. */
+  readonly platforms?: ReadonlyArray<string> | undefined
+  /** The name of a regular, smart or virtual collection. */
+  readonly collection?: string | undefined
+  /** Text in a ROM's name or file name. */
+  readonly search?: string | undefined
+  readonly all?: boolean | undefined
+}
+
+/** One ROM or many. One that was listed without its files is looked up. */
+export type Roms<E = never, R = never> = Rom | Iterable<Rom> | Stream.Stream<Rom, E, R>
+
+/** A folder to download into. */
+export interface Target {
+  readonly directory: string
+  /**
+   * Which names the folder can hold. By default this is found by trying. `"portable"` suits files that will be copied
+   * to Windows, macOS or an exFAT card; `"posix"` changes only names of over 255 bytes.
+   */
+  readonly names?: "auto" | "posix" | "portable" | undefined
+}
+
+/** Which of a ROM's files, and where. */
+export interface Layout extends Target {
+  /** Only files of these categories. A file without one counts as `"game"`. Default: all. */
+  readonly categories?: ReadonlyArray<RomFileCategory> | undefined
+  /** Fetch a ROM of several files as the server's zip, which has no hash to check. Default: false. */
+  readonly zip?: boolean | undefined
+}
+
+/** How files are queued. */
+export interface Queueing extends Pick<Request, "connections" | "force" | "paused" | "priority" | "verify"> {}
+
+/** Options of `download`. */
+export interface Options extends Layout, Queueing {}
+
+/** Options of `downloadFirmware`. */
+export interface FirmwareOptions extends Target, Queueing {
+  /** Folder names (`fs_slug`) or slugs. Default: every platform. */
+  readonly platforms?: ReadonlyArray<string> | undefined
+}
+
+/** A file on the server, and its place in the folder. */
+export interface File {
+  /** Its path as the server spells it, from the platform's folder or `bios` down: `gb/Pocket Quest.gb`. */
+  readonly name: string
+  /** The absolute local path. A file with an unsafe name has none. */
+  readonly path: string | undefined
+  /** Whether `path` spells some part of `name` differently, to fit the disk. */
+  readonly renamed: boolean
+  /** In bytes. A zip's is not known beforehand. */
+  readonly size: number | undefined
+  /** Absent for firmware. */
+  readonly rom: Pick<Rom, "id" | "name" | "fs_name"> | undefined
+}
+
+/** A file with the request that fetches it, or the reason that there is none. */
+export interface Planned {
+  readonly file: File
+  readonly request: Either.Either<Request, MissingOnServer | UnsafeName>
+}
+
+/** The files of one call, handled as one job. */
+export interface Downloads extends Controls {
+  /** Every file, with its job unless it is missing on the server or its name was refused. */
+  readonly files: ReadonlyArray<File & { readonly job: Job | undefined }>
+  /** Over the files that have a job. `changes` gives a few values a second at most, and ends when they all have. */
+  readonly progress: Subscribable<Totals>
+  /** Each file once, as it ends. A late subscriber misses none. */
+  readonly outcomes: Stream.Stream<Outcome>
+  /** Waits for every file to end, then gives the results in order, or the error of a file without one. */
+  readonly await: Effect.Effect<ReadonlyArray<Result>, FileError>
+}
+
+/** How a file ended. */
+export interface Outcome {
+  readonly file: File
+  readonly result: Either.Either<Result, FileError>
+}
+
+/** Why one file did not arrive. */
+export type FileError = JobError | MissingOnServer | UnsafeName
+
+/** Why no plan could be made: the server could not be asked, or the folder cannot be written to. */
+export type PlanError = RommError | DiskFailed
+
+/** The services that a library needs. */
+export type Services = RommClient | RommConfig | DownloadManager | FileSystem | Path
+
+/** Makes a library. This does no I/O. */
+export const make: Effect.Effect<Service, never, Services> = makeLibrary
+
+/** The library of the configured server. */
+export const layer: Layer.Layer<Library, never, Services> = Layer.effect(Library, make)
+
+/** The selected ROMs, with their files. A slug, name or id that the server does not know is an error. */
+export const select = (selection: Selection): Stream.Stream<Rom, SelectionError | RommError, RommClient> =>
+  selectRoms(selection)
+
+/** What `download` would queue. With `names: "auto"` the folder is made and tried. */
+export const plan = <E = never, R = never>(
+  roms: Roms<E, R>,
+  options: Layout,
+): Effect.Effect<ReadonlyArray<Planned>, E | InvalidSelection | PlanError, R | Library> =>
+  Effect.flatMap(Library, (library) => library.plan(roms, options))
+
+/**
+ * Queues the ROMs' files for `directory/<platform_fs_slug>/<path inside the platform>`, or none of them if they do
+ * not fit together. A stream is read to its end first.
+ */
+export const download = <E = never, R = never>(
+  roms: Roms<E, R>,
+  options: Options,
+): Effect.Effect<Downloads, E | InvalidSelection | PlanError | AddError, R | Library> =>
+  Effect.flatMap(Library, (library) => library.download(roms, options))
+
+/** Queues firmware for `directory/bios/<platform_fs_slug>/`. */
+export const downloadFirmware = (
+  options: FirmwareOptions,
+): Effect.Effect<Downloads, SelectionError | PlanError | AddError, Library> =>
+  Effect.flatMap(Library, (library) => library.downloadFirmware(options))
+
+/** Queues the stored jobs of this server again. Those of any other stay in the store. */
+export const restore = (options?: Pick<RestoreOptions, "paused">): Effect.Effect<Batch, AddError, Library> =>
+  Effect.flatMap(Library, (library) => library.restore(options))

@@ -1,0 +1,58 @@
+/** The ways that choosing ROMs, or finding their files a place, can fail. */
+import * as Data from "effect/Data"
+
+const listed = (names: ReadonlyArray<string>): string =>
+  names.slice(0, 30).join(", ") + (names.length > 30 ? ` and ${names.length - 30} more` : "")
+
+const choice = (names: ReadonlyArray<string>): string =>
+  names.length === 0 ? "The server lists none for this user." : `Choose from: ${listed(names)}.`
+
+/** A selection or an option names nothing, or nothing that exists. */
+export class InvalidSelection extends Data.TaggedError("InvalidSelection")<{ readonly message: string }> {}
+
+/** No platform has this slug. */
+export class UnknownPlatform extends Data.TaggedError("UnknownPlatform")<{
+  readonly slug: string
+  readonly known: ReadonlyArray<string>
+}> {
+  override get message(): string {
+    return `There is no platform "${this.slug}". ${choice(this.known)}`
+  }
+}
+
+/** No collection of any kind has this name. */
+export class UnknownCollection extends Data.TaggedError("UnknownCollection")<{
+  readonly collection: string
+  readonly known: ReadonlyArray<string>
+}> {
+  override get message(): string {
+    return `There is no collection "${this.collection}". ${choice(this.known)}`
+  }
+}
+
+/** Several collections have this name. Each of `candidates` can be given as the name, and selects one. */
+export class AmbiguousCollection extends Data.TaggedError("AmbiguousCollection")<{
+  readonly collection: string
+  readonly candidates: ReadonlyArray<string>
+}> {
+  override get message(): string {
+    return `Several collections are called "${this.collection}". Name one of them as: ${listed(this.candidates)}.`
+  }
+}
+
+/** The server lists something that it does not have on disk. */
+export class MissingOnServer extends Data.TaggedError("MissingOnServer")<{ readonly file: string }> {
+  override get message(): string {
+    return `The server lists ${this.file}, but does not have its files. Put them back and rescan, or remove the entry.`
+  }
+}
+
+/** A name from the server could lead outside its folder. */
+export class UnsafeName extends Data.TaggedError("UnsafeName")<{ readonly file: string }> {
+  override get message(): string {
+    return `Refused ${JSON.stringify(this.file)}: that is not a path inside the platform's folder. Rename it on the server.`
+  }
+}
+
+/** Why a selection gave no ROMs. */
+export type SelectionError = InvalidSelection | UnknownPlatform | UnknownCollection | AmbiguousCollection

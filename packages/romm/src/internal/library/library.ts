@@ -1,0 +1,59 @@
+import * as Arr from "effect/Array"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Stream from "effect/Stream"
+import type { Batch, Job } from "#download/DownloadJob"
+import { DownloadManager } from "#download/DownloadManager"
+import type { Downloads, File, Outcome, Planned, Queueing, Service, Services } from "../../Library.js"
+import { RommClient } from "../../RommClient.js"
+import { RommConfig } from "../../RommConfig.js"
+import { makePlanner } from "./plan.js"
+import { makeRemotes } from "./remote.js"
+
+/** The handle of a plan, given the batch that holds its requests in order. */
+const downloadsOf = (plan: ReadonlyArray<Planned>, { jobs, ...batch }: Batch): Downloads => {
+  const filesOf = new Map<Job, ReadonlyArray<File>>()
+  let position = 0
+  const files = plan.map(({ file, request }) => {
+    const job = Either.isRight(request) ? jobs[position++] : undefined
+    if (job !== undefined) filesOf.set(job, [...(filesOf.get(job) ?? []), file])
+    return { ...file, job }
+  })
+  const refused = plan.flatMap(({ file, request }) => (Either.isLeft(request) ? { file, error: request.left } : []))
+
+  return {
+    ...batch,
+    files,
+    outcomes: Stream.concat(
+      Stream.fromIterable(refused.map(({ error, file }): Outcome => ({ file, result: Either.left(error) }))),
+      Stream.mapConcat(batch.outcomes, ({ job, result }) => filesOf.get(job)?.map((file) => ({ file, result })) ?? []),
+    ),
+    await: Effect.tap(batch.await, () => refused[0]?.error),
+  }
+}
+
+/** Puts a server's plans on the manager's queue. */
+export const makeLibrary: Effect.Effect<Service, never, Services> = Effect.gen(function* () {
+  const romm = yield* RommClient
+  const config = yield* RommConfig
+  const manager = yield* DownloadManager
+  const remotes = makeRemotes(romm, config.baseUrl)
+  const planner = yield* makePlanner(remotes)
+
+  const queue =
+    ({ connections, force, paused, priority, verify }: Queueing) =>
+    (plan: ReadonlyArray<Planned>) => {
+      const requests = Arr.getRights(plan.map(({ request }) => request))
+      return Effect.map(
+        manager.addAll(requests.map((request) => ({ ...request, connections, force, paused, priority, verify }))),
+        (batch) => downloadsOf(plan, batch),
+      )
+    }
+
+  return {
+    plan: planner.roms,
+    download: (roms, options) => Effect.flatMap(planner.roms(roms, options), queue(options)),
+    downloadFirmware: (options) => Effect.flatMap(planner.firmware(options), queue(options)),
+    restore: (options) => manager.restore({ ...options, resolver: remotes.resolver }),
+  }
+})

@@ -1,0 +1,145 @@
+import type * as FileSystem from "@effect/platform/FileSystem"
+import * as Path from "@effect/platform/Path"
+import * as Cache from "effect/Cache"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Exit from "effect/Exit"
+import * as Predicate from "effect/Predicate"
+import * as Stream from "effect/Stream"
+import { DiskFailed } from "#download/DownloadError"
+import { type NameRules, portable, posix } from "#download/internal/names"
+import { probe } from "#download/internal/namesProbe"
+import * as Firmware from "../../generated/Firmware.js"
+import * as Platforms from "../../generated/Platforms.js"
+import * as Roms from "../../generated/Roms.js"
+import type * as Library from "../../Library.js"
+import { InvalidSelection, type SelectionError } from "../../LibraryError.js"
+import { RommClient } from "../../RommClient.js"
+import { categories, categoryOf, namesOf, type Wanted, wantedFirmware, wantedOf } from "./layout.js"
+import { makePlace } from "./place.js"
+import type { Remotes } from "./remote.js"
+import { findPlatforms } from "./select.js"
+import { learnNeighbours, type Shelf, Spellings } from "./twins.js"
+
+/** Works out which files to fetch and where to put them. */
+export interface Planner {
+  readonly roms: Library.Service["plan"]
+  readonly firmware: (
+    options: Library.FirmwareOptions,
+  ) => Effect.Effect<ReadonlyArray<Library.Planned>, SelectionError | Library.PlanError>
+}
+
+const isStream = <E, R>(roms: Library.Roms<E, R>): roms is Stream.Stream<Roms.Rom, E, R> =>
+  Predicate.hasProperty(roms, Stream.StreamTypeId)
+
+const toStream = <E, R>(roms: Library.Roms<E, R>): Stream.Stream<Roms.Rom, E, R> => {
+  if (isStream(roms)) return roms
+  return Symbol.iterator in roms ? Stream.fromIterable(roms) : Stream.succeed(roms)
+}
+
+const checkCategories = (wanted: ReadonlyArray<string> | undefined, known: ReadonlySet<string>) => {
+  const unknown = wanted?.find((category) => !known.has(category))
+  if (wanted?.length !== 0 && unknown === undefined) return Effect.void
+  const problem = unknown === undefined ? "No file category is given" : `There is no file category "${unknown}"`
+  return new InvalidSelection({ message: `${problem}. Choose from: ${[...known].join(", ")}.` })
+}
+
+/** Makes the planner of one server. */
+export const makePlanner = (
+  remotes: Remotes,
+): Effect.Effect<Planner, never, RommClient | FileSystem.FileSystem | Path.Path> =>
+  Effect.gen(function* () {
+    const romm = yield* RommClient
+    const path = yield* Path.Path
+    const services = yield* Effect.context<FileSystem.FileSystem | Path.Path>()
+
+    // Briefly, since another card may be mounted at the same place.
+    const probed = yield* Cache.makeWith({
+      capacity: 16,
+      lookup: probe,
+      timeToLive: (exit) => (Exit.isSuccess(exit) ? "10 seconds" : 0),
+    })
+
+    const rulesOf = ({ directory, names = "auto" }: Library.Target): Effect.Effect<NameRules, DiskFailed> => {
+      // On Windows a kept backslash would be a folder, and a kept colon a hidden stream.
+      if (names !== "auto") return Effect.succeed(names === "posix" && path.sep === "/" ? posix : portable)
+      return Effect.mapError(
+        probed.get(path.resolve(directory)),
+        (cause) => new DiskFailed({ path: directory, detail: cause.description ?? cause.message, cause }),
+      )
+    }
+
+    const placeAll = (all: ReadonlyArray<Wanted>, directory: string, rules: NameRules, spellings: Spellings) =>
+      Effect.flatMap(Effect.provide(makePlace(path.resolve(directory), rules, spellings), services), (place) =>
+        Effect.forEach(all, (wanted) =>
+          Effect.map(place(wanted), (file) => ({
+            file,
+            request: Either.map(wanted.listing, (listing) => ({
+              ...remotes.request(listing),
+              destination: file.path ?? "",
+            })),
+          })),
+        ),
+      )
+
+    const withFiles = (rom: Roms.Rom) =>
+      rom.files.length > 0 || rom.missing_from_fs
+        ? Effect.succeed(rom)
+        : Effect.catchTag(romm.call(Roms.get({ id: rom.id })), "NotFound", () => Effect.succeed(rom))
+
+    const roms: Planner["roms"] = (roms, options) =>
+      Effect.gen(function* () {
+        const rules = yield* rulesOf(options)
+        const spellings = new Spellings(rules)
+        const shelves = new Map<number, Shelf>()
+        const known = new Set(categories)
+        const all: Array<Wanted> = []
+
+        // Only what the plan needs is kept of each ROM, which with its metadata may be ten times as large.
+        const take = (rom: Roms.Rom): void => {
+          const slug = rom.platform_fs_slug
+          const shelf = shelves.get(rom.platform_id) ?? { slug, selected: new Set(), doubtful: new Set() }
+          if (shelf.selected.has(rom.id)) return
+          shelves.set(rom.platform_id, shelf)
+          shelf.selected.add(rom.id)
+          for (const wanted of wantedOf(rom, options)) {
+            all.push(wanted)
+            if (rules.foldsCase || wanted.zipOf !== undefined) shelf.doubtful.add(rom.fs_name)
+          }
+          spellings.add([slug, rom.fs_name])
+          for (const file of rom.files) {
+            known.add(categoryOf(file))
+            if (rules.foldsCase) spellings.add(namesOf(rom, file))
+          }
+        }
+
+        yield* Stream.runForEach(toStream(roms), (rom) => Effect.map(withFiles(rom), take))
+        yield* checkCategories(options.categories, known)
+        yield* learnNeighbours(romm, shelves, spellings)
+        return yield* placeAll(all, options.directory, rules, spellings)
+      })
+
+    const firmware: Planner["firmware"] = (options) =>
+      Effect.gen(function* () {
+        if (options.platforms?.length === 0) {
+          return yield* new InvalidSelection({ message: "No platform is given. Name some, or leave the option out." })
+        }
+        const platforms = yield* romm.call(Platforms.list())
+        const chosen = options.platforms === undefined ? platforms : yield* findPlatforms(platforms, options.platforms)
+        const rules = yield* rulesOf(options)
+        const all = yield* Effect.forEach(
+          chosen.filter((platform) => platform.firmware_count > 0),
+          ({ fs_slug, id }) =>
+            Effect.map(romm.call(Firmware.list({ platform_id: id })), (files) =>
+              files.map((file) => wantedFirmware(fs_slug, file)),
+            ),
+          { concurrency: 4 },
+        ).pipe(Effect.map((lists) => lists.flat()))
+        const spellings = new Spellings(rules)
+        for (const { fs_slug } of platforms) spellings.add(["bios", fs_slug])
+        for (const { names } of all) spellings.add(names)
+        return yield* placeAll(all, options.directory, rules, spellings)
+      })
+
+    return { roms, firmware }
+  })

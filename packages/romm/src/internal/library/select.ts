@@ -1,0 +1,139 @@
+import * as Arr from "effect/Array"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Stream from "effect/Stream"
+import * as Collections from "../../generated/Collections.js"
+import * as Platforms from "../../generated/Platforms.js"
+import * as Roms from "../../generated/Roms.js"
+import * as Users from "../../generated/Users.js"
+import type { Selection } from "../../Library.js"
+import {
+  AmbiguousCollection,
+  InvalidSelection,
+  type SelectionError,
+  UnknownCollection,
+  UnknownPlatform,
+} from "../../LibraryError.js"
+import { RommClient } from "../../RommClient.js"
+import type { RommError } from "../../RommError.js"
+
+const loosely = (text: string): string => text.trim().normalize("NFC").toLowerCase()
+
+/** The items whose first key that matches at all is `wanted`: exactly, or else in any case. */
+const matching = <A>(items: ReadonlyArray<A>, wanted: string, keys: ReadonlyArray<(item: A) => string>): Array<A> =>
+  [(text: string) => text, loosely]
+    .flatMap((spell) => keys.map((key) => items.filter((item) => spell(key(item)) === spell(wanted))))
+    .find(Arr.isNonEmptyArray) ?? []
+
+/** The platforms that these folder names or slugs stand for. */
+export const findPlatforms = (
+  platforms: ReadonlyArray<Platforms.Platform>,
+  slugs: ReadonlyArray<string>,
+): Either.Either<ReadonlyArray<Platforms.Platform>, UnknownPlatform> =>
+  Either.all(
+    slugs.map((slug) => {
+      const found = matching(platforms, slug, [(platform) => platform.fs_slug, (platform) => platform.slug])
+      if (found.length > 0) return Either.right(found)
+      return Either.left(new UnknownPlatform({ slug, known: platforms.map((platform) => platform.fs_slug).sort() }))
+    }),
+  ).pipe(Either.map((found) => [...new Set(found.flat())]))
+
+interface Candidate {
+  readonly name: string
+  /** Selects this one among several of its name. */
+  readonly label: string
+  readonly owner?: number
+  readonly filter: Pick<Roms.ListInput, "collection_id" | "smart_collection_id" | "virtual_collection_id">
+  /** Absent where the server works them out anew for each listing. */
+  readonly members?: ReadonlyArray<number>
+}
+
+const findCollection = (collection: string): Effect.Effect<Candidate, SelectionError | RommError, RommClient> =>
+  Effect.gen(function* () {
+    const romm = yield* RommClient
+    const named = (candidates: ReadonlyArray<Candidate>) =>
+      matching(candidates, collection, [(candidate) => candidate.name, (candidate) => candidate.label])
+
+    const [regular, smart] = yield* Effect.all([romm.call(Collections.list()), romm.call(Collections.listSmart())], {
+      concurrency: 2,
+    })
+    const candidates: Array<Candidate> = [
+      ...regular.map(({ id, name, rom_ids, user_id }) => ({
+        name,
+        label: `collection:${id}`,
+        owner: user_id,
+        filter: { collection_id: id },
+        members: rom_ids,
+      })),
+      ...smart.map(({ id, name, user_id }) => ({
+        name,
+        label: `smart:${id}`,
+        owner: user_id,
+        filter: { smart_collection_id: id },
+      })),
+    ]
+    // Virtual collections can number thousands, and one that a person made should win over them anyway.
+    if (named(candidates).length === 0) {
+      for (const { id, name, rom_ids, type } of yield* romm.call(Collections.listVirtual({ type: "all" }))) {
+        candidates.push({
+          name,
+          label: `virtual:${type}:${name}`,
+          filter: { virtual_collection_id: id },
+          members: rom_ids,
+        })
+      }
+    }
+
+    const found = named(candidates)
+    if (!Arr.isNonEmptyArray(found)) {
+      return yield* new UnknownCollection({ collection, known: [...new Set(candidates.map(({ name }) => name))] })
+    }
+    if (found.length === 1) return found[0]
+
+    // Every user has a "Favourites", and some make theirs public.
+    const me = yield* Effect.catchTag(romm.call(Users.me()), "Forbidden", () => Effect.succeed(undefined))
+    const [own, another] = found.filter(({ owner }) => owner !== undefined && owner === me?.id)
+    if (own !== undefined && another === undefined) return own
+    return yield* new AmbiguousCollection({ collection, candidates: found.map(({ label }) => label) })
+  })
+
+const problemOf = ({ all, collection, platforms = [], roms = [], search }: Selection): string | undefined => {
+  // The server reads `|` as "or", and a search without words as no filter.
+  if (search !== undefined && /^[\s|]*$/.test(search)) return "The search text is empty. Give a word to look for."
+  if (collection?.trim() === "") return "The collection's name is empty. Name a collection."
+  const odd = roms.find((id) => !Number.isSafeInteger(id) || id < 1)
+  if (odd !== undefined) return `${odd} is not a ROM id. Ids are whole numbers from 1 up.`
+  if (all === true || roms.length + platforms.length > 0 || (collection ?? search) !== undefined) return undefined
+  return "Nothing is selected. Give ROM ids, platforms, a collection or a search, or ask for all."
+}
+
+/** The ROMs of a selection, with their files. */
+export const selectRoms = (selection: Selection): Stream.Stream<Roms.Rom, SelectionError | RommError, RommClient> =>
+  Effect.gen(function* () {
+    const problem = problemOf(selection)
+    if (problem !== undefined) return yield* new InvalidSelection({ message: problem })
+    const romm = yield* RommClient
+    const { platforms: slugs = [], roms = [], search } = selection
+
+    if (roms.length > 0 && slugs.length === 0 && (selection.collection ?? search) === undefined) {
+      const get = (id: number): Effect.Effect<Roms.Rom, RommError> => romm.call(Roms.get({ id }))
+      return Stream.mapEffect(Stream.fromIterable(new Set(roms)), get, { concurrency: 4 })
+    }
+
+    const platforms = slugs.length === 0 ? undefined : yield* findPlatforms(yield* romm.call(Platforms.list()), slugs)
+    const collection = selection.collection === undefined ? undefined : yield* findCollection(selection.collection)
+    const platform_ids = platforms?.map((platform) => platform.id)
+
+    // The server answers a filter that it cannot apply, such as a collection deleted meanwhile, with everything.
+    const among = (ids: ReadonlyArray<number> | undefined) => {
+      const set = new Set(ids)
+      return (id: number) => ids === undefined || set.has(id)
+    }
+    const onPlatform = among(platform_ids)
+    const inCollection = among(collection?.members)
+    const isNamed = among(roms.length === 0 ? undefined : roms)
+
+    return romm
+      .roms({ ...collection?.filter, platform_ids, search_term: search, with_files: true })
+      .pipe(Stream.filter((rom) => onPlatform(rom.platform_id) && inCollection(rom.id) && isNamed(rom.id)))
+  }).pipe(Stream.unwrap)

@@ -1,0 +1,74 @@
+import * as Chunk from "effect/Chunk"
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
+import { fold, type NameRules } from "#download/internal/names"
+import * as Platforms from "../../generated/Platforms.js"
+import type { Service as Client } from "../../RommClient.js"
+import type { RommError } from "../../RommError.js"
+
+/** The names in the server's folders, grouped as the target disk would confuse them. */
+export class Spellings {
+  private readonly groups = new Map<string, Set<string>>()
+
+  constructor(private readonly rules: NameRules) {}
+
+  /** Takes note of a path, and of each folder on it. */
+  add(names: ReadonlyArray<string>): void {
+    names.forEach((name, depth) => {
+      const key = this.key(names.slice(0, depth), name)
+      this.groups.set(key, (this.groups.get(key) ?? new Set<string>()).add(name))
+    })
+  }
+
+  /** How many names in this folder of the server would share a file with this one, itself included. */
+  count(folder: ReadonlyArray<string>, name: string): number {
+    return this.groups.get(this.key(folder, name))?.size ?? 0
+  }
+
+  private key(folder: ReadonlyArray<string>, name: string): string {
+    return [...folder, this.rules.foldsCase ? fold(name) : name].join("/")
+  }
+}
+
+/** The selected ROMs of one platform. */
+export interface Shelf {
+  readonly slug: string
+  readonly selected: Set<number>
+  /** The `fs_name` of those whose local name depends on what else the platform holds. */
+  readonly doubtful: Set<string>
+}
+
+/** One search costs the server about as much as listing this many ROMs. */
+const romsPerSearch = 20
+
+/**
+ * Asks the server for every name that could clash with a doubtful one, selected or not, so that a local name never
+ * depends on the selection. A platform that is selected whole needs no asking.
+ */
+export const learnNeighbours = (
+  romm: Client,
+  shelves: ReadonlyMap<number, Shelf>,
+  spellings: Spellings,
+): Effect.Effect<void, RommError> =>
+  Effect.gen(function* () {
+    const inDoubt = [...shelves].filter(([, shelf]) => shelf.doubtful.size > 0)
+    if (inDoubt.length === 0) return
+    const platforms = yield* Effect.catchTag(romm.call(Platforms.list()), "Forbidden", () => Effect.succeed([]))
+    for (const platform of platforms) spellings.add([platform.fs_slug])
+
+    for (const [id, { doubtful, selected, slug }] of inDoubt) {
+      const size = platforms.find((platform) => platform.id === id)?.rom_count ?? Number.POSITIVE_INFINITY
+      if (selected.size >= size) continue
+      const list = (search_term?: string) =>
+        romm.roms({ platform_ids: [id], search_term }).pipe(
+          Stream.map((rom) => rom.fs_name),
+          Stream.tap((name) => Effect.sync(() => spellings.add([slug, name]))),
+          Stream.runCollect,
+        )
+      // How a search reads punctuation depends on the database. One that misses the ROM itself proves nothing.
+      const search = (name: string) =>
+        Effect.map(list([...new Set([name.normalize("NFC"), name.normalize("NFD")])].join("|")), Chunk.contains(name))
+      const searched = doubtful.size * romsPerSearch < size && (yield* Effect.every(doubtful, search))
+      if (!searched) yield* list()
+    }
+  })

@@ -1,0 +1,69 @@
+import { existsSync } from "node:fs"
+import { delimiter, join } from "node:path"
+import { describe, expect, it } from "@effect/vitest"
+import { Effect } from "effect"
+import { build } from "esbuild"
+import { chromium } from "playwright-core"
+import * as StandIn from "#testing/StandIn"
+import { projectRoot } from "../support/process.js"
+
+const executablePath = (process.env.PATH ?? "")
+  .split(delimiter)
+  .flatMap((folder) => ["chromium", "chromium-browser", "google-chrome"].map((name) => join(folder, name)))
+  .find(existsSync)
+
+const skip = executablePath === undefined && process.env.CI !== "true"
+if (skip) console.warn("Skipping the browser test: there is no chromium on PATH.")
+
+// The page is the only thing that the browser should talk to.
+const args = [
+  "--disable-gpu",
+  "--disable-quic",
+  "--no-first-run",
+  "--disable-background-networking",
+  "--disable-component-update",
+  "--disable-sync",
+]
+
+// The built package, by its public name. For the browser platform, any import of `node:*` fails the build.
+const bundle = Effect.promise(() =>
+  build({ entryPoints: [join(projectRoot, "test/browser/page.ts")], bundle: true, write: false, platform: "browser" }),
+)
+
+describe.skipIf(skip)("in Chromium, on FetchHttpClient", () => {
+  it.scopedLive("the client signs in, lists, reads a file and writes", () =>
+    Effect.gen(function* () {
+      expect(executablePath, "chromium on PATH").toBeDefined()
+      const library = { "roms/gb/Café & #1 100%.gb": "some bytes", "roms/snes/B.sfc": "b" }
+      const [server, site] = [yield* StandIn.make({ library }), yield* StandIn.make({ library })]
+      const { outputFiles } = yield* bundle
+      const browser = yield* Effect.acquireRelease(
+        Effect.promise(() => chromium.launch({ executablePath, args })),
+        (browser) => Effect.promise(() => browser.close()),
+      )
+      const page = yield* Effect.promise(() => browser.newPage())
+      const open = (url) =>
+        Effect.promise(() => page.goto(url).then(() => page.addScriptTag({ content: outputFiles[0].text })))
+      const run = (layer, argument) =>
+        Effect.promise(() => page.evaluate((options) => globalThis.run(options), { url: server.url, layer, argument }))
+
+      const account = { username: server.username, password: server.password }
+      const success = {
+        platforms: ["gb", "snes"],
+        roms: ["B.sfc", "Café & #1 100%.gb"],
+        content: "some bytes",
+        collection: expect.stringMatching(/^Made at /),
+        missing: "NotFound",
+      }
+      yield* open(server.url)
+      expect(yield* run("layerToken", server.token)).toEqual(success)
+      expect(yield* run("layerPassword", account)).toEqual(success)
+
+      // RomM's API allows other origins, but its nginx serves files without CORS headers.
+      yield* open(site.url)
+      expect(yield* run("layerPassword", account)).toEqual({ ...success, content: "out of reach" })
+      expect(yield* run("layerToken", "rmm_unknown")).toEqual({ failed: "Unauthenticated", reason: "Refused" })
+      expect(yield* run("layerSession", account)).toEqual({ failed: "SignInError", reason: "Unsupported" })
+    }),
+  )
+})

@@ -28,20 +28,28 @@ export const parameters = [
   [/^(rom|file)_ids$/, idList],
 ]
 
+/** Form fields that hold JSON as text. */
+export const jsonFields = [
+  [/^rom_ids$/, array(integer)],
+  [/^(filter_criteria|ui_settings|raw_\w+_metadata)$/, record({})],
+]
+
 const taskKinds = ["Scan", "Conversion", "Update", "Cleanup", "Sync", "Watcher"]
 const note = { content: string, is_public: boolean, tags: array(string) }
 const added = object({ added: integer })
 const removed = object({ removed: integer })
 const session = (fields) => object({ status: string, platform: string, ...fields })
 const each = (names, correction) => Object.fromEntries(names.split(/\s+/).map((name) => [name, correction]))
+const hiddenFolder = { query: { hidden_folder: boolean }, inputs: { hidden_folder: null } }
 const added5 = (names) => each(names, "5.0.0")
 
 /**
  * By operation:
  * - `result`: a JSON Schema, or "text", "stream", "response" or "none". A JSON result without a schema needs one.
  * - `body`: a JSON Schema, "raw", or "namedFile" for one multipart file whose field is named as `x-upload-filename`.
- * - `inputs`: for each input that the oldest document lacks, the release that added it, or null if it only trims the
- *   answer, so that an older server may ignore it.
+ * - `query`: optional parameters that the server reads without declaring them.
+ * - `inputs`: for each input that a document lacks, the release that added it, or null if no server need be refused
+ *   for it: one that only trims the answer, or that all of them read.
  * - `idempotent`: false for a PUT or GET that must not be sent twice.
  * - `note`: a second line for the doc comment.
  */
@@ -59,7 +67,7 @@ export const operations = {
   ...each("Roms.patch Firmware.content Saves.content States.content Screenshots.content Users.avatar", {
     result: "stream",
   }),
-  ...each("Roms.headContent Firmware.headContent Auth.login", {
+  ...each("Firmware.headContent Auth.login", {
     result: "response",
   }),
   ...each(
@@ -81,7 +89,12 @@ export const operations = {
     },
     note: "One page, in which `files` is empty without `with_files`. `RommClient.roms` walks all pages.",
   },
-  "Roms.content": { result: "stream", note: "Several files come as a zip, which cannot be resumed safely." },
+  "Roms.content": {
+    ...hiddenFolder,
+    result: "stream",
+    note: "Several files come as a zip, which cannot be resumed safely.",
+  },
+  "Roms.headContent": { ...hiddenFolder, result: "response" },
   "Roms.zip": {
     result: "stream",
     inputs: added5("platform_id collection_id virtual_collection_id smart_collection_id"),

@@ -24,7 +24,7 @@ const withoutNull = (schema) => {
   return members?.length === 1 ? members[0] : schema
 }
 
-const parameters = (operation, place) => {
+const parameters = (operation, place, undeclared = {}) => {
   const found = (operation.parameters ?? []).filter((parameter) => parameter.in === place)
   const typeOf = ({ name, schema }) => {
     const type = withoutNull(schema)
@@ -32,9 +32,14 @@ const parameters = (operation, place) => {
   }
   return {
     type: "object",
-    properties: Object.fromEntries(found.map((parameter) => [parameter.name, typeOf(parameter)])),
+    properties: { ...Object.fromEntries(found.map((parameter) => [parameter.name, typeOf(parameter)])), ...undeclared },
     required: found.filter((parameter) => parameter.required).map((parameter) => parameter.name),
   }
+}
+
+const formField = (name, schema) => {
+  const [, contentSchema] = corrections.jsonFields.find(([pattern]) => pattern.test(name)) ?? []
+  return contentSchema ? { type: "string", contentSchema } : withoutNull(schema)
 }
 
 const bodyOf = (document, operation, corrected) => {
@@ -50,7 +55,7 @@ const bodyOf = (document, operation, corrected) => {
   const required = operation.requestBody.required === true
   if (mediaType === "application/json") return { kind: "json", required, schema }
   // A form cannot say null, and one that holds a file is multipart whatever the document says.
-  const properties = Object.fromEntries(Object.entries(schema.properties).map(([k, v]) => [k, withoutNull(v)]))
+  const properties = Object.fromEntries(Object.entries(schema.properties).map(([k, v]) => [k, formField(k, v)]))
   const hasFile = JSON.stringify(properties).includes("contentMediaType")
   return { kind: hasFile ? "multipart" : "form", required, schema: { ...schema, properties } }
 }
@@ -93,7 +98,7 @@ const describeOperation = (newest, oldest, resource, member, route) => {
     inputsSince: inputs,
     scopes: operation.security?.flatMap((scheme) => scheme.OAuth2PasswordBearer ?? []) ?? [],
     params: parameters(operation, "path"),
-    query: parameters(operation, "query"),
+    query: parameters(operation, "query", corrected.query),
     headers: parameters(operation, "header"),
     body: bodyOf(newest, operation, corrected.body),
     result: corrected.result ?? resultOf(name, operation),

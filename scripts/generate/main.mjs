@@ -41,7 +41,6 @@ mkdirSync(join(to, "docs"), { recursive: true })
 writeFileSync(join(to, "docs/endpoints.md"), renderTable(resources, api, versions))
 
 const biome = createRequire(import.meta.url).resolve("@biomejs/biome/bin/biome")
-execFileSync(process.execPath, [biome, "check", "--write", "--vcs-enabled=false", `--config-path=${root}`, folder], {
-  stdio: ["ignore", "ignore", "inherit"],
-})
+const flags = ["--write", "--vcs-enabled=false", `--config-path=${root}`]
+execFileSync(process.execPath, [biome, "check", ...flags, folder], { stdio: "pipe" })
 console.log(`${api.operations.length} endpoints and ${api.models.size} models in ${resources.length} modules`)

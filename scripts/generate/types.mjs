@@ -56,6 +56,10 @@ export const render = (schema, resolve, field = "", since = {}) => {
       ? both(values.join(" | "), `Schema.Literal(${values.join(", ")})`)
       : both(`Open<${values.join(" | ")}>`, "Schema.String")
   }
+  if (schema.contentSchema) {
+    const content = render(schema.contentSchema, resolve)
+    return both(content.type, `Schema.parseJson(${content.schema})`)
+  }
   if (schema.type === "string") return renderString(schema, field)
   if (schema.type === "array") {
     const item = render(schema.items, resolve)

@@ -9,8 +9,8 @@ export interface Requirements {
   /** The first release of RomM with the route. An older server is not asked. */
   readonly since?: string
   /**
-   * The first release with each newer input, which an older server would silently ignore; `null` where that does no
-   * harm. A body's field is `body.name`.
+   * The first release with each newer input, which an older server would silently ignore. `null` is for an input that
+   * may be sent to any server, even one whose document lacks it. A body's field is `body.name`.
    */
   readonly inputsSince?: Readonly<Record<string, string | null>>
   /** False for a request that must not be sent twice, although its method says that it may. */

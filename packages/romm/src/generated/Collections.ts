@@ -89,7 +89,7 @@ export interface UpdateInput {
   readonly is_public?: boolean | undefined
   readonly body: {
     readonly artwork?: Content.Content | undefined
-    readonly rom_ids: string
+    readonly rom_ids: ReadonlyArray<number>
     readonly name?: string | undefined
     readonly description?: string | undefined
     readonly url_cover?: string | undefined
@@ -107,7 +107,7 @@ export const update: Endpoint.Definition<UpdateInput, Collection> = lazy(() =>
     body: Body.multipart(
       Schema.Struct({
         artwork: Schema.optional(Body.File),
-        rom_ids: Schema.String,
+        rom_ids: Schema.parseJson(Schema.Array(Schema.Int)),
         name: Schema.optional(Schema.String),
         description: Schema.optional(Schema.String),
         url_cover: Schema.optional(Schema.String),
@@ -213,7 +213,7 @@ export interface CreateSmartInput {
     | {
         readonly name?: string | undefined
         readonly description?: string | undefined
-        readonly filter_criteria?: string | undefined
+        readonly filter_criteria?: { readonly [key: string]: unknown } | undefined
       }
     | undefined
 }
@@ -230,7 +230,9 @@ export const createSmart: Endpoint.Definition<CreateSmartInput, SmartCollection>
         Schema.Struct({
           name: Schema.optional(Schema.String),
           description: Schema.optional(Schema.String),
-          filter_criteria: Schema.optional(Schema.String),
+          filter_criteria: Schema.optional(
+            Schema.parseJson(Schema.Record({ key: Schema.String, value: Schema.Unknown })),
+          ),
         }),
       ),
     ),
@@ -247,7 +249,7 @@ export interface UpdateSmartInput {
     | {
         readonly name?: string | undefined
         readonly description?: string | undefined
-        readonly filter_criteria?: string | undefined
+        readonly filter_criteria?: { readonly [key: string]: unknown } | undefined
       }
     | undefined
 }
@@ -265,7 +267,9 @@ export const updateSmart: Endpoint.Definition<UpdateSmartInput, SmartCollection>
         Schema.Struct({
           name: Schema.optional(Schema.String),
           description: Schema.optional(Schema.String),
-          filter_criteria: Schema.optional(Schema.String),
+          filter_criteria: Schema.optional(
+            Schema.parseJson(Schema.Record({ key: Schema.String, value: Schema.Unknown })),
+          ),
         }),
       ),
     ),

@@ -313,14 +313,14 @@ export interface UpdateInput {
         readonly flashpoint_id?: string | undefined
         readonly hltb_id?: string | undefined
         readonly libretro_id?: string | undefined
-        readonly raw_igdb_metadata?: string | undefined
-        readonly raw_moby_metadata?: string | undefined
-        readonly raw_ss_metadata?: string | undefined
-        readonly raw_launchbox_metadata?: string | undefined
-        readonly raw_hasheous_metadata?: string | undefined
-        readonly raw_flashpoint_metadata?: string | undefined
-        readonly raw_hltb_metadata?: string | undefined
-        readonly raw_manual_metadata?: string | undefined
+        readonly raw_igdb_metadata?: { readonly [key: string]: unknown } | undefined
+        readonly raw_moby_metadata?: { readonly [key: string]: unknown } | undefined
+        readonly raw_ss_metadata?: { readonly [key: string]: unknown } | undefined
+        readonly raw_launchbox_metadata?: { readonly [key: string]: unknown } | undefined
+        readonly raw_hasheous_metadata?: { readonly [key: string]: unknown } | undefined
+        readonly raw_flashpoint_metadata?: { readonly [key: string]: unknown } | undefined
+        readonly raw_hltb_metadata?: { readonly [key: string]: unknown } | undefined
+        readonly raw_manual_metadata?: { readonly [key: string]: unknown } | undefined
         readonly name?: string | undefined
         /** Since RomM 5.0.0. */
         readonly name_sort_key?: string | undefined
@@ -355,14 +355,30 @@ export const update: Endpoint.Definition<UpdateInput, DetailedRom> = lazy(() =>
           flashpoint_id: Schema.optional(Schema.String),
           hltb_id: Schema.optional(Schema.String),
           libretro_id: Schema.optional(Schema.String),
-          raw_igdb_metadata: Schema.optional(Schema.String),
-          raw_moby_metadata: Schema.optional(Schema.String),
-          raw_ss_metadata: Schema.optional(Schema.String),
-          raw_launchbox_metadata: Schema.optional(Schema.String),
-          raw_hasheous_metadata: Schema.optional(Schema.String),
-          raw_flashpoint_metadata: Schema.optional(Schema.String),
-          raw_hltb_metadata: Schema.optional(Schema.String),
-          raw_manual_metadata: Schema.optional(Schema.String),
+          raw_igdb_metadata: Schema.optional(
+            Schema.parseJson(Schema.Record({ key: Schema.String, value: Schema.Unknown })),
+          ),
+          raw_moby_metadata: Schema.optional(
+            Schema.parseJson(Schema.Record({ key: Schema.String, value: Schema.Unknown })),
+          ),
+          raw_ss_metadata: Schema.optional(
+            Schema.parseJson(Schema.Record({ key: Schema.String, value: Schema.Unknown })),
+          ),
+          raw_launchbox_metadata: Schema.optional(
+            Schema.parseJson(Schema.Record({ key: Schema.String, value: Schema.Unknown })),
+          ),
+          raw_hasheous_metadata: Schema.optional(
+            Schema.parseJson(Schema.Record({ key: Schema.String, value: Schema.Unknown })),
+          ),
+          raw_flashpoint_metadata: Schema.optional(
+            Schema.parseJson(Schema.Record({ key: Schema.String, value: Schema.Unknown })),
+          ),
+          raw_hltb_metadata: Schema.optional(
+            Schema.parseJson(Schema.Record({ key: Schema.String, value: Schema.Unknown })),
+          ),
+          raw_manual_metadata: Schema.optional(
+            Schema.parseJson(Schema.Record({ key: Schema.String, value: Schema.Unknown })),
+          ),
           name: Schema.optional(Schema.String),
           name_sort_key: Schema.optional(Schema.String),
           summary: Schema.optional(Schema.String),
@@ -455,6 +471,7 @@ export interface ContentInput {
   readonly id: number
   readonly file_name: string
   readonly file_ids?: ReadonlyArray<number> | undefined
+  readonly hidden_folder?: boolean | undefined
 }
 
 /**
@@ -468,9 +485,9 @@ export const content: Endpoint.Definition<ContentInput, HttpResponse.Streamed, S
     method: "GET",
     path: "/api/roms/{id}/content/{file_name}",
     params: { id: Schema.Int, file_name: Schema.String },
-    query: { file_ids: Schema.optional(IdList) },
+    query: { file_ids: Schema.optional(IdList), hidden_folder: Schema.optional(Schema.Boolean) },
     result: Endpoint.stream,
-    annotations: Requirements.annotations({ scopes: ["roms.read"] }),
+    annotations: Requirements.annotations({ scopes: ["roms.read"], inputsSince: { hidden_folder: null } }),
   }),
 )
 
@@ -479,6 +496,7 @@ export interface HeadContentInput {
   readonly id: number
   readonly file_name: string
   readonly file_ids?: ReadonlyArray<number> | undefined
+  readonly hidden_folder?: boolean | undefined
 }
 
 /** `HEAD /api/roms/{id}/content/{file_name}`. Needs `roms.read`. */
@@ -488,9 +506,9 @@ export const headContent: Endpoint.Definition<HeadContentInput, HttpResponse.Buf
     method: "HEAD",
     path: "/api/roms/{id}/content/{file_name}",
     params: { id: Schema.Int, file_name: Schema.String },
-    query: { file_ids: Schema.optional(IdList) },
+    query: { file_ids: Schema.optional(IdList), hidden_folder: Schema.optional(Schema.Boolean) },
     result: Endpoint.response,
-    annotations: Requirements.annotations({ scopes: ["roms.read"] }),
+    annotations: Requirements.annotations({ scopes: ["roms.read"], inputsSince: { hidden_folder: null } }),
   }),
 )
 

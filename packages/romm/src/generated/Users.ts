@@ -152,7 +152,7 @@ export interface UpdateInput {
     readonly enabled?: boolean | undefined
     readonly ra_username?: string | undefined
     readonly avatar?: Content.Content | undefined
-    readonly ui_settings?: string | undefined
+    readonly ui_settings?: { readonly [key: string]: unknown } | undefined
   }
 }
 
@@ -172,7 +172,7 @@ export const update: Endpoint.Definition<UpdateInput, User> = lazy(() =>
         enabled: Schema.optional(Schema.Boolean),
         ra_username: Schema.optional(Schema.String),
         avatar: Schema.optional(Body.File),
-        ui_settings: Schema.optional(Schema.String),
+        ui_settings: Schema.optional(Schema.parseJson(Schema.Record({ key: Schema.String, value: Schema.Unknown }))),
       }),
     ),
     result: json(User),

@@ -12,6 +12,9 @@ type Remark = Pick<Finding, "kind" | "message">
 /** Whether each input is required, by its name in an endpoint's input: `limit`, `body.name`. */
 type Inputs = ReadonlyMap<string, boolean>
 
+/** The release whose document the endpoints were generated from. */
+const newest = "5.2.0"
+
 const methods = ["get", "put", "post", "delete", "patch", "head", "options"]
 
 /** Renaming a path parameter does not change a route. */
@@ -55,12 +58,13 @@ const compareInputs = (document: Document, endpoint: Endpoint.Description, opera
   const unknown = [...ours.keys()].filter((name) => !theirs.has(name) && inputsSince[name] !== null)
   return [
     ...unknown.map((name) => lacking(document, `input ${name}`, inputsSince[name] ?? undefined)),
-    ...[...theirs]
-      .filter(([name]) => !ours.has(name))
-      .map(([name, required]): Remark => {
-        const message = `input ${name} is new${required ? ", and required" : ""}`
-        return { kind: required ? "Breaking" : "Added", message }
-      }),
+    ...[...theirs].flatMap(([name, required]): Array<Remark> => {
+      if (!required) return ours.has(name) ? [] : [{ kind: "Added", message: `input ${name} is new` }]
+      if (!ours.has(name)) return [{ kind: "Breaking", message: `input ${name} is new, and required` }]
+      // Older servers require some inputs that the newest does not, and say so themselves when one is left out.
+      const isStricter = ours.get(name) === false && !isOlder(document.version, newest)
+      return isStricter ? [{ kind: "Breaking", message: `input ${name} is now required` }] : []
+    }),
   ]
 }
 

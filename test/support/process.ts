@@ -37,7 +37,7 @@ export const start = (command, args, { cwd, env, input } = {}) =>
 export const run = (command, args, options) =>
   Effect.scoped(Effect.flatMap(start(command, args, options), ({ ended }) => ended))
 
-export const rommBin = join(projectRoot, "dist/cli/bin.js")
+export const rommBin = join(projectRoot, "dist/bin/romm.js")
 
 /** Runs the built `romm` command. */
 export const romm = (args, options) => run(process.execPath, [rommBin, ...args], options)

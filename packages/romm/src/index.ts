@@ -1,5 +1,7 @@
 export * as Download from "#download/Download"
+export * as DownloadError from "#download/DownloadError"
 export * as DownloadManager from "#download/DownloadManager"
+export * as DownloadStore from "#download/DownloadStore"
 export * as Endpoint from "#http/Endpoint"
 export * from "./generated/index.js"
 export * as Library from "./Library.js"

@@ -1,0 +1,101 @@
+import { basename } from "node:path"
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Exit from "effect/Exit"
+import * as Ref from "effect/Ref"
+import * as Stream from "effect/Stream"
+import type { Verification } from "#download/Checksum"
+import type { Totals } from "#download/DownloadJob"
+import type { Outcome } from "#romm/Library"
+import { AlreadyReported, note, print, printJson } from "./output.js"
+import { makeScreen, type Screen } from "./screen.js"
+import { bytes, count, duration } from "./text.js"
+
+/** Draws a queue's running files, and all of them together. */
+export const drawTotals = (screen: Screen, totals: Totals): Effect.Effect<void> => {
+  const files = Object.values(totals.counts).reduce((sum, jobs) => sum + jobs, 0)
+  return screen.draw(
+    { ...totals, label: `${totals.counts.Completed} of ${count(files, "file")}` },
+    totals.active.map((job) => ({ ...job, label: basename(job.destination) })),
+  )
+}
+
+const sizeOnlyReasons = {
+  "turned-off": "verification is off",
+  "no-checksum": "the server lists no hash",
+  "unsupported-archive": "the hash is of an archive's content that is not unpacked",
+  "unpack-limit": "too large to unpack",
+  "chd-header": "the hash is the CHD header's",
+}
+
+/** How a file was checked, in words. */
+export const describeVerification = (verification: Verification): string =>
+  verification._tag === "Verified" ? "verified" : `size only: ${sizeOnlyReasons[verification.reason]}`
+
+/** Prints how one file ended. A failure goes to stderr, with `--json` too. */
+export const printOutcome = ({ file, result }: Outcome, json: boolean): Effect.Effect<void> => {
+  const record = { type: "file", name: file.name, path: file.path, renamed: file.renamed, rom_id: file.rom?.id }
+  if (Either.isLeft(result)) {
+    const { _tag, message } = result.left
+    const failure = note(`failed      ${file.name}: ${message}`)
+    return json
+      ? Effect.zipRight(printJson({ ...record, status: "failed", error: { _tag, message } }), failure)
+      : failure
+  }
+  const { path, size, skipped, transferred, verification } = result.right
+  const status = skipped ? "skipped" : "downloaded"
+  if (json) return printJson({ ...record, status, size, transferred, verification })
+  const renamed = file.renamed ? `, saved as ${path}` : ""
+  return print(`${status.padEnd(11)} ${file.name}  ${bytes(size)}, ${describeVerification(verification)}${renamed}`)
+}
+
+const nothingYet = { downloaded: 0, skipped: 0, failed: 0, verified: 0, transferred: 0 }
+type Tally = typeof nothingYet
+
+const tallied = (tally: Tally, { result }: Outcome): Tally => {
+  if (Either.isLeft(result)) return { ...tally, failed: tally.failed + 1 }
+  const status = result.right.skipped ? "skipped" : "downloaded"
+  return {
+    ...tally,
+    [status]: tally[status] + 1,
+    verified: tally.verified + Number(result.right.verification._tag === "Verified"),
+    transferred: tally.transferred + result.right.transferred,
+  }
+}
+
+const summary = ({ downloaded, failed, skipped, transferred, verified }: Tally, millis: number): string =>
+  `Downloaded ${count(downloaded, "file")} (${bytes(transferred)}) in ${duration(millis)}; ` +
+  `${skipped} already there, ${failed} failed. ${verified} verified, ${downloaded + skipped - verified} by size only.`
+
+/** Shows progress and each outcome until all have come, then a summary. Fails if any file did. */
+export const followDownloads = (options: {
+  readonly outcomes: Stream.Stream<Outcome>
+  readonly progress: Stream.Stream<Totals>
+  readonly json: boolean
+}): Effect.Effect<void, AlreadyReported> =>
+  Effect.gen(function* () {
+    const started = yield* Clock.currentTimeMillis
+    const tally = yield* Ref.make(nothingYet)
+
+    const follow = Effect.gen(function* () {
+      const screen = yield* makeScreen
+      yield* Effect.forkScoped(Stream.runForEach(options.progress, (totals) => drawTotals(screen, totals)))
+      yield* Stream.runForEach(options.outcomes, (outcome) =>
+        Ref.update(tally, (sofar) => tallied(sofar, outcome)).pipe(
+          Effect.zipRight(screen.above(printOutcome(outcome, options.json))),
+        ),
+      )
+    })
+
+    const close = (interrupted: boolean) =>
+      Effect.gen(function* () {
+        const totals = yield* tally
+        if (options.json) yield* printJson({ type: "summary", ...totals, interrupted })
+        else yield* note(summary(totals, (yield* Clock.currentTimeMillis) - started))
+        if (interrupted) yield* note("Interrupted. Run the same command again to resume.")
+      })
+
+    yield* Effect.onExit(Effect.scoped(follow), (exit) => close(Exit.isInterrupted(exit)))
+    if ((yield* tally).failed > 0) return yield* new AlreadyReported()
+  })

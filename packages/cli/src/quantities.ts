@@ -1,0 +1,28 @@
+import * as Duration from "effect/Duration"
+import * as Option from "effect/Option"
+
+const scaled = (text: string, factors: ReadonlyMap<string, number>): Option.Option<number> => {
+  const [, amount, unit = ""] = /^(\d+(?:\.\d+)?) ?([a-z]*)$/.exec(text.trim().toLowerCase()) ?? []
+  return Option.liftPredicate(Number(amount) * (factors.get(unit) ?? Number.NaN), (value) => value >= 1)
+}
+
+const sizes = new Map([
+  ["", 1],
+  ["b", 1],
+  ...["k", "m", "g"].flatMap((unit, index) => ["", "b", "ib"].map((end) => [unit + end, 1024 ** (index + 1)] as const)),
+])
+
+/** Bytes a second, as curl reads them: `500k`, `1.5M`, `2MiB/s`. */
+export const parseRate = (text: string): Option.Option<number> => scaled(text.replace(/\/s$/i, ""), sizes)
+
+const times = new Map([
+  ["", 1000],
+  ["ms", 1],
+  ["s", 1000],
+  ["m", 60_000],
+  ["h", 3_600_000],
+])
+
+/** A length of time, in seconds unless it says otherwise: `30`, `500ms`, `2m`. */
+export const parseTime = (text: string): Option.Option<Duration.Duration> =>
+  Option.map(scaled(text, times), Duration.millis)

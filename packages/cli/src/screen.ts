@@ -1,0 +1,64 @@
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import * as Ref from "effect/Ref"
+import type * as Scope from "effect/Scope"
+import { RommConfig } from "#romm/RommConfig"
+import { type Bar, plainLine, terminalLine } from "./bars.js"
+import { note, write } from "./output.js"
+
+/** Progress on stderr: bars on a terminal, and elsewhere a plain line now and then. */
+export interface Screen {
+  readonly draw: (overall: Bar, files: ReadonlyArray<Bar>) => Effect.Effect<void>
+  /** Runs an effect that prints, so that its lines stay above the bars. */
+  readonly above: (printing: Effect.Effect<void>) => Effect.Effect<void>
+}
+
+const plainInterval = 2000
+
+const plain: Effect.Effect<Screen> = Effect.gen(function* () {
+  const printedAt = yield* Ref.make(yield* Clock.currentTimeMillis)
+  return {
+    above: (printing) => printing,
+    draw: (overall) =>
+      Effect.gen(function* () {
+        const now = yield* Clock.currentTimeMillis
+        if (now - (yield* printedAt) < plainInterval) return
+        yield* Ref.set(printedAt, now)
+        yield* note(plainLine(overall))
+      }),
+  }
+})
+
+const terminal: Effect.Effect<Screen, never, Scope.Scope> = Effect.gen(function* () {
+  const { withPermits } = yield* Effect.makeSemaphore(1)
+  const shown = yield* Ref.make<ReadonlyArray<string>>([])
+  const erasing = (lines: ReadonlyArray<string>) => (lines.length === 0 ? "" : `\r\x1b[${lines.length}A\x1b[J`)
+  const show = (lines: ReadonlyArray<string>) =>
+    Effect.flatMap(Ref.getAndSet(shown, lines), (old) =>
+      write(process.stderr, erasing(old) + lines.map((line) => `${line}\n`).join("")),
+    )
+  yield* Effect.addFinalizer(() => show([]))
+
+  return {
+    above: (printing) =>
+      withPermits(1)(
+        Effect.flatMap(shown, (lines) => Effect.all([show([]), printing, show(lines)], { discard: true })),
+      ),
+    draw: (overall, files) =>
+      Effect.suspend(() => {
+        const bars = [...files.slice(0, Math.max((process.stderr.rows || 24) - 2, 0)), overall]
+        return withPermits(1)(show(bars.map((bar) => terminalLine(bar, process.stderr.columns || 80))))
+      }),
+  }
+})
+
+/** A screen whose bars are erased when the scope closes. */
+export const makeScreen: Effect.Effect<Screen, never, Scope.Scope> = Effect.flatMap(
+  Effect.serviceOption(RommConfig),
+  (config) => {
+    // A request log would be drawn over.
+    const verbose = Option.exists(config, ({ verbose }) => verbose)
+    return process.stderr.isTTY && process.env.TERM !== "dumb" && !verbose ? terminal : plain
+  },
+)

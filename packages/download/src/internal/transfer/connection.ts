@@ -4,6 +4,7 @@ import * as Chunk from "effect/Chunk"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
+import * as Sink from "effect/Sink"
 import * as Stream from "effect/Stream"
 import type { HttpError } from "#http/HttpError"
 import * as Retry from "#http/Retry"
@@ -70,10 +71,11 @@ export const connect = <R>(
           })
 
         // A batch is all that arrived during the previous write. Under a cap, small steps keep the rate even.
-        const batches = Stream.chunks(throttle === undefined ? body : Stream.rechunk(body, 1))
+        const batches = throttle === undefined ? body : Stream.rechunk(body, 1)
         return batches.pipe(
           Stream.mapError((cause) => failed(cause, true)),
-          Stream.runForEachWhile((batch) => take(Chunk.toReadonlyArray(batch))),
+          // Not `runForEachWhile`, which keeps every element until the Stream ends.
+          Stream.run(Sink.forEachChunkWhile((batch: Chunk.Chunk<Uint8Array>) => take(Chunk.toReadonlyArray(batch)))),
           Effect.raceFirst(Effect.interruptible(watchdog)),
           Effect.map(() => position),
         )

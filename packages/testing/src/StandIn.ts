@@ -23,7 +23,7 @@ export class StandIn extends Context.Tag("romm-effect/StandIn")<StandIn, Service
 export interface Service {
   /** The origin, such as `http://127.0.0.1:49152`. */
   readonly url: string
-  /** A client token with every scope. Like the password, it is the same for every stand-in, and no secret. */
+  /** A client token with all the user's scopes. Like the password, it is the same for every stand-in, and no secret. */
   readonly token: string
   readonly username: string
   readonly password: string
@@ -74,6 +74,8 @@ export interface Options {
   readonly library?: string | Readonly<Record<string, Uint8Array | string>> | undefined
   /** The RomM release to act as: 5.2.0 by default. */
   readonly version?: "5.2.0" | "4.9.2" | undefined
+  /** The role of the one user: `admin` by default. A `user` cannot change the library or run tasks and scans. */
+  readonly role?: "admin" | "user" | undefined
   readonly faults?: ReadonlyArray<Fault> | undefined
   /** Collections by name: a list of ROM paths (`roms/gb/Game.gb`), or the filter of a smart collection. */
   readonly collections?: Readonly<Record<string, ReadonlyArray<string> | Readonly<Record<string, unknown>>>> | undefined

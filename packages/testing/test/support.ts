@@ -1,5 +1,7 @@
+import { buffer } from "node:stream/consumers"
 import { Effect } from "effect"
 import { io } from "socket.io-client"
+import yazl from "yazl"
 
 /** The cookie of a new session. */
 export const signIn = async ({ url, username, password }) => {
@@ -41,3 +43,15 @@ export const json = (...args) => Effect.flatMap(call(...args), (response) => Eff
 
 /** The status of a call. */
 export const status = (...args) => Effect.map(call(...args), (response) => response.status)
+
+/** The body that a call gets. */
+export const bytes = (...args) =>
+  Effect.flatMap(call(...args), (response) => Effect.tryPromise(async () => Buffer.from(await response.arrayBuffer())))
+
+/** A zip of text files. */
+export const zipOf = (files) => {
+  const zip = new yazl.ZipFile()
+  for (const [name, content] of Object.entries(files)) zip.addBuffer(Buffer.from(content), name)
+  zip.end()
+  return buffer(zip.outputStream)
+}

@@ -3,7 +3,7 @@ import * as Either from "effect/Either"
 import { cookie, crashed, type Headers, type Reply } from "./http/message.js"
 import type { World } from "./world.js"
 
-/** The one user, an admin. */
+/** The one user. */
 export const account = {
   username: "admin",
   password: "admin-pass",
@@ -49,13 +49,16 @@ export interface DeviceFlow {
   verdict?: ClientToken | "denied"
 }
 
+/** In RomM's order, which is that of rising privilege. */
 const scopes = `me.read roms.read platforms.read assets.read devices.read firmware.read roms.user.read collections.read
   playlists.read me.write assets.write devices.write roms.user.write collections.write playlists.write roms.write
   platforms.write firmware.write users.read users.write tasks.run logs.read`.split(/\s+/)
 
-/** Every scope that the version knows. */
+/** Every scope that the user has. */
 export const allScopes = (world: World): ReadonlyArray<string> =>
-  world.version === "5.2.0" ? scopes : scopes.filter((scope) => !/^(playlists|logs)\./.test(scope))
+  (world.role === "admin" ? scopes : scopes.slice(0, scopes.indexOf("roms.write"))).filter(
+    (scope) => world.version === "5.2.0" || !/^(playlists|logs)\./.test(scope),
+  )
 
 /** 64 random hexadecimal digits. */
 export const randomSecret = (): string => randomBytes(32).toString("hex")

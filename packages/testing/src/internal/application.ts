@@ -94,9 +94,11 @@ export const application = (world: World): Handler => {
           Effect.suspend(() => dispatch(routes, call)),
         ),
       )
-      if (!isRead(request)) world.changed()
       return compress(request, reply)
-    }).pipe(Effect.catchAllDefect((defect) => Effect.as(Effect.logError("The stand-in crashed", defect), crashed)))
+    }).pipe(
+      Effect.ensuring(Effect.sync(() => isRead(request) || world.changed())),
+      Effect.catchAllDefect((defect) => Effect.as(Effect.logError("The stand-in crashed", defect), crashed)),
+    )
 
   return (request) => {
     if (/^\/(api|openapi\.json)/.test(request.path)) return backend(request)

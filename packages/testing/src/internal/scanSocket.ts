@@ -47,7 +47,8 @@ const reporter = (world: World, io: Server, stats: Stats, afterRom: Effect.Effec
         ...(world.since5({ new_firmware_count: firmware.new }) ?? { firmware_count: firmware.all - firmware.new }),
       }),
     // RomM announces a ROM twice: while it looks for metadata, and when it is done.
-    rom: (rom) => {
+    rom: (rom, read) => {
+      if (!read) return Effect.asVoid(afterRom)
       const view = Struct.omit(
         romView(world, rom, false),
         "created_at",
@@ -73,7 +74,6 @@ export const scanSocket = (
   Effect.gen(function* () {
     const scope = yield* Effect.scope
     const fork = yield* FiberSet.makeRuntime<never>()
-    const oneAtATime = yield* Effect.makeSemaphore(1)
     const running = new Set<Effect.Latch>()
 
     const run = (io: Server, options: ScanOptions, stop: Effect.Latch) => {
@@ -87,7 +87,6 @@ export const scanSocket = (
       )
       return Effect.zipRight(pause, scan(world, { ...options, observer: reporter(world, io, stats, pause) })).pipe(
         Effect.raceFirst(stop.await),
-        oneAtATime.withPermits(1),
         Effect.ensuring(
           Effect.sync(() => {
             running.delete(stop)
@@ -105,7 +104,8 @@ export const scanSocket = (
     const serve = (io: Server, socket: Socket) => {
       const refused = (reason: string) => world.version === "5.2.0" && socket.emit("scan:done_ko", reason)
       const unauthorized = () =>
-        !sessionOf(world, socket.handshake.headers.cookie) && refused("You are not authorized to run scans")
+        !sessionOf(world, socket.handshake.headers.cookie)?.scopes.includes("tasks.run") &&
+        refused("You are not authorized to run scans")
       socket.on("scan", (payload: unknown) => {
         if (unauthorized() || (running.size > 0 && refused("A scan is already in progress"))) return
         const options = optionsOf(world, payload)

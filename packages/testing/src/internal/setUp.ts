@@ -33,6 +33,7 @@ export const setUp = (given: Options): Effect.Effect<World, Error, Scope.Scope> 
       library:
         typeof library === "string" ? resolve(library) : yield* writeFiles(resolve(scratch, "library"), library ?? {}),
       scratch,
+      role: given.role ?? "admin",
       hashes: given.hashes ?? true,
       metadata: metadata ?? {},
       now: () => clock.unsafeCurrentTimeMillis(),

@@ -1,3 +1,5 @@
+import * as Data from "effect/Data"
+import * as Effect from "effect/Effect"
 import type { Metadata, Options } from "../StandIn.js"
 import type { ClientToken, DeviceFlow, Grant } from "./accounts.js"
 import type { Collection } from "./library/collections.js"
@@ -41,8 +43,9 @@ export interface Job {
 }
 
 /** What a stand-in is started with. */
-export interface Settings {
+interface Settings {
   readonly version: Version
+  readonly role: "admin" | "user"
   readonly library: string
   /** A folder for files that are not the library's. */
   readonly scratch: string
@@ -52,14 +55,8 @@ export interface Settings {
 }
 
 /** Everything that RomM keeps in its database and in Redis. Handlers change it in place. */
-export class World implements Settings {
-  declare readonly version: Version
-  declare readonly library: string
-  declare readonly scratch: string
-  declare readonly hashes: boolean
-  declare readonly metadata: Settings["metadata"]
-  declare readonly now: () => number
-  readonly startedAt: number
+export class World extends Data.Class<Settings> {
+  readonly startedAt: number = this.now()
 
   readonly platforms: Table<Platform> = new Table()
   readonly roms: Table<Rom> = new Table()
@@ -77,14 +74,11 @@ export class World implements Settings {
   readonly deviceFlows: Map<string, DeviceFlow> = new Map()
   readonly uploads: Map<string, Upload> = new Map()
   readonly jobs: Map<string, Job> = new Map()
+  /** One scan runs at a time. */
+  readonly scanning: Effect.Semaphore = Effect.unsafeMakeSemaphore(1)
 
   private readonly derived = new Map<string, unknown>()
   private lastStamp = 0
-
-  constructor(settings: Settings) {
-    Object.assign(this, settings)
-    this.startedAt = settings.now()
-  }
 
   /** The time for a row: later than every earlier one, even under a clock that stands still. */
   stamp(): number {

@@ -54,11 +54,10 @@ export const moment: Field<number> = scalar(
   "datetime_from_date_parsing",
   "Input should be a valid datetime",
   (input) => {
-    const text = `${input}`
-    const time = /^\d{4}-\d\d-\d\d/.test(text)
-      ? Date.parse(/:[\d.]+$/.test(text) && !/[+-]\d\d:\d\d$/.test(text) ? `${text}Z` : text)
-      : Number.NaN
-    return Number.isNaN(time) ? undefined : time
+    const [, date, time = "00:00", zone = "Z"] =
+      /^(\d{4}-\d\d-\d\d)(?:[T ]([\d:.]+)(Z|[+-][\d:]+)?)?$/.exec(`${input}`) ?? []
+    const parsed = Date.parse(`${date}T${time}${zone}`)
+    return Number.isNaN(parsed) ? undefined : parsed
   },
 )
 

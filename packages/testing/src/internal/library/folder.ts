@@ -2,7 +2,7 @@
  * The library on disk. Listing is synchronous on purpose: a library of 100,000 small files takes several times
  * longer through the thread pool.
  */
-import { mkdirSync, readdirSync, statSync, writeFileSync } from "node:fs"
+import { existsSync, mkdirSync, readdirSync, statSync, writeFileSync } from "node:fs"
 import { mkdtemp, rm } from "node:fs/promises"
 import { tmpdir } from "node:os"
 import { dirname, join, resolve, sep } from "node:path"
@@ -51,12 +51,14 @@ const ignoredFolder = /^(@eaDir|assets|__MACOSX|#recycle|\$RECYCLE\.BIN|\.stfold
 /** Whether RomM's default settings skip a file of this name. */
 export const isIgnored = (name: string): boolean => ignoredFile.test(name)
 
+/** Whether there is a folder at a path. */
+export const isFolder = (path: string): boolean => existsSync(path) && statSync(path).isDirectory()
+
 /** The names in a folder that RomM would scan, sorted. A folder that is not there is empty. */
 export const entries = (folder: string): { readonly files: Array<string>; readonly folders: Array<string> } => {
   const files: Array<string> = []
   const folders: Array<string> = []
-  const exists = statSync(folder, { throwIfNoEntry: false })?.isDirectory()
-  for (const entry of exists ? readdirSync(folder, { withFileTypes: true }) : []) {
+  for (const entry of isFolder(folder) ? readdirSync(folder, { withFileTypes: true }) : []) {
     const kind = entry.isSymbolicLink() ? statSync(join(folder, entry.name), { throwIfNoEntry: false }) : entry
     if (kind?.isFile() && !isIgnored(entry.name)) files.push(entry.name)
     if (kind?.isDirectory() && !ignoredFolder.test(entry.name)) folders.push(entry.name)

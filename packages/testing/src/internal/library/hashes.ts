@@ -2,10 +2,9 @@
 import { createHash } from "node:crypto"
 import { createReadStream, readFileSync } from "node:fs"
 import { basename } from "node:path"
-import type { Readable } from "node:stream"
 import { buffer } from "node:stream/consumers"
 import { crc32 } from "node:zlib"
-import type { Options, ZipFile } from "yauzl"
+import { type Member, readerFor } from "./archives.js"
 import { isIgnored } from "./folder.js"
 
 /** The three hashes of some content, as RomM names them. */
@@ -61,57 +60,18 @@ export const digest = async (chunks: Chunks, ...wholes: ReadonlyArray<Digest | u
   return own.finish()
 }
 
-interface Member {
-  readonly name: string
-  readonly size: number
-  readonly open: () => Promise<Readable>
-}
-
-/** Runs `use` on the files of a zip, sorted by name. Gives undefined if the zip cannot be read. */
-export const withZip = async <A>(
-  source: string | Buffer,
-  use: (members: ReadonlyArray<Member>) => Promise<A>,
-): Promise<A | undefined> => {
-  const { default: yauzl } = await import("yauzl")
-  const options: Options = { autoClose: false }
-  let zip: ZipFile | undefined
-  try {
-    const opened = await (typeof source === "string"
-      ? yauzl.openPromise(source, options)
-      : yauzl.fromBufferPromise(source, options))
-    zip = opened
-    const members: Array<Member> = []
-    for await (const entry of opened.eachEntry()) {
-      if (entry.fileName.endsWith("/")) continue
-      members.push({
-        name: entry.fileName,
-        size: entry.uncompressedSize,
-        open: () => opened.openReadStreamPromise(entry),
-      })
-    }
-    return await use(members.sort((a, b) => (a.name < b.name ? -1 : 1)))
-  } catch {
-    return undefined
-  } finally {
-    zip?.close()
+const allMembers = async (members: ReadonlyArray<Member>, rom: Digest | undefined): Promise<Hashes | undefined> => {
+  const together = new Digest()
+  const archive_members = []
+  for (const { name, size, open } of members.filter(({ name }) => !isIgnored(basename(name)))) {
+    archive_members.push({ name, size, ...(await digest(await open(), together, rom)) })
   }
+  const hashes: FileHashes = { ...unhashed, ...together.finish(), archive_members }
+  return archive_members.length > 0 ? hashes : undefined
 }
 
-/** Whether the bytes begin like a zip. */
-export const isZip = (head: Buffer): boolean => head.toString("latin1", 0, 4) === "PK\x03\x04"
-
-const allMembers = (path: string, rom: Digest | undefined): Promise<Partial<FileHashes> | undefined> =>
-  withZip(path, async (members) => {
-    const together = new Digest()
-    const archive_members = []
-    for (const { name, size, open } of members.filter(({ name }) => !isIgnored(basename(name)))) {
-      archive_members.push({ name, size, ...(await digest(await open(), together, rom)) })
-    }
-    return archive_members.length > 0 ? { ...together.finish(), archive_members } : undefined
-  })
-
-const largestMember = (path: string, rom: Digest | undefined): Promise<Hashes | undefined> =>
-  withZip(path, async (members) => digest(await members.reduce((a, b) => (b.size > a.size ? b : a)).open(), rom))
+const largestMember = async (members: ReadonlyArray<Member>, rom: Digest | undefined): Promise<Hashes> =>
+  digest(await members.reduce((a, b) => (b.size > a.size ? b : a)).open(), rom)
 
 const chdHash = (head: Buffer): string =>
   head.length >= 104 && head.toString("latin1", 0, 8) === "MComprHD" && head.readUInt32BE(12) === 5
@@ -121,16 +81,17 @@ const chdHash = (head: Buffer): string =>
 const small = 1024 * 1024
 
 /**
- * Hashes a ROM file. A zip that is a ROM by itself is hashed over all its members; one inside a folder, or under
- * another extension, by its largest. `rom` is fed the same content.
+ * Hashes a ROM file. An archive that is a ROM by itself is hashed over all its members; one inside a folder, or under
+ * another extension, by its largest; one that cannot be read, by its own bytes. `rom` is fed the same content.
  */
 export const hashFile = async (
   file: { readonly path: string; readonly size: number; readonly alone: boolean },
   rom?: Digest,
 ): Promise<FileHashes> => {
   const { path, size, alone } = file
-  const head = size <= small ? readFileSync(path) : await buffer(createReadStream(path, { end: 127 }))
-  const inner = !isZip(head) ? undefined : await (alone && /\.zip$/i.test(path) ? allMembers : largestMember)(path, rom)
+  const head = size <= small ? readFileSync(path) : await buffer(createReadStream(path, { end: 511 }))
+  const hashMembers = alone && /\.(zip|tar|tar\.gz|tgz)$/i.test(path) ? allMembers : largestMember
+  const inner = await readerFor(head)?.(path, (members) => hashMembers(members, rom))
   const hashes = inner ?? (await digest(size <= small ? [head] : createReadStream(path, { highWaterMark: small }), rom))
   return { ...unhashed, ...hashes, chd_sha1_hash: chdHash(head) }
 }

@@ -3,7 +3,7 @@ import { basename, join } from "node:path"
 import * as Effect from "effect/Effect"
 import * as Order from "effect/Order"
 import { created, type World } from "../world.js"
-import { attempt, entries, walk } from "./folder.js"
+import { attempt, entries, isFolder, walk } from "./folder.js"
 import { Digest, digest, hashFile, unhashed } from "./hashes.js"
 import { nameParts, parseTags, sortKey } from "./names.js"
 import { type Platform, pathOf, type Rom, type RomFile } from "./records.js"
@@ -35,7 +35,8 @@ export interface Observer {
     platform: Platform,
     firmware: { readonly all: number; readonly new: number },
   ) => Effect.Effect<void>
-  readonly rom: (rom: Rom) => Effect.Effect<void>
+  /** `read` is false for a known ROM that this type of scan passes over. */
+  readonly rom: (rom: Rom, read: boolean) => Effect.Effect<void>
 }
 
 /** What to scan. */
@@ -84,16 +85,16 @@ const addRom = (world: World, platform: Platform, fsName: string): Rom => {
 
 const byName = Order.mapInput(Order.string, (file: RomFile) => basename(file.path))
 
-const readRom = async (world: World, rom: Rom, isFolder: boolean, newFileIds: boolean): Promise<void> => {
+const readRom = async (world: World, rom: Rom, nested: boolean, newFileIds: boolean): Promise<void> => {
   const root = pathOf(rom)
   const hashed = world.hashes && !neverHashed.has(rom.platform.slug)
-  const whole = isFolder ? new Digest() : undefined
+  const whole = nested ? new Digest() : undefined
   const read = []
-  for (const path of isFolder ? walk(world.library, root) : [root]) {
+  for (const path of nested ? walk(world.library, root) : [root]) {
     const absolute = join(world.library, path)
     const { size, mtimeMs: modified } = statSync(absolute)
     const counts = path.includes("/", root.length + 1) ? undefined : whole
-    const hashes = hashed ? await hashFile({ path: absolute, size, alone: !isFolder }, counts) : unhashed
+    const hashes = hashed ? await hashFile({ path: absolute, size, alone: !nested }, counts) : unhashed
     read.push({ rom, path, size, modified, hashes, createdAt: rom.createdAt, updatedAt: world.now() })
   }
   const known = new Map(newFileIds ? [] : rom.files.map(({ path, id }) => [path, id]))
@@ -140,14 +141,14 @@ const scanPlatform = (
     }
 
     const unseen = new Map(world.roms.all().flatMap((rom) => (rom.platform === platform ? [[rom.fsName, rom]] : [])))
-    const isFolder = new Set(folders)
+    const nested = new Set(folders)
     for (const fsName of [...files, ...folders].sort()) {
       const known = unseen.get(fsName)
       const rom = known ?? addRom(world, platform, fsName)
       const reads = !known || type === "complete" || type === "hashes"
       unseen.delete(fsName)
       rom.missing = false
-      if (reads) yield* Effect.uninterruptible(attempt(() => readRom(world, rom, isFolder.has(fsName), newFileIds)))
+      if (reads) yield* Effect.uninterruptible(attempt(() => readRom(world, rom, nested.has(fsName), newFileIds)))
       world.changed()
       if (!observer) continue
       yield* observer.counted({
@@ -155,7 +156,7 @@ const scanPlatform = (
         new_roms: known ? 0 : 1,
         identified_roms: rom.metadata.igdb_id ? 1 : 0,
       })
-      if (reads) yield* observer.rom(rom)
+      yield* observer.rom(rom, reads)
     }
     for (const rom of unseen.values()) rom.missing = true
   })
@@ -164,7 +165,7 @@ const scanPlatform = (
 export const scan = (world: World, options: ScanOptions): Effect.Effect<void, Error> =>
   Effect.gen(function* () {
     const roms = join(world.library, "roms")
-    if (!statSync(roms, { throwIfNoEntry: false })?.isDirectory()) {
+    if (!isFolder(roms)) {
       return yield* Effect.fail(new Error(`${roms} is no folder. Lay it out as roms/<platform>/<game>.`))
     }
     const present = yield* attempt(() => entries(roms).folders)
@@ -177,4 +178,4 @@ export const scan = (world: World, options: ScanOptions): Effect.Effect<void, Er
     if (options.observer) yield* options.observer.counted({ total_platforms: listed.length, total_roms })
     for (const platform of listed) yield* scanPlatform(world, platform, options)
     for (const platform of world.platforms.values()) platform.missing = !present.includes(platform.slug)
-  }).pipe(Effect.ensuring(Effect.sync(() => world.changed())))
+  }).pipe(Effect.ensuring(Effect.sync(() => world.changed())), world.scanning.withPermits(1))

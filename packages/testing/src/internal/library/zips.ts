@@ -3,7 +3,7 @@
  * requests with a `Range`. Their bytes differ, so a client that joins them corrupts the file.
  */
 import { createHash, randomUUID } from "node:crypto"
-import { createWriteStream, existsSync } from "node:fs"
+import { createReadStream, createWriteStream, existsSync } from "node:fs"
 import { rename } from "node:fs/promises"
 import { join } from "node:path"
 import { PassThrough } from "node:stream"
@@ -25,18 +25,20 @@ export interface ZipEntry {
 const build = async (world: World, entries: ReadonlyArray<ZipEntry>, kind: "live" | "cached") => {
   const zip = new (await import("yazl")).default.ZipFile()
   const options = { compress: false, forceDosTimestamp: kind === "cached", mtime: new Date(world.startedAt) }
+  const bytes = zip.outputStream.pipe(new PassThrough())
+  const abandoned = new AbortController()
+  const fail = () => bytes.destroy()
+  bytes.once("close", () => abandoned.abort())
+  zip.on("error", fail)
   for (const { name, content } of entries) {
     if (typeof content === "string") zip.addBuffer(Buffer.from(content), name, options)
-    else zip.addFile(join(world.library, content.path), name, options)
+    else {
+      const open = () =>
+        createReadStream(join(world.library, content.path), { signal: abandoned.signal }).on("error", fail)
+      zip.addReadStreamLazy(name, { ...options, size: content.size }, (give) => give(null, open()))
+    }
   }
-  const bytes = zip.outputStream.pipe(new PassThrough())
-  const size = await new Promise<number>((resolve, reject) => {
-    zip.on("error", (error) => {
-      bytes.destroy()
-      reject(error)
-    })
-    zip.end(undefined, (size?: number) => resolve(size ?? 0))
-  })
+  const size = await new Promise<number>((resolve) => zip.end(undefined, (size?: number) => resolve(size ?? 0)))
   return { bytes, size }
 }
 

@@ -81,6 +81,8 @@ export const collectionRoutes: ReadonlyArray<Route> = [
       json(world[table].all().map((each) => view(world, each))),
     ),
 
+    route(`GET /api/collections${kind}/identifiers`, read, (_, { world }) => json([...world[table].keys()])),
+
     route(`GET /api/collections${kind}/{id}`, { ...read, path }, ({ id }, { world }) =>
       Effect.map(found(world[table].get(id), notFound(id)), (collection) => json(view(world, collection))),
     ),

@@ -9,6 +9,7 @@ import { type Call, type Route, route } from "../http/route.js"
 import { findRom, pathOf, type Rom, type RomFile } from "../library/records.js"
 import { filterFields, select } from "../library/select.js"
 import { type ZipEntry, zipReply } from "../library/zips.js"
+import type { World } from "../world.js"
 
 const fileReply = ({ world, request }: Call, file: RomFile): Effect.Effect<Reply> =>
   nginxFile(request, join(world.library, file.path), basename(file.path))
@@ -38,14 +39,17 @@ const romEntries = (
   ]
 }
 
+/** What the checksum in the name of a bulk zip is taken over. */
+const summaryOf = ({ version }: World, files: ReadonlyArray<RomFile>): string => {
+  if (version === "5.2.0") return files.map(({ path, size }) => `${path}:${size}`).join("\n")
+  const lines = files.map(({ path, size }) => `- ${size} /library/${path.split("/").map(quote).join("/")} ${path}`)
+  return Buffer.from(lines.join("\n")).toString("base64")
+}
+
 const bulk = (call: Call, roms: ReadonlyArray<Rom>, name: string | null): Effect.Effect<Reply, Reply> => {
   if (roms.length === 0) return refuse(404, "No ROMs found with the provided IDs")
   const files = roms.flatMap((rom) => rom.files)
-  const summary = files.map(
-    ({ path, size }) =>
-      call.world.since5(`${path}:${size}`) ?? `- ${size} /library/${path.split("/").map(quote).join("/")} ${path}`,
-  )
-  const checksum = crc32(summary.join("\n")).toString(16).padStart(8, "0")
+  const checksum = crc32(summaryOf(call.world, files)).toString(16).padStart(8, "0")
   const entries = files.map((file) => ({ name: file.path, content: file }))
   return zipReply(call, name ?? `${roms.length} ROMs (${checksum}).zip`, entries)
 }

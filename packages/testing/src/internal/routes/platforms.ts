@@ -104,6 +104,8 @@ export const platformRoutes: ReadonlyArray<Route> = [
       }),
   ),
 
+  route("GET /api/firmware/identifiers", firmware, (_, { world }) => json([...world.firmware.keys()])),
+
   route("GET /api/firmware/{id}", { ...firmware, path }, ({ id }, { world }) =>
     Effect.map(findFirmware(world, id), (firmware) => json(firmwareView(firmware))),
   ),

@@ -56,7 +56,7 @@ export const systemRoutes: ReadonlyArray<Route> = [
       username: account.username,
       email: "admin@example.com",
       enabled: true,
-      role: "admin",
+      role: world.role === "user" && world.version === "4.9.2" ? "viewer" : world.role,
       permission_group_id: world.since5(null),
       oauth_scopes: allScopes(world),
       avatar_path: "",

@@ -1,0 +1,59 @@
+import { existsSync } from "node:fs"
+import { expect, it } from "@effect/vitest"
+import { Effect } from "effect"
+import * as Fault from "#testing/Fault"
+import * as StandIn from "#testing/StandIn"
+import { call, json, status } from "./support.js"
+
+const library = { "roms/gb/Game.gb": "game" }
+
+it.effect("listens on loopback, and leaves nothing behind even with an answer under way", () =>
+  Effect.gen(function* () {
+    const standIn = yield* StandIn.StandIn.pipe(
+      Effect.tap((standIn) => call(standIn, "/files/roms/gb/Game.gb")),
+      Effect.provide(StandIn.layer({ library, faults: [Fault.stall({ after: 1 })] })),
+    )
+    expect(standIn.url).toMatch(/^http:\/\/127\.0\.0\.1:\d+$/)
+    expect(existsSync(standIn.library)).toBe(false)
+    yield* standIn.awaitConnections((count) => count === 0)
+  }),
+)
+
+it.scoped("restarts on the same port and forgets nothing", () =>
+  Effect.gen(function* () {
+    const standIn = yield* StandIn.make({ library })
+    const headers = { authorization: `Bearer ${standIn.token}`, connection: "close" }
+    yield* json(standIn, "/api/devices", { body: { name: "Handheld" }, headers })
+    const whileDown = []
+    const down = Effect.tap(Effect.flip(call(standIn, "/api/heartbeat")), ({ cause }) => whileDown.push(cause.message))
+    yield* standIn.restart({ down })
+    expect(whileDown).toEqual(["fetch failed"])
+    expect(yield* json(standIn, "/api/devices")).toMatchObject([{ name: "Handheld" }])
+  }),
+)
+
+it.scoped("says what is wrong with its options", () =>
+  Effect.gen(function* () {
+    const running = yield* StandIn.make({ library })
+    const complaint = (options) =>
+      Effect.map(Effect.flip(StandIn.make(options)), ({ _tag, message }) => `${_tag}: ${message}`)
+    expect(yield* complaint({ library: `${running.library}/roms` })).toMatch(/^StandInError: .*roms\/<platform>/)
+    expect(yield* complaint({ library: `${running.library}/roms/gb/Game.gb` })).toMatch(
+      /^StandInError: .*roms\/<platform>/,
+    )
+    expect(yield* complaint({ library: { "../Game.gb": "" } })).toMatch(/"..\/Game.gb" leads out/)
+    expect(yield* complaint({ library, collections: { Mine: ["Game.gb"] } })).toMatch(/"Game.gb", which is no ROM/)
+    expect(yield* complaint({ library, port: Number(new URL(running.url).port) })).toMatch(/EADDRINUSE/)
+    expect(yield* complaint({ library, port: -1 })).toMatch(/cannot listen/)
+  }),
+)
+
+it.scoped("serves no file outside its library", () =>
+  Effect.gen(function* () {
+    const outer = yield* StandIn.make({ library: { "private.txt": "private", "inner/roms/gb/Game.gb": "game" } })
+    const standIn = yield* StandIn.make({ library: `${outer.library}/inner` })
+    expect(yield* status(standIn, "/files/roms/gb/Game.gb")).toBe(200)
+    const response = yield* call(standIn, "/files/..%2Fprivate.txt")
+    expect(yield* Effect.promise(() => response.text())).not.toContain("private")
+  }),
+)

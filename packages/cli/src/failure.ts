@@ -2,8 +2,8 @@ import * as ValidationError from "@effect/cli/ValidationError"
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-import * as Option from "effect/Option"
 import * as Predicate from "effect/Predicate"
+import { UsageError } from "./arguments.js"
 import { AlreadyReported, note } from "./output.js"
 
 const messageOf = (error: unknown): string =>
@@ -29,5 +29,6 @@ export const report = (cause: Cause.Cause<unknown>): Effect.Effect<void> => {
 export const exitStatus = (exit: Exit.Exit<unknown, unknown>): number => {
   if (Exit.isSuccess(exit)) return 0
   if (Cause.isInterruptedOnly(exit.cause)) return 130
-  return Option.exists(Cause.failureOption(exit.cause), ValidationError.isValidationError) ? 2 : 1
+  const error = Cause.squash(exit.cause)
+  return error instanceof UsageError || ValidationError.isValidationError(error) ? 2 : 1
 }

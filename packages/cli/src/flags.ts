@@ -24,7 +24,7 @@ export const optional = <A>(
     Options.map(Option.getOrUndefined),
   )
 
-/** A flag that may be given any number of times. `arguments.ts` must know its name. */
+/** A flag that may be given any number of times. In a command without operands, it takes a list. */
 export const repeated = <A>(
   flag: Options.Options<A>,
   placeholder: string,

@@ -9,16 +9,26 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as Logger from "effect/Logger"
 import { version } from "#romm/internal/version"
-import { normalize } from "./arguments.js"
+import { interpret } from "./arguments.js"
 import { commands } from "./commands/index.js"
 import { report } from "./failure.js"
+import { type Grammar, grammarOf } from "./grammar.js"
+import { help } from "./help.js"
 import { note, print } from "./output.js"
 
 const romm = Command.make("romm").pipe(Command.withSubcommands(commands))
 
+const grammar: Grammar = {
+  name: "romm",
+  description: "Download, mirror and sync with a RomM server.",
+  operands: [],
+  flags: [],
+  subcommands: commands.map((command) => grammarOf(command.descriptor)),
+}
+
 const lines = (text: unknown): Array<string> => stripVTControlCharacters(String(text)).trimEnd().split("\n")
 
-// @effect/cli colours its help and complaints even for a pipe, and quotes arguments as they came.
+// @effect/cli colours its complaints even for a pipe, and quotes arguments as they came.
 const plainConsole = Effect.consoleWith((console) =>
   Effect.succeed<Console.Console>({
     ...console,
@@ -31,15 +41,20 @@ const environment = Layer.mergeAll(
   NodeFileSystem.layer,
   NodePath.layer,
   NodeTerminal.layer,
-  CliConfig.layer({ isCaseSensitive: true, showBuiltIns: false, showTypes: false }),
+  CliConfig.layer({ isCaseSensitive: true }),
   Logger.replace(Logger.defaultLogger, Logger.withConsoleError(Logger.logfmtLogger)),
   Layer.unwrapEffect(Effect.map(plainConsole, Console.setConsole)),
 )
 
 /** Runs the command with these arguments, and says why if it fails. */
 export const main = (typed: ReadonlyArray<string>): Effect.Effect<void, unknown> =>
-  Effect.gen(function* () {
-    const names = new Set(Array.from(Command.getSubcommands(romm), ([name]) => name))
-    const words = yield* normalize(typed.length === 0 ? ["--help"] : typed, names)
-    yield* Command.run(romm, { name: "romm", version, executable: "romm" })(["node", "romm", ...words])
+  Effect.flatMap(interpret(grammar, typed), (invocation) => {
+    switch (invocation._tag) {
+      case "Version":
+        return print(version)
+      case "Help":
+        return print(...help(invocation.command, invocation.grammar))
+      case "Run":
+        return Command.run(romm, { name: "romm", version })(["node", "romm", ...invocation.words])
+    }
   }).pipe(Effect.provide(environment), Effect.tapErrorCause(report))

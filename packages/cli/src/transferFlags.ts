@@ -10,8 +10,8 @@ import { parseRate } from "./quantities.js"
 
 /** `--rom`, `--platform`, `--collection`, `--search` and `--all`. */
 export const selection: Options.Options<Library.Selection> = Options.all({
-  roms: repeated(Options.integer("rom"), "ID...", "ROMs by id."),
-  platforms: repeated(Options.text("platform"), "SLUG...", "The ROMs of these platforms."),
+  roms: repeated(Options.integer("rom"), "ID", "ROMs by id."),
+  platforms: repeated(Options.text("platform"), "SLUG", "The ROMs of these platforms."),
   collection: optional(Options.text("collection"), "NAME", "The ROMs of a regular, smart or virtual collection."),
   search: optional(Options.text("search"), "TEXT", "The ROMs with this text in their name."),
   all: toggle("all", "Every ROM."),

@@ -13,7 +13,7 @@ import { directoryOf, downloads, names, selection, to, withDownloads } from "../
 const flags = {
   selection,
   to,
-  categories: repeated(Options.text("category"), "NAME...", "Only files of these categories: game, update, dlc, …"),
+  categories: repeated(Options.text("category"), "NAME", "Only files of these categories: game, update, dlc, …"),
   firmware: toggle("firmware", "Also fetch the firmware of the selected ROMs' platforms, or alone, all firmware."),
   zip: toggle("zip", "Fetch a ROM of several files as the server's zip, which has no hash."),
   force: toggle("force", "Fetch a file even if the one on disk matches."),

@@ -1,0 +1,159 @@
+import { randomBytes } from "node:crypto"
+import { existsSync, readdirSync, readFileSync, statSync } from "node:fs"
+import { join } from "node:path"
+import { expect, it } from "@effect/vitest"
+import { Effect, Schedule } from "effect"
+import * as Fault from "#testing/Fault"
+import * as StandIn from "#testing/StandIn"
+import { envOf, jsonLines, romm, rommBin, run, scratch, start, tree } from "./support/process.js"
+
+const setUp = (options) =>
+  Effect.gen(function* () {
+    const server = yield* StandIn.make(options)
+    const cwd = yield* scratch
+    return { server, cwd, command: (...args) => romm(args, { cwd, env: envOf(server) }) }
+  })
+
+it.scopedLive("download fetches a library through a dropped connection, and then finds it all there", () =>
+  Effect.gen(function* () {
+    const { command, cwd, server } = yield* setUp({ faults: [Fault.drop({ path: ".iso", after: 100_000 })] })
+    const library = yield* tree(join(server.library, "roms"))
+    const files = Object.keys(library).length
+
+    const first = yield* command("download", "--all", "--to", "out")
+    expect(first.status).toBe(0)
+    expect(first.stderr).toContain(`Downloaded ${files} files`)
+    expect(first.stdout + first.stderr).not.toContain("\x1b")
+    expect(yield* tree(join(cwd, "out"))).toEqual(library)
+
+    const second = jsonLines((yield* command("download", "--all", "--to", "out", "--json")).stdout)
+    expect(second.at(-1)).toMatchObject({ type: "summary", downloaded: 0, skipped: files, verified: files })
+    expect(second[0]).toMatchObject({ type: "file", status: "skipped", verification: { _tag: "Verified" } })
+  }),
+)
+
+it.scopedLive("download takes a selection, with the firmware of its platforms", () =>
+  Effect.gen(function* () {
+    const library = { "roms/gb/A.gb": "a", "roms/nes/B.nes": "b", "bios/gb/x.bin": "x", "bios/nes/y.bin": "y" }
+    const { command, cwd } = yield* setUp({ library })
+    const filesOf = (to, ...flags) =>
+      Effect.zipRight(command("download", "--to", to, ...flags), Effect.map(tree(join(cwd, to)), Object.keys))
+    expect((yield* filesOf("a", "--platform", "gb", "--firmware")).sort()).toEqual(["bios/gb/x.bin", "gb/A.gb"])
+    expect((yield* filesOf("b", "--rom", "1", "2")).sort()).toEqual(["gb/A.gb", "nes/B.nes"])
+    expect((yield* filesOf("c", "--firmware")).sort()).toEqual(["bios/gb/x.bin", "bios/nes/y.bin"])
+  }),
+)
+
+it.scopedLive("one failed file stops no other, and fails the command", () =>
+  Effect.gen(function* () {
+    const { command, cwd } = yield* setUp({
+      library: { "roms/gb/Bad.gb": "bad", "roms/gb/Good.gb": "good" },
+      faults: [Fault.corrupt({ path: "Bad.gb", at: 0, times: Infinity })],
+    })
+    const { status, stderr } = yield* command("download", "--all", "--to", ".")
+    expect(status).toBe(1)
+    expect(stderr).toMatch(/failed +gb\/Bad\.gb: .*sha1/)
+    expect([existsSync(join(cwd, "gb/Bad.gb")), existsSync(join(cwd, "gb/Good.gb"))]).toEqual([false, true])
+
+    const unchecked = yield* command("download", "--search", "Bad", "--to", ".", "--no-verify")
+    expect(unchecked.stdout).toContain("size only: verification is off")
+  }),
+)
+
+it.scopedLive("Ctrl-C exits with 130, and the next run resumes", () =>
+  Effect.gen(function* () {
+    const content = randomBytes(6 << 20)
+    const { command, cwd, server } = yield* setUp({
+      library: { "roms/psx/Big.iso": content },
+      faults: [Fault.stall({ after: 5 << 20 })],
+    })
+    const args = ["download", "--all", "--to", "."]
+    const { child, ended } = yield* start(process.execPath, [rommBin, ...args], { cwd, env: envOf(server) })
+    const folder = join(cwd, "psx")
+    const hasBytes = () =>
+      existsSync(folder) &&
+      readdirSync(folder).some((name) => name.endsWith(".part") && statSync(join(folder, name)).size > 0)
+    yield* Effect.repeat(Effect.sync(hasBytes), { until: (yes) => yes, schedule: Schedule.spaced(20) })
+    child.kill("SIGINT")
+
+    const { status, stderr } = yield* ended
+    expect([status, existsSync(join(folder, "Big.iso"))]).toEqual([130, false])
+    expect(stderr).toContain("again to resume")
+
+    const [file] = jsonLines((yield* command(...args, "--json")).stdout)
+    expect(file.transferred).toBeLessThan(content.length)
+    expect(readFileSync(join(folder, "Big.iso")).equals(content)).toBe(true)
+  }),
+)
+
+it.scopedLive("a terminal gets bars for each file and for all, erased before the summary", () =>
+  Effect.gen(function* () {
+    const { cwd, server } = yield* setUp({ library: { "roms/psx/Big.iso": randomBytes(600_000) } })
+    const asTerminal = "data:text/javascript,Object.assign(process.stderr,{isTTY:true,columns:100})"
+    const args = ["--import", asTerminal, rommBin, "download", "--all", "--to", ".", "--limit-rate", "300k"]
+    const { stderr } = yield* run(process.execPath, args, { cwd, env: envOf(server) })
+    expect(stderr).toMatch(/Big\.iso +█+░+ .* \/ 585\.9 KiB .*\/s.*\n0 of 1 file +█+░+/)
+    expect(stderr).toContain("A\x1b[JDownloaded 1 file")
+  }),
+)
+
+it.scopedLive("roms, platforms and collections print tables or JSON Lines, with control characters as text", () =>
+  Effect.gen(function* () {
+    const { command } = yield* setUp({
+      library: { "roms/gb/A\x1b[2J\x9b.gb": "a", "roms/nes/B.nes": "b" },
+      collections: { Best: ["roms/nes/B.nes"] },
+    })
+    expect((yield* command("roms", "--platform", "gb")).stdout).toBe(
+      "ID  PLATFORM  SIZE  NAME\n1   gb        1 B   A\\u001b[2J\\u009b.gb\n",
+    )
+    const records = (...args) => Effect.map(command(...args, "--json"), ({ stdout }) => jsonLines(stdout))
+    expect(yield* records("roms", "--search", "B.nes")).toMatchObject([{ fs_name: "B.nes" }])
+    expect(yield* records("platforms")).toMatchObject([{ fs_slug: "gb" }, { fs_slug: "nes" }])
+    expect((yield* command("collections")).stdout).toMatch(/regular +1 +Best/)
+  }),
+)
+
+it.scopedLive.each([
+  [["download", "--to", "x"], 1, "Nothing is selected"],
+  [["download", "--all"], 1, "--to DIR"],
+  [["download", "--platform", "gbb", "--to", "x"], 1, "gbb"],
+  [["roms", "--token", "rmm_wrong"], 1, "401"],
+  [["roms", "--platform"], 2, "--platform needs a value"],
+  [["download", "--all", "--jobs", "0"], 2, "--jobs takes a whole number"],
+  [["roms", "--header", "X-Key: a\r\nHost: b"], 2, "line break"],
+])("%j fails with one line", ([args, expectedStatus, expected]) =>
+  Effect.gen(function* () {
+    const { status, stderr, stdout } = yield* (yield* setUp()).command(...args)
+    expect({ status, stdout, lines: stderr.trimEnd().split("\n").length }).toEqual({
+      status: expectedStatus,
+      stdout: "",
+      lines: 1,
+    })
+    expect(stderr).toContain(expected)
+    expect(stderr).not.toContain("rmm_wrong")
+  }),
+)
+
+it.scopedLive("flags outrank the environment, and --header and --timeout reach the request", () =>
+  Effect.gen(function* () {
+    const { command, server } = yield* setUp()
+    const env = { ROMM_URL: `${server.url}/elsewhere`, ROMM_TOKEN: "rmm_wrong" }
+    const flags = ["--url", server.url, "--token", server.token, "--header", "X-Key: hunter2", "--verbose"]
+    const { status, stderr } = yield* romm(["platforms", ...flags], { env })
+    expect(status).toBe(0)
+    expect((yield* server.requests).at(-1).headers["x-key"]).toBe("hunter2")
+    expect(stderr).toContain("/api/platforms")
+    expect(stderr).not.toMatch(/hunter2|rmm_/)
+
+    yield* server.inject(Fault.stall({ path: "/api/platforms", after: 1, times: Infinity }))
+    expect((yield* command("platforms", "--timeout", "100ms")).stderr).toContain("timed out after 100ms")
+  }),
+)
+
+it.scopedLive("--help and --version need no server", () =>
+  Effect.gen(function* () {
+    expect((yield* romm(["--help"])).stdout).toMatch(/\n {2}download +Download ROMs/)
+    expect((yield* romm(["download", "--help"])).stdout).toMatch(/\n {2}--limit-rate RATE +Bytes/)
+    expect((yield* romm(["--version"])).stdout).toMatch(/^\d+\.\d+\.\d+\n$/)
+  }),
+)

@@ -1,6 +1,9 @@
 import { collections } from "./collections.js"
+import { doctor } from "./doctor.js"
 import { download } from "./download.js"
+import { login } from "./login.js"
+import { logout } from "./logout.js"
 import { platforms } from "./platforms.js"
 import { roms } from "./roms.js"
 
-export const commands = [collections, download, platforms, roms] as const
+export const commands = [collections, doctor, download, login, logout, platforms, roms] as const

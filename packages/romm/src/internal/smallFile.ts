@@ -2,16 +2,11 @@ import type { PlatformError } from "@effect/platform/Error"
 import * as FileSystem from "@effect/platform/FileSystem"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import { encodingOf } from "#download/internal/text"
 import { SettingsError } from "../SettingsError.js"
 import { from } from "./variables.js"
 
 const maxBytes = 1024 * 1024
-
-// Our files start with ASCII, so UTF-16 shows by where its zero bytes fall even without a byte-order mark.
-const encodingOf = ([first, second]: Uint8Array): string => {
-  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le"
-  return (first === 0xfe && second === 0xff) || (first === 0 && second !== 0) ? "utf-16be" : "utf-8"
-}
 
 /** Text as people save it, trimmed. */
 export const decodeText = (bytes: Uint8Array): Either.Either<string, string> => {

@@ -11,7 +11,7 @@ import type * as Redacted from "effect/Redacted"
 import type { Disk } from "#download/Disk"
 import * as Users from "#romm/generated/Users"
 import { authorizeDevice, createToken, exchangeCode, findTokenId, revokeToken } from "#romm/internal/auth/clientToken"
-import type { Login } from "#romm/internal/auth/signIn"
+import { type Login, requireAuthorizationHeader } from "#romm/internal/auth/signIn"
 import { conceal, type Secret } from "#romm/internal/headers"
 import type { AuthError, DeviceOptions } from "#romm/RommAuth"
 import { RommClient } from "#romm/RommClient"
@@ -89,6 +89,7 @@ export const logIn = (
 ): Effect.Effect<string | undefined, RommError | SettingsError, FileSystem | Disk> =>
   Effect.gen(function* () {
     const { path, config, rommCli, stored } = settings
+    yield* requireAuthorizationHeader(config.headers)
     yield* checkWritable(path)
     // A token that the user typed is checked before it replaces a good one. One just issued is kept before anything else.
     const checked = proof._tag === "Token" ? yield* whoIs(settings, proof.token) : undefined

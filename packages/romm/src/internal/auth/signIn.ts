@@ -4,8 +4,9 @@ import * as Either from "effect/Either"
 import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
 import type { Service } from "../../RommAuth.js"
+import { RommConfig } from "../../RommConfig.js"
 import { SettingsError } from "../../SettingsError.js"
-import { conceal, type Secret } from "../headers.js"
+import { conceal, type Secret, type SecretHeaders } from "../headers.js"
 import { from, parsedVariable, variable } from "../variables.js"
 import { fixed, makeBasic, makeKey, makeToken, makeTokenFile, parseToken } from "./fixed.js"
 import { makeGrant } from "./grant.js"
@@ -52,6 +53,16 @@ const choose = (given: Given, login: Login | undefined): ReturnType<typeof makeF
   return Effect.succeed(fixed("none", {}))
 }
 
+/** Fails if an extra header takes the place that RomM's own credentials need. */
+export const requireAuthorizationHeader = (headers: SecretHeaders): Effect.Effect<void, SettingsError> =>
+  headers.authorization === undefined
+    ? Effect.void
+    : new SettingsError({
+        source: "the extra headers",
+        problem:
+          "RomM's credentials need Authorization; have the proxy read another header, such as Proxy-Authorization",
+      })
+
 /** Signs in with the first that is given of a token, a token file, a key and a password. Half a credential is an error. */
 export const makeFrom = (given: Given): Effect.Effect<Service, SettingsError, Services | FileSystem | Scope.Scope> => {
   const { username, password } = given
@@ -59,7 +70,12 @@ export const makeFrom = (given: Given): Effect.Effect<Service, SettingsError, Se
     username === undefined || password === undefined
       ? undefined
       : { username: username.trim(), password: conceal(password) }
-  return Effect.map(choose(given, login), (service) => ({ ...service, login }))
+  return Effect.gen(function* () {
+    const service = yield* choose(given, login)
+    const { headers } = yield* RommConfig
+    if (service.method !== "none" && service.method !== "key header") yield* requireAuthorizationHeader(headers)
+    return { ...service, login }
+  })
 }
 
 /** A variable that holds a secret. */

@@ -1,0 +1,137 @@
+import { hostname } from "node:os"
+import { text } from "node:stream/consumers"
+import * as Command from "@effect/cli/Command"
+import * as Options from "@effect/cli/Options"
+import * as Prompt from "@effect/cli/Prompt"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import type * as Redacted from "effect/Redacted"
+import { logIn, type Proof } from "#node/internal/settings/account"
+import { resolve, type Settings } from "#node/internal/settings/resolve"
+import * as NodeDownload from "#node/NodeDownload"
+import type * as NodeRomm from "#node/NodeRomm"
+import { parseAddress } from "#romm/internal/address"
+import { parseToken, readToken } from "#romm/internal/auth/fixed"
+import type { Given } from "#romm/internal/auth/signIn"
+import { conceal, type Secret } from "#romm/internal/headers"
+import { from } from "#romm/internal/variables"
+import { common, optional, toggle } from "../flags.js"
+import { CommandError, note, printJson } from "../output.js"
+import type { Subcommand } from "../subcommand.js"
+import { duration } from "../text.js"
+
+const flags = {
+  code: optional(Options.redacted("code"), "CODE", "Sign in with a pairing code from the web app."),
+  device: toggle("device", "Sign in by approving this device in a browser (RomM 5.0 and later)."),
+  passwordStdin: toggle("password-stdin", "Read the password of --username from standard input."),
+  name: optional(Options.text("name"), "NAME", "What to call the new token or device."),
+  scopes: optional(Options.text("scopes"), "SCOPE,...", "Limit the new token to these scopes."),
+  ...common,
+}
+
+type Flags = Command.Command.ParseConfig<typeof flags>
+
+/** The prompt's answer on a terminal. A script is told what to pass instead. */
+const ask = <A>(prompt: Prompt.Prompt<A>, instead: string) =>
+  process.stdin.isTTY && process.stdout.isTTY
+    ? Effect.orElse(Prompt.run(prompt), () => Effect.interrupt)
+    : new CommandError({ message: `There is no terminal to ask on: ${instead}.` })
+
+const filled = (typed: string) => (typed.trim() === "" ? Effect.fail("This is needed.") : Effect.succeed(typed))
+
+const askText = (message: string, instead: string) => ask(Prompt.text({ message, validate: filled }), instead)
+
+const askSecret = (message: string, instead: string) => ask(Prompt.password({ message, validate: filled }), instead)
+
+const settingsOf = (options: NodeRomm.Options) =>
+  Effect.catchTag(resolve(options), "NoServer", () => {
+    const validate = (typed: string) => Either.mapLeft(parseAddress(typed), (problem) => `Not an address: ${problem}.`)
+    const prompt = Prompt.text({ message: "The server's address, as in the browser", validate })
+    return Effect.flatMap(ask(prompt, "pass --url"), (url) => resolve({ ...options, url }))
+  })
+
+const byDevice: Proof = {
+  _tag: "Device",
+  onCode: ({ url, code, expiresIn }) =>
+    note(`Open ${url} and approve the code ${code}.`, `Waiting up to ${duration(Duration.toMillis(expiresIn))}...`),
+}
+
+const byCode = (code: Secret): Proof => ({ _tag: "PairingCode", code })
+
+const byToken = (token: Redacted.Redacted<string>): Proof => ({ _tag: "Token", token })
+
+const firstLine = Effect.promise(() => text(process.stdin)).pipe(
+  Effect.map((input) => input.replace(/\r?\n.*$/s, "")),
+  Effect.filterOrFail(
+    (line) => line !== "",
+    () => new CommandError({ message: "Standard input holds no password." }),
+  ),
+)
+
+const byPassword = (given: Given, fromStdin: boolean) =>
+  Effect.gen(function* () {
+    const username = given.username ?? (yield* askText("Username", "pass --username"))
+    const password = fromStdin
+      ? yield* firstLine
+      : (given.password ?? (yield* askSecret("Password", "set ROMM_PASSWORD, or pass --password-stdin")))
+    const proof: Proof = { _tag: "Password", login: { username: username.trim(), password: conceal(password) } }
+    return proof
+  })
+
+const ways = Prompt.select({
+  message: "How will you sign in?",
+  choices: [
+    { title: "Username and password", value: "password" },
+    { title: "Approve in a browser (RomM 5.0 and later)", value: "device" },
+    { title: "Pairing code from the web app", value: "code" },
+    { title: "Client token", value: "token" },
+  ] as const,
+})
+
+const pasted = (token: Secret) => Either.map(from("the token", parseToken(token)), byToken)
+
+const proofOf = ({ code, device, passwordStdin }: Flags, { credentials, credentialsSource, path }: Settings) =>
+  Effect.gen(function* () {
+    const given: Given = credentialsSource === path ? {} : Either.getOrElse(credentials, () => ({}))
+    if (device) return byDevice
+    if (code !== undefined) return byCode(code)
+    if (passwordStdin) return yield* byPassword(given, true)
+    if (given.token !== undefined) return yield* pasted(given.token)
+    if (given.tokenFile !== undefined) return byToken(yield* readToken(given.tokenFile))
+    if ((given.username ?? given.password) !== undefined) return yield* byPassword(given, false)
+
+    const instead = "pass --username with --password-stdin, --code, --device or --token-file"
+    const way = yield* ask(ways, instead)
+    if (way === "password") return yield* byPassword({}, false)
+    if (way === "code") return byCode(yield* askText("Pairing code", instead))
+    return way === "device" ? byDevice : yield* pasted(yield* askSecret("Token", instead))
+  })
+
+const countWays = ({ code, device, passwordStdin, server }: Flags): number =>
+  [code, device, server.token, server.tokenFile, server.username ?? server.password ?? passwordStdin].filter(Boolean)
+    .length
+
+/** `romm login`. */
+export const login: Subcommand<"login", typeof flags> = Command.make("login", flags, (given) =>
+  Effect.gen(function* () {
+    if (countWays(given) > 1) {
+      return yield* new CommandError({ message: "Give one of --username, --code, --device, --token and --token-file." })
+    }
+    const settings = yield* settingsOf(given.server)
+    const proof = yield* proofOf(given, settings)
+    if ((proof._tag === "Token" || proof._tag === "PairingCode") && (given.scopes ?? given.name) !== undefined) {
+      return yield* new CommandError({ message: "--scopes and --name shape a new token, and this one exists already." })
+    }
+    const username = yield* logIn(settings, given.server, proof, {
+      name: given.name ?? `romm-effect on ${hostname()}`,
+      scopes: given.scopes?.split(/[\s,]+/).filter((scope) => scope !== ""),
+    })
+    const { url } = settings.config
+    if (given.json) return yield* printJson({ url, username: username ?? null, settingsFile: settings.path })
+    yield* note(
+      `Signed in to ${url}${username === undefined ? "" : ` as ${username}`}.`,
+      `The token is in ${settings.path}.`,
+    )
+  }).pipe(Effect.provide(NodeDownload.layer)),
+).pipe(Command.withDescription("Sign in once, and keep a token for later commands."))

@@ -17,6 +17,9 @@ describeShared("the replay server", () => {
         // `rom_user` holds the time of the request.
         const timeless = (page) => ({ ...page, items: page.items.map(({ rom_user: _, ...rom }) => rom) })
         expect(timeless(yield* json(server, page.request.path))).toEqual(timeless(page.response.json))
+        expect(yield* json(server, `${page.request.path}&with_total=false&with_files=true`)).toMatchObject({
+          items: [{ files: [{ rom_id: 3 }] }, { id: 4 }],
+        })
 
         for (const { request, response } of [
           "file: content",

@@ -13,7 +13,7 @@ const token = "rmm_replay"
 
 /** What a ROM list may ask for, if the recorded listing is to answer it. */
 const pageParameters =
-  /^(limit=|offset=|platform_ids=|order_by=id$|order_dir=asc$|with_files=true$|with_\w+(index|values|total)=)/
+  /^(limit=|offset=|platform_ids=|order_by=id$|order_dir=asc$|with_files=true$|with_\w*(index|values|total)=)/
 
 const bodyOf = (response) => Buffer.from("json" in response ? JSON.stringify(response.json) : (response.text ?? ""))
 

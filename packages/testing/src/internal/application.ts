@@ -5,6 +5,7 @@ import * as Either from "effect/Either"
 import { identify, randomSecret } from "./accounts.js"
 import { nginxFile } from "./http/files.js"
 import {
+  acceptsGzip,
   cookie,
   crashed,
   gzipped,
@@ -74,7 +75,7 @@ const compress = (request: Incoming, reply: Reply): Reply =>
   reply.status === 200 &&
   reply.headers["content-type"] === "application/json" &&
   Number(reply.headers["content-length"]) >= 1024 &&
-  /\bgzip\b/.test(request.headers["accept-encoding"] ?? "")
+  acceptsGzip(request)
     ? gzipped(reply)
     : reply
 

@@ -1,6 +1,6 @@
 import type { Readable } from "node:stream"
 import { promisify } from "node:util"
-import { gzip } from "node:zlib"
+import { gzip, gzipSync } from "node:zlib"
 import * as Chunk from "effect/Chunk"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
@@ -80,6 +80,16 @@ export const gzipped = (reply: Reply): Reply => ({
       Effect.promise(() => promisify(gzip)(Buffer.concat(Chunk.toReadonlyArray(chunks)), { level: 1 })),
     ),
   ),
+})
+
+/** Whether the client takes gzip. */
+export const acceptsGzip = ({ headers }: Incoming): boolean => /\bgzip\b/.test(headers["accept-encoding"] ?? "")
+
+/** JSON that is compressed at once, and so is cheap to keep and to send again. */
+export const gzippedJson = (value: unknown): Reply => ({
+  status: 200,
+  headers: { "content-type": "application/json", "content-encoding": "gzip" },
+  body: Stream.make(gzipSync(JSON.stringify(value), { level: 1 })),
 })
 
 /** The value of one cookie. */

@@ -4,7 +4,7 @@ import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import * as Struct from "effect/Struct"
 import * as Field from "../http/fields.js"
-import { crashed, empty, found, json, refuse } from "../http/message.js"
+import { acceptsGzip, crashed, empty, found, gzippedJson, json, refuse } from "../http/message.js"
 import { type Route, route } from "../http/route.js"
 import type { Hashes } from "../library/hashes.js"
 import { findRom, pathOf, type Rom, removeRom } from "../library/records.js"
@@ -40,7 +40,8 @@ const on = Field.or(Field.boolean, true)
 const hash = Field.optional(Field.string)
 const ids = Field.list(Field.integer())
 
-const pageFields = {
+const listFields = {
+  ...filterFields,
   limit: Field.or(Field.integer(1, 10_000), 50),
   offset: Field.or(Field.integer(0), 0),
   order_by: Field.or(Field.string, "name"),
@@ -52,24 +53,31 @@ const pageFields = {
   with_total: on,
 }
 
+const pageView = (world: World, query: Field.Values<typeof listFields>): object => {
+  const { limit, offset, order_by, order_dir } = query
+  const filter = Struct.pick(query, ...Struct.keys(filterFields))
+  const roms = listing(world, filter, order_by, order_dir)
+  // 4.9.2 cannot leave out the index or the total.
+  const indexed = world.since5(query.with_rom_id_index) ?? true
+  return {
+    items: roms.slice(offset, offset + limit).map((rom) => romView(world, rom, query.with_files)),
+    total: indexed || query.with_total ? roms.length : null,
+    limit,
+    offset,
+    char_index: query.with_char_index ? charIndex(listing(world, filter, "name", order_dir)) : {},
+    rom_id_index: indexed ? roms.map(({ id }) => id) : [],
+    filter_values: filterValues(world, query.with_filter_values ? roms : []),
+  }
+}
+
 /** Listing, finding and deleting ROMs. */
 export const romRoutes: ReadonlyArray<Route> = [
-  route("GET /api/roms", { ...read, query: { ...filterFields, ...pageFields } }, (query, { world }) => {
-    const { limit, offset } = query
-    const filter = Struct.pick(query, ...Struct.keys(filterFields))
-    const roms = listing(world, filter, query.order_by, query.order_dir)
-    // 4.9.2 cannot leave out the index or the total.
-    const indexed = world.since5(query.with_rom_id_index) ?? true
-    return json({
-      items: roms.slice(offset, offset + limit).map((rom) => romView(world, rom, query.with_files)),
-      total: indexed || query.with_total ? roms.length : null,
-      limit,
-      offset,
-      char_index: query.with_char_index ? charIndex(listing(world, filter, "name", query.order_dir)) : {},
-      rom_id_index: indexed ? roms.map(({ id }) => id) : [],
-      filter_values: filterValues(world, query.with_filter_values ? roms : []),
-    })
-  }),
+  route("GET /api/roms", { ...read, query: listFields }, (query, { world, request }) =>
+    // Compressed pages are kept, so that a benchmark's second walk measures the client and not the stand-in.
+    acceptsGzip(request)
+      ? world.memo(`page ${request.query}`, () => gzippedJson(pageView(world, query)))
+      : json(pageView(world, query)),
+  ),
 
   route("GET /api/roms/identifiers", read, (_, { world }) => json(listing(world, {}).map(({ id }) => id))),
 

@@ -5,5 +5,6 @@ import { login } from "./login.js"
 import { logout } from "./logout.js"
 import { platforms } from "./platforms.js"
 import { roms } from "./roms.js"
+import { upload } from "./upload.js"
 
-export const commands = [collections, doctor, download, login, logout, platforms, roms] as const
+export const commands = [collections, doctor, download, login, logout, platforms, roms, upload] as const

@@ -1,0 +1,83 @@
+import { basename } from "node:path"
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
+import type { DiskFailed } from "#download/DownloadError"
+import * as Speed from "#download/internal/queue/speed"
+import type { Event } from "#romm/Upload"
+import type { UploadError } from "#romm/UploadError"
+import { AlreadyReported, note, print, printJson } from "./output.js"
+import { makeScreen, type Screen } from "./screen.js"
+import { bytes, count } from "./text.js"
+
+type Failure = UploadError | DiskFailed
+
+const drawInterval = 200
+
+/** After any other failure, the next file would fare no better. */
+const ofOneFile = new Set<Failure["_tag"]>(["AlreadyExists", "DiskFailed", "SourceChanged", "Unsendable"])
+
+/** Shows one file's events. */
+const showing = (screen: Screen, path: string, json: boolean): ((event: Event) => Effect.Effect<void>) => {
+  let meter: Speed.Meter | undefined
+  let received = 0
+  let drawnAt = Number.NEGATIVE_INFINITY
+
+  const draw = (sent: number, total: number, now: number) => {
+    meter = Speed.record(meter, Math.max(sent - received, 0), now)
+    received = sent
+    if (now - drawnAt < drawInterval && sent < total) return Effect.void
+    drawnAt = now
+    const bytesPerSecond = Speed.bytesPerSecond(meter, now)
+    const timeLeft = Speed.timeLeft(total - sent, bytesPerSecond)
+    return screen.draw({ label: basename(path), received, total, bytesPerSecond, timeLeft }, [])
+  }
+
+  return (event) => {
+    switch (event._tag) {
+      case "Progress":
+        return Effect.clockWith((clock) => draw(event.sent, event.total, Speed.monotonicMillis(clock)))
+      case "Retrying":
+        return screen.above(note(`retrying    ${path}: ${event.error.message}`))
+      case "Assembling":
+        return Effect.void
+      case "Uploaded":
+        return screen.above(
+          json
+            ? printJson({ type: "file", path, status: "uploaded", ...event.result })
+            : print(`uploaded    ${event.result.name}  ${bytes(event.result.size)}`),
+        )
+    }
+  }
+}
+
+/** Uploads the files one after another, with progress and a summary. Fails if any file did. */
+export const followUploads = <R, R2>(
+  paths: ReadonlyArray<string>,
+  json: boolean,
+  start: (path: string) => Effect.Effect<Stream.Stream<Event, Failure, R2>, Failure, R>,
+): Effect.Effect<void, AlreadyReported, R | R2> =>
+  Effect.gen(function* () {
+    let uploaded = 0
+    let failed = 0
+    for (const path of paths) {
+      const outcome = yield* Effect.flatMap(makeScreen, (screen) =>
+        Stream.runForEach(Stream.unwrap(start(path)), showing(screen, path, json)),
+      ).pipe(Effect.scoped, Effect.either)
+      if (outcome._tag === "Right") {
+        uploaded++
+        continue
+      }
+      failed++
+      const { _tag, message } = outcome.left
+      if (json) yield* printJson({ type: "file", path, status: "failed", error: { _tag, message } })
+      yield* note(`failed      ${path}: ${message}`)
+      if (!ofOneFile.has(_tag)) break
+    }
+
+    const untried = paths.length - uploaded - failed
+    const rest = untried > 0 ? `, ${untried} not tried` : ""
+    const next = uploaded > 0 ? " A scan adds them to the library: romm scan." : ""
+    if (json) yield* printJson({ type: "summary", uploaded, failed, untried })
+    else yield* note(`Uploaded ${count(uploaded, "file")}; ${failed} failed${rest}.${next}`)
+    if (failed > 0) return yield* new AlreadyReported()
+  }).pipe(Effect.onInterrupt(() => note("Interrupted. The unfinished upload was cancelled.")))

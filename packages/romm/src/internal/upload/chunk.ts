@@ -1,0 +1,64 @@
+import * as Deferred from "effect/Deferred"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Queue from "effect/Queue"
+import * as Stream from "effect/Stream"
+import * as Content from "#http/Content"
+import * as Endpoint from "#http/Endpoint"
+import { TimeoutError } from "#http/HttpError"
+import * as Uploads from "../../generated/Uploads.js"
+import { RommClient } from "../../RommClient.js"
+import type { RommError } from "../../RommError.js"
+
+/** One chunk of a session. */
+export interface Chunk<E> {
+  readonly upload_id: string
+  readonly index: number
+  readonly length: number
+  readonly bytes: Stream.Stream<Uint8Array, E>
+  readonly idleTimeout: Duration.DurationInput
+  /** Told how many of its bytes have been handed to the connection. */
+  readonly onSent: (sent: number) => void
+}
+
+/**
+ * Sends a chunk once, for as long as its bytes keep moving. A failure of the source comes back as a value, apart from
+ * the server's, which are the ones to retry.
+ */
+export const sendChunk = <E>(chunk: Chunk<E>): Effect.Effect<Either.Either<void, E>, RommError, RommClient> =>
+  Effect.gen(function* () {
+    const romm = yield* RommClient
+    const { upload_id, index, length } = chunk
+    const unreadable = yield* Deferred.make<E>()
+    const moved = yield* Queue.sliding<void>(1)
+
+    const bytes = Stream.suspend(() => {
+      let sent = 0
+      return Stream.tap(chunk.bytes, (part) => {
+        sent += part.length
+        chunk.onSent(sent)
+        return moved.offer()
+      })
+    }).pipe(
+      Stream.catchAll((error) => Stream.execute(Effect.zipRight(Deferred.succeed(unreadable, error), Effect.never))),
+    )
+
+    const body = Content.stream(bytes, { length, replayable: true })
+    const request = Uploads.sendChunk({ upload_id, "x-chunk-index": index, body }).pipe(
+      Endpoint.retry(false),
+      Endpoint.timeout(Duration.infinity),
+    )
+    const timeout = Duration.decode(chunk.idleTimeout)
+    const silence = moved.take.pipe(
+      Effect.timeoutFail({
+        duration: timeout,
+        onTimeout: () => new TimeoutError({ request: `Chunk ${index + 1} of an upload`, timeout }),
+      }),
+      Effect.forever,
+    )
+    return yield* Effect.as(romm.call(request), Either.void).pipe(
+      Effect.raceFirst(silence),
+      Effect.raceFirst(Effect.map(unreadable, Either.left)),
+    )
+  })

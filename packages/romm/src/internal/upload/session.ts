@@ -1,0 +1,77 @@
+/** The two ends of an upload session: opening it, and learning whether it ended in a file. */
+import type * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Schedule from "effect/Schedule"
+import type * as Scope from "effect/Scope"
+import * as Endpoint from "#http/Endpoint"
+import * as Retry from "#http/Retry"
+import * as Uploads from "../../generated/Uploads.js"
+import type { Service as Client } from "../../RommClient.js"
+import type { RommError } from "../../RommError.js"
+import type { Result } from "../../Upload.js"
+import { isInDoubt, isSessionGone } from "./rules.js"
+
+/** The sessions of one file. */
+export interface Sessions {
+  /** Starts a session, which is cancelled with the scope unless it has been completed. */
+  readonly open: (chunks: number) => Effect.Effect<string, RommError, Scope.Scope>
+  /** Fails as `open` does if the file is there. Nothing else tells: a file is not listed until it has been scanned. */
+  readonly ensureAbsent: Effect.Effect<void, RommError>
+  /** Has the server assemble the file. After an answer that was lost, it fails as `open` does once the file is there. */
+  readonly complete: (upload_id: string) => Effect.Effect<void, RommError>
+  /** Whether a file that turns up may be ours. */
+  readonly mayHaveLanded: () => boolean
+}
+
+/** `patiently` retries a request. */
+export const makeSessions = (
+  romm: Client,
+  file: Result,
+  patiently: <A, R>(request: Effect.Effect<A, RommError, R>) => Effect.Effect<A, RommError, R>,
+  assemblyTimeout: Duration.DurationInput,
+): Sessions => {
+  const completed = new Set<string>()
+  const doubted = new Set<string>()
+
+  // A silent server must not hold up an interruption, and what is left there expires in a day.
+  const cancel = (upload_id: string) =>
+    romm
+      .call(Uploads.cancel({ upload_id }))
+      .pipe(Effect.retry(Retry.backoff()), Effect.interruptible, Effect.timeout("5 seconds"), Effect.ignore)
+
+  const open: Sessions["open"] = (chunks) =>
+    Effect.uninterruptibleMask((restore) => {
+      const request = Uploads.start({
+        "x-upload-platform": file.platform_id,
+        "x-upload-filename": file.name,
+        "x-upload-total-size": file.size,
+        "x-upload-total-chunks": chunks,
+      })
+      return restore(patiently(romm.call(request))).pipe(
+        Effect.map(({ upload_id }) => upload_id),
+        Effect.tap((id) => Effect.addFinalizer(() => (completed.has(id) ? Effect.void : cancel(id)))),
+      )
+    })
+
+  const ensureAbsent = Effect.scoped(Effect.asVoid(open(1)))
+
+  const looks = Retry.backoff({ times: Number.POSITIVE_INFINITY, base: "100 millis", cap: "5 seconds" }).pipe(
+    Schedule.upTo(assemblyTimeout),
+  )
+
+  const complete: Sessions["complete"] = (upload_id) =>
+    Effect.suspend(() => (doubted.has(upload_id) ? ensureAbsent : Effect.void)).pipe(
+      Effect.zipRight(romm.call(Endpoint.timeout(Uploads.complete({ upload_id }), assemblyTimeout))),
+      Effect.tapBoth({
+        onSuccess: () => Effect.sync(() => completed.add(upload_id)),
+        onFailure: (error) => Effect.sync(() => isInDoubt(error) && doubted.add(upload_id)),
+      }),
+      patiently,
+      // The server forgets a session as it starts to assemble, so the request whose answer was lost may be at work.
+      Effect.tapError((error) =>
+        doubted.has(upload_id) && isSessionGone(error) ? Effect.repeat(ensureAbsent, looks) : Effect.void,
+      ),
+    )
+
+  return { open, ensureAbsent, complete, mayHaveLanded: () => doubted.size > 0 }
+}

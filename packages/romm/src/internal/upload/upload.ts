@@ -1,0 +1,101 @@
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Schedule from "effect/Schedule"
+import * as Stream from "effect/Stream"
+import { exactly } from "#http/internal/bytes"
+import * as Retry from "#http/Retry"
+import * as Platforms from "../../generated/Platforms.js"
+import { UnknownPlatform } from "../../LibraryError.js"
+import { RommClient } from "../../RommClient.js"
+import type { RommError } from "../../RommError.js"
+import type { Event, Options, Result, Source } from "../../Upload.js"
+import { AlreadyExists, SourceChanged, Unconfirmed, Unsendable, type UploadError } from "../../UploadError.js"
+import { findPlatforms } from "../library/select.js"
+import { isTransient } from "../transient.js"
+import { sendChunk } from "./chunk.js"
+import { assemblyTime, cut, defaultChunkSize, isNameTaken, isSessionGone, problemOf, smaller } from "./rules.js"
+import { makeSessions } from "./session.js"
+
+/** How often an upload starts from its first byte again because the server has lost it. */
+const maxRestarts = 2
+
+/** The id of the one platform that a folder name or slug stands for. */
+export const platformId = (slug: string): Effect.Effect<number, UnknownPlatform | RommError, RommClient> =>
+  Effect.gen(function* () {
+    const romm = yield* RommClient
+    const found = yield* findPlatforms(yield* romm.call(Platforms.list()), [slug])
+    if (found.length === 1 && found[0] !== undefined) return found[0].id
+    return yield* new UnknownPlatform({ slug, known: found.map((platform) => platform.fs_slug) })
+  })
+
+/** Uploads a source, and tells `emit` of all but its end. */
+export const upload = <E, R>(
+  source: Source<E, R>,
+  options: Options,
+  emit: (event: Event) => void,
+): Effect.Effect<Result, E | UploadError, R | RommClient> =>
+  Effect.gen(function* () {
+    const romm = yield* RommClient
+    const context = yield* Effect.context<R>()
+    const { platform, chunkSize = defaultChunkSize, idleTimeout = "60 seconds" } = options
+    const { size } = source
+    // macOS spells é as e and an accent, which is outside Latin-1.
+    const name = (options.name ?? source.name).normalize("NFC")
+    const reason = problemOf(name, size, chunkSize)
+    if (reason !== undefined) return yield* new Unsendable({ file: name, reason })
+    const result = { platform_id: typeof platform === "number" ? platform : yield* platformId(platform), name, size }
+
+    const retrying = (error: RommError) => Effect.sync(() => emit({ _tag: "Retrying", error }))
+    const schedule = Schedule.identity<RommError>().pipe(
+      Schedule.whileInput(isTransient),
+      Schedule.zipLeft(options.retry ?? Retry.backoff({ times: 12 })),
+      Schedule.onDecision((error, { _tag }) => (_tag === "Continue" ? retrying(error) : Effect.void)),
+    )
+    const patiently = <A, R2>(request: Effect.Effect<A, RommError, R2>) => Effect.retry(request, schedule)
+    const sessions = makeSessions(romm, result, patiently, options.assemblyTimeout ?? assemblyTime(size))
+
+    const send = (upload_id: string, index: number, start: number, length: number) => {
+      const bytes = Stream.suspend(() => source.read(start, start + length)).pipe(Stream.provideContext(context))
+      return sendChunk({
+        upload_id,
+        index,
+        length,
+        bytes: exactly(bytes, length, () => new SourceChanged({ file: source.name })),
+        idleTimeout,
+        onSent: (sent) => emit({ _tag: "Progress", sent: start + sent, total: size }),
+      })
+    }
+
+    const session = (count: number, length: number) =>
+      Effect.gen(function* () {
+        const id = yield* sessions.open(count)
+        emit({ _tag: "Progress", sent: 0, total: size })
+        for (let index = 0; index < count; index++) {
+          const read = yield* patiently(send(id, index, index * length, Math.min(length, size - index * length)))
+          if (Either.isLeft(read)) return read
+        }
+        emit({ _tag: "Assembling" })
+        // The server looks for the name only at the start, and would replace a file that has arrived since.
+        if (count > 1) yield* sessions.ensureAbsent
+        return Either.right(yield* sessions.complete(id))
+      }).pipe(Effect.scoped)
+
+    const attempt = (chunkSize: number, restarts: number): ReturnType<typeof session> => {
+      const { count, length } = cut(size, chunkSize)
+      return Effect.catchAll(session(count, length), (error) => {
+        const less = error._tag === "Rejected" && error.status === 413 ? smaller(length) : undefined
+        if (less !== undefined) return Effect.zipRight(retrying(error), attempt(less, restarts))
+        return isSessionGone(error) && restarts < maxRestarts
+          ? Effect.zipRight(retrying(error), attempt(chunkSize, restarts + 1))
+          : Effect.fail(error)
+      })
+    }
+
+    const conclude = (error: RommError): Effect.Effect<void, UploadError> => {
+      if (isNameTaken(error)) return sessions.mayHaveLanded() ? Effect.void : new AlreadyExists({ file: name })
+      return Effect.fail(sessions.mayHaveLanded() ? new Unconfirmed({ file: name, cause: error }) : error)
+    }
+
+    yield* Effect.matchEffect(attempt(chunkSize, 0), { onSuccess: (read) => read, onFailure: conclude })
+    return result
+  }).pipe(Effect.withSpan("Upload", { attributes: { size: source.size }, captureStackTrace: false }))

@@ -95,10 +95,10 @@ export interface Metadata {
   readonly franchises?: ReadonlyArray<string> | undefined
 }
 
-/** The stand-in could not read its library or take its port. */
+/** The stand-in was given a version it does not know, or could not read its library or take its port. */
 export class StandInError extends Data.TaggedError("StandInError")<{
   readonly message: string
-  readonly cause: unknown
+  readonly cause?: unknown
 }> {}
 
 const badLibrary = (cause: Error): StandInError =>
@@ -113,6 +113,9 @@ const badPort = (cause: Error): StandInError =>
 /** Starts a stand-in. Closing the scope stops it and removes its temporary files. */
 export const make = (options: Options = {}): Effect.Effect<Service, StandInError, Scope.Scope> =>
   Effect.gen(function* () {
+    if (![undefined, "5.2.0", "4.9.2"].includes(options.version)) {
+      return yield* new StandInError({ message: `The stand-in can be RomM 5.2.0 or 4.9.2, not ${options.version}.` })
+    }
     const world = yield* Effect.mapError(setUp(options), badLibrary)
     const faults = new FaultQueue(options.faults ?? [])
     const socket = yield* scanSocket(world, faults)

@@ -78,6 +78,15 @@ it.scoped("lists the last scan but serves the disk, and marks what has gone as m
   }),
 )
 
+it.scoped("lists without stale pages after a change", () =>
+  Effect.gen(function* () {
+    const standIn = yield* StandIn.make({ library })
+    expect(yield* roms(standIn)).toHaveLength(3)
+    yield* json(standIn, "/api/roms/delete", { body: { roms: [1] } })
+    expect(yield* roms(standIn)).toHaveLength(2)
+  }),
+)
+
 it.scoped("changes file ids on request", () =>
   Effect.gen(function* () {
     const standIn = yield* StandIn.make({ library })

@@ -44,7 +44,19 @@ it.scoped("says what is wrong with its options", () =>
     expect(yield* complaint({ library: { "../Game.gb": "" } })).toMatch(/"..\/Game.gb" leads out/)
     expect(yield* complaint({ library, collections: { Mine: ["Game.gb"] } })).toMatch(/"Game.gb", which is no ROM/)
     expect(yield* complaint({ library, port: Number(new URL(running.url).port) })).toMatch(/EADDRINUSE/)
+    expect(yield* complaint({ version: "5.1.0" })).toMatch(/5.2.0 or 4.9.2, not 5.1.0/)
     expect(yield* complaint({ library, port: -1 })).toMatch(/cannot listen/)
+  }),
+)
+
+it.scoped("hands a condition's exception to the fiber that waits", () =>
+  Effect.gen(function* () {
+    const standIn = yield* StandIn.make({ library })
+    const waiting = Effect.sandbox(
+      standIn.awaitRequests((requests) => requests.length > 0 && requests[1].status === 200),
+    )
+    const [cause, answer] = yield* Effect.all([Effect.flip(waiting), status(standIn, "/api/roms")], { concurrency: 2 })
+    expect([cause.defect.name, answer]).toEqual(["TypeError", 200])
   }),
 )
 

@@ -15,7 +15,7 @@ it.scoped("a quick scan of one platform announces only its new ROMs", () =>
   Effect.gen(function* () {
     const standIn = yield* StandIn.make({ library })
     for (const path of ["roms/gb/New.gb", "roms/snes/New.sfc"]) writeFileSync(join(standIn.library, path), "new")
-    const events = yield* scan(standIn, { platforms: [1] })
+    const events = yield* scan(standIn, { platforms: [1], platform_fs_slugs: ["unknown"] })
     expect(announced(events)).toEqual(["New.gb"])
     expect(events.at(-1)).toMatchObject({
       event: "scan:done",

@@ -88,14 +88,8 @@ export const application = (world: World): Handler => {
       const identity = identify(world, request.headers)
       if (Either.isLeft(identity)) return identity.left
       const call = { world, request, identity: identity.right }
-      const reply = yield* csrf(
-        call,
-        cors(
-          request,
-          Effect.suspend(() => dispatch(routes, call)),
-        ),
-      )
-      return compress(request, reply)
+      const routed = Effect.suspend(() => dispatch(routes, call))
+      return compress(request, yield* csrf(call, cors(request, routed)))
     }).pipe(
       Effect.ensuring(Effect.sync(() => isRead(request) || world.changed())),
       Effect.catchAllDefect((defect) => Effect.as(Effect.logError("The stand-in crashed", defect), crashed)),

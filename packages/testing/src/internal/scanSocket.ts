@@ -29,7 +29,7 @@ const optionsOf = (world: World, payload: unknown): ScanOptions | undefined => {
   const request = Either.getOrUndefined(scanRequest.parse(payload, []))
   if (request === undefined || !scanTypes.includes(request.type.toLowerCase())) return undefined
   const named = world.since5(request.platform_fs_slugs) ?? []
-  const slugs = [...new Set([...request.platforms.flatMap((id) => world.platforms.get(id)?.slug ?? []), ...named])]
+  const slugs = [...request.platforms.flatMap((id) => world.platforms.get(id)?.slug ?? []), ...named]
   return { type: request.type.toLowerCase(), slugs: request.platforms.length + named.length > 0 ? slugs : undefined }
 }
 
@@ -43,7 +43,12 @@ const reporter = (world: World, io: Server, stats: Stats, afterRom: Effect.Effec
       }),
     platform: ({ id, slug, name }, firmware) =>
       emit("scan:scanning_platform", {
-        ...{ id, slug, fs_slug: slug, name, is_identified: true, display_name: name },
+        id,
+        slug,
+        fs_slug: slug,
+        name,
+        is_identified: true,
+        display_name: name,
         ...(world.since5({ new_firmware_count: firmware.new }) ?? { firmware_count: firmware.all - firmware.new }),
       }),
     // RomM announces a ROM twice: while it looks for metadata, and when it is done.

@@ -73,7 +73,14 @@ export const listen = (options: {
     const until = (done: () => boolean) =>
       Effect.async<void>((resume) => {
         const forget = Effect.sync(() => void events.off("change", check))
-        const check = () => done() && resume(forget)
+        // The condition is the caller's code: if it throws, their fiber dies, and not the socket's listener.
+        const check = () => {
+          try {
+            if (done()) resume(forget)
+          } catch (defect) {
+            resume(Effect.zipRight(forget, Effect.die(defect)))
+          }
+        }
         events.on("change", check)
         check()
         return forget

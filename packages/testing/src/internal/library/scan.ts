@@ -170,9 +170,9 @@ export const scan = (world: World, options: ScanOptions): Effect.Effect<void, Er
     }
     const present = yield* attempt(() => entries(roms).folders)
     const known = world.platforms.all().map(({ slug }) => slug)
-    const slugs = (options.slugs ?? [...new Set([...present, ...known])]).filter(
-      (slug) => options.type !== "new_platforms" || !known.includes(slug),
-    )
+    const slugs = [...new Set([...present, ...known])]
+      .filter((slug) => options.slugs?.includes(slug) ?? true)
+      .filter((slug) => options.type !== "new_platforms" || !known.includes(slug))
     const listed = yield* attempt(() => slugs.toSorted().map((slug) => ({ slug, ...entries(join(roms, slug)) })))
     const total_roms = listed.reduce((sum, { files, folders }) => sum + files.length + folders.length, 0)
     if (options.observer) yield* options.observer.counted({ total_platforms: listed.length, total_roms })

@@ -51,6 +51,17 @@ const timeTagged = (world: World, name: string): string => {
   return `${stem} [${new Date(world.now()).toISOString().slice(0, 19).replace("T", "_").replaceAll(":", "-")}]${extension}`
 }
 
+const listed = (
+  world: World,
+  kind: Kind,
+  filter: { readonly rom_id: number | null; readonly platform_id: number | null },
+): Array<Asset> =>
+  world[kind]
+    .all()
+    .filter(
+      ({ rom }) => (filter.rom_id ?? rom.id) === rom.id && (filter.platform_id ?? rom.platform.id) === rom.platform.id,
+    )
+
 const markSynced = (save: Asset, device: Device | undefined): void => {
   if (device) save.syncs.set(device.id, save.updatedAt)
 }
@@ -190,17 +201,6 @@ const saveRoutes: ReadonlyArray<Route> = [
       }),
   ),
 ]
-
-const listed = (
-  world: World,
-  kind: Kind,
-  filter: { readonly rom_id: number | null; readonly platform_id: number | null },
-): Array<Asset> =>
-  world[kind]
-    .all()
-    .filter(
-      ({ rom }) => (filter.rom_id ?? rom.id) === rom.id && (filter.platform_id ?? rom.platform.id) === rom.platform.id,
-    )
 
 const stateRoutes: ReadonlyArray<Route> = [
   route(

@@ -53,9 +53,7 @@ const sessionView = (session: SyncSession): object => ({
 })
 
 const sameMachine = (a: Device["fields"], b: Device["fields"]): boolean =>
-  a.mac_address
-    ? a.mac_address === b.mac_address
-    : Boolean(a.hostname && a.platform) && a.hostname === b.hostname && a.platform === b.platform
+  [["mac_address"], ["hostname", "platform"]].some((keys) => keys.every((key) => a[key] && a[key] === b[key]))
 
 const localSave = {
   rom_id: Field.integer(),

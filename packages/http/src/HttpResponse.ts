@@ -1,7 +1,9 @@
 /** Responses, after redirects and decompression. */
 import type * as Headers from "@effect/platform/Headers"
+import * as Option from "effect/Option"
 import type * as Stream from "effect/Stream"
 import type { RequestError } from "./HttpError.js"
+import { offeredName, safeName } from "./internal/fileName.js"
 
 /** What precedes the body. */
 export interface Head {
@@ -25,3 +27,10 @@ export interface Streamed extends Head {
   /** Fails if the connection ends before the body does. */
   readonly stream: Stream.Stream<Uint8Array, RequestError>
 }
+
+/** The file name that `Content-Disposition` offers, made into one path segment that any file system can hold. */
+export const fileName = (self: Pick<Head, "headers">): Option.Option<string> =>
+  Option.fromNullable(self.headers["content-disposition"]).pipe(
+    Option.flatMapNullable(offeredName),
+    Option.flatMapNullable(safeName),
+  )

@@ -1,15 +1,17 @@
 /** An `HttpClient` for Node that honours every request option and streams large bodies cheaply. */
 import * as HttpClient from "@effect/platform/HttpClient"
 import * as Config from "effect/Config"
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import { Codecs } from "#http/internal/codecs"
-import { Tunable } from "#http/internal/tuning"
+import { Transport } from "#http/internal/transport"
 import type { Connection } from "#http/RequestOptions"
 import { makeClient } from "./internal/transport/client.js"
 import { codecs } from "./internal/transport/codecs.js"
 import { makePools } from "./internal/transport/pools.js"
 import type { Proxies } from "./internal/transport/route.js"
+import { makeSend } from "./internal/transport/send.js"
 
 /** Defaults for every request on this transport, whatever its origin. */
 export interface Options extends Pick<Connection, "http2" | "ca" | "clientCertificate" | "insecure"> {
@@ -36,9 +38,18 @@ export const layerCodecs: Layer.Layer<never> = Layer.succeed(Codecs, codecs)
 
 /** The transport. Its connections are pooled, kept alive, and closed with the layer. */
 export const layer = (options: Options = {}): Layer.Layer<HttpClient.HttpClient> =>
-  Layer.unwrapScoped(
+  Layer.scopedContext(
     Effect.gen(function* () {
       const pools = yield* makePools(options.proxy === false ? direct : yield* proxiesConfig)
-      return HttpClient.layerMergedContext(Effect.succeed(makeClient(pools, options)))
+      const send = makeSend(pools, options)
+      // The client carries its services with it, for a layer that wraps it and passes on nothing else.
+      const client = HttpClient.transformResponse(
+        makeClient(send),
+        Effect.mapInputContext((context: Context.Context<never>) => Context.merge(services, context)),
+      )
+      const services: Context.Context<Transport> = Context.make(Transport, { client, send }).pipe(
+        Context.add(Codecs, codecs),
+      )
+      return Context.add(services, HttpClient.HttpClient, client)
     }),
-  ).pipe(Layer.provideMerge(Layer.merge(layerCodecs, Layer.succeed(Tunable, true))))
+  )

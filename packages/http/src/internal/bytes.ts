@@ -60,15 +60,18 @@ export const peek = <E, A, E2>(
     }),
   )
 
-/** Fails, as early as it can tell, unless the Stream has exactly `length` bytes. */
-export const exactly = <E, E2>(stream: Bytes<E>, length: number, onOther: (seen: number) => E2): Bytes<E | E2> =>
+/** Fails unless the Stream has exactly `length` bytes. The last are held back till then, so a wrong one never looks whole. */
+export const exactly = <E, E2>(stream: Bytes<E>, length: number, onOther: () => E2): Bytes<E | E2> =>
   Stream.suspend(() => {
     let seen = 0
+    let last = Chunk.empty<Uint8Array>()
     return stream.pipe(
       Stream.mapChunksEffect((chunk) => {
         seen += sizeOf(chunk)
-        return seen > length ? Effect.fail(onOther(seen)) : Effect.succeed(chunk)
+        if (seen < length) return Effect.succeed(chunk)
+        last = Chunk.appendAll(last, chunk)
+        return seen > length ? Effect.fail(onOther()) : Effect.succeed(Chunk.empty())
       }),
-      Stream.concat(Stream.suspend(() => (seen < length ? Stream.fail(onOther(seen)) : Stream.empty))),
+      Stream.concat(Stream.suspend(() => (seen < length ? Stream.fail(onOther()) : Stream.fromChunk(last)))),
     )
   })

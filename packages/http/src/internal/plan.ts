@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
+import type * as Body from "../Body.js"
 import type { Endpoint } from "../Endpoint.js"
 import { InvalidRequest } from "../HttpError.js"
 import type { RequestOptions } from "../RequestOptions.js"
@@ -33,13 +34,22 @@ export interface Plan {
   /** Whether it goes to the origin that the client's credentials belong to. */
   readonly atHome: boolean
   readonly timeout: Duration.Duration
+  /** Whether the response will be read as a stream. */
+  readonly bulk: boolean
+  /** The body as its Schema encodes it, for `withUpload`. */
+  readonly body: { readonly kind: Body.Any["kind"]; readonly value: unknown } | undefined
 }
 
 const defaultTimeout = Duration.seconds(60)
 const counts = ["maxRedirects", "replayBuffer", "maxResponseSize"] as const
 
-const planWithoutBody = (endpoint: Endpoint<unknown, unknown>, client: ClientSettings) => {
-  const invalid = (problem: string) => new InvalidRequest({ request: endpoint.name, problem })
+/** Works out all of a request that stays the same from one attempt to the next. */
+export const planOf = (
+  endpoint: Endpoint<unknown, unknown>,
+  client: ClientSettings,
+  bulk: boolean,
+): Either.Either<Plan, InvalidRequest> => {
+  const invalid = (problem: string) => Either.left(new InvalidRequest({ request: endpoint.name, problem }))
   const input = encodeInput(endpoint)
   if (Either.isLeft(input)) return invalid(input.left)
   const found = addressOf(endpoint, input.right, client)
@@ -73,24 +83,18 @@ const planWithoutBody = (endpoint: Endpoint<unknown, unknown>, client: ClientSet
     redirects: 0,
     abroad: false,
   }
-  return { hop, baseHeaders, atHome, timeout: timeout.value, body: overrides.content ?? input.right.body }
+  const value = overrides.content ?? input.right.body
+  const body = value === undefined ? undefined : { kind: (!overrides.content && endpoint.body?.kind) || "raw", value }
+  if (body && (method === "GET" || method === "HEAD")) return invalid(`a ${method} request cannot have a body`)
+  return Either.right({ hop, baseHeaders, atHome, timeout: timeout.value, bulk, body })
 }
 
-/** Works out all of a request that stays the same from one attempt to the next. */
-export const planOf = (
-  endpoint: Endpoint<unknown, unknown>,
-  client: ClientSettings,
-): Effect.Effect<Plan, BodyError, Scope.Scope> => {
-  const plan = planWithoutBody(endpoint, client)
-  if (plan instanceof InvalidRequest) return Effect.fail(plan)
+/** Readies the plan's body for sending. A one-shot Stream runs within the Scope. */
+export const withUpload = (plan: Plan, codecs: Codecs.Service): Effect.Effect<Plan, BodyError, Scope.Scope> => {
   if (plan.body === undefined) return Effect.succeed(plan)
-
-  const { request, method, options, headers } = plan.hop
-  const fail = (problem: string) => new InvalidRequest({ request, problem })
-  if (method === "GET" || method === "HEAD") return Effect.fail(fail(`a ${method} request cannot have a body`))
-  const kind = (endpoint.overrides.content === undefined && endpoint.body?.kind) || "raw"
-  const encoding = { request, options, codecs: client.codecs, fail }
-  return encodeBody(kind, plan.body, { ...plan.baseHeaders, ...headers }, encoding).pipe(
+  const { request, options, headers } = plan.hop
+  const encoding = { request, options, codecs, fail: (problem: string) => new InvalidRequest({ request, problem }) }
+  return encodeBody(plan.body.kind, plan.body.value, { ...plan.baseHeaders, ...headers }, encoding).pipe(
     Effect.flatMap((typed) => makeUpload(typed, encoding)),
     Effect.map((upload) => ({
       ...plan,

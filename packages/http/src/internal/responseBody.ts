@@ -1,5 +1,6 @@
 import * as Headers from "@effect/platform/Headers"
 import * as Effect from "effect/Effect"
+import * as Predicate from "effect/Predicate"
 import * as Stream from "effect/Stream"
 import { DecodeError, NetworkError, type RequestError, ResponseTooLarge, UnsupportedOption } from "../HttpError.js"
 import type * as HttpResponse from "../HttpResponse.js"
@@ -36,17 +37,28 @@ export const headOf = (answer: Answer): HttpResponse.Head => {
   }
 }
 
-const cutShort = (request: string, length: number) => (seen: number) =>
-  new NetworkError({ request, reason: "Dropped", detail: `${seen} of ${length} bytes arrived` })
+const property = (value: unknown, name: string): unknown =>
+  Predicate.hasProperty(value, name) ? value[name] : undefined
+
+// Without a length to count against, only the Readable behind the response knows whether it reached its end.
+const endedEarly = (response: unknown): boolean => {
+  const source = property(response, "source")
+  return property(property(source, "body") ?? source, "readableEnded") === false
+}
 
 const received = (answer: Answer): Bytes<RequestError> => {
   const { request } = answer.hop
   const stream = Stream.mapError(answer.response.stream, (error) => fromTransport(request, error))
-  const length = declaredLength(answer)
+  if (answer.transport !== "other") return stream
   // Effect's Node clients end the stream as a success if the connection died before the first read.
-  return answer.transport === "other" && length !== undefined
-    ? exactly(stream, length, cutShort(request, length))
-    : stream
+  const cutShort = () => new NetworkError({ request, reason: "Dropped", detail: "the body was cut short" })
+  const length = declaredLength(answer)
+  return length !== undefined
+    ? exactly(stream, length, cutShort)
+    : Stream.concat(
+        stream,
+        Stream.suspend(() => (endedEarly(answer.response) ? Stream.fail(cutShort()) : Stream.empty)),
+      )
 }
 
 // "deflate" means the zlib format, but some servers send it without the two-byte header.
@@ -90,7 +102,7 @@ export const readPast = (
   Effect.suspend(() => {
     const length = declaredLength(answer)
     // The common case needs no Stream: the protocol holds the body to a length that is within the limit.
-    if (answer.transport === "tunable" && length !== undefined && length <= limit && codingsOf(answer).length === 0) {
+    if (answer.transport === "ours" && length !== undefined && length <= limit && codingsOf(answer).length === 0) {
       return Effect.mapBoth(answer.response.arrayBuffer, {
         onSuccess: (buffer) => new Uint8Array(buffer),
         onFailure: (error) => fromTransport(answer.hop.request, error),

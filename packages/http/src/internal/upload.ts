@@ -8,8 +8,8 @@ import { makeTape } from "./tape.js"
 /** A request body across the redirects and retries of one call. */
 export interface Upload {
   readonly type: string
-  /** The body for one sending. */
-  readonly next: Effect.Effect<HttpBody.HttpBody, BodyError, Scope.Scope>
+  /** The body for one sending. If it fails it runs `abort`, since NodeHttpClient would end the request as if whole. */
+  readonly next: (abort: Effect.Effect<void>) => Effect.Effect<HttpBody.HttpBody, BodyError, Scope.Scope>
   readonly canRepeat: () => boolean
   /** Why the body failed while it was sent. Transports report that as a failure of their own. */
   readonly failure: () => BodyError | undefined
@@ -24,7 +24,7 @@ export const makeUpload = (
 ): Effect.Effect<Upload, never, Scope.Scope> =>
   Effect.gen(function* () {
     if (payload instanceof Uint8Array) {
-      const next = Effect.succeed(HttpBody.uint8Array(payload, type))
+      const next = () => Effect.succeed(HttpBody.uint8Array(payload, type))
       return { type, next, canRepeat: () => true, failure: () => undefined }
     }
     const { replayBuffer = 0, bufferBody = true, expectContinue = false } = options
@@ -35,20 +35,21 @@ export const makeUpload = (
     let sentWhole = 0
     let failure: BodyError | undefined
 
-    const next = Effect.gen(function* () {
-      const tape = once ?? (yield* record)
-      const whole = bufferBody && (payload.length ?? 0) <= bufferLimit ? yield* tape.whole(bufferLimit) : undefined
-      // A body that is held back goes as a Stream, which shows whether it was ever asked for.
-      if (whole !== undefined && !expectContinue) {
-        sentWhole = whole.length
-        return HttpBody.uint8Array(whole, type)
-      }
-      const noted = Stream.mapError(tape.play, (error) => {
-        failure = error
-        return error
+    const next = (abort: Effect.Effect<void>) =>
+      Effect.gen(function* () {
+        const tape = once ?? (yield* record)
+        const whole = bufferBody && (payload.length ?? 0) <= bufferLimit ? yield* tape.whole(bufferLimit) : undefined
+        // A body that is held back goes as a Stream, which shows whether it was ever asked for.
+        if (whole !== undefined && !expectContinue) {
+          sentWhole = whole.length
+          return HttpBody.uint8Array(whole, type)
+        }
+        const noted = Stream.tapError(tape.play, (error) => {
+          failure = error
+          return abort
+        })
+        return HttpBody.stream(noted, type, whole?.length ?? payload.length)
       })
-      return HttpBody.stream(noted, type, whole?.length ?? payload.length)
-    })
 
     const canRepeat = () => once === undefined || Math.max(sentWhole, once.played()) <= replayBuffer
     return { type, next, canRepeat, failure: () => failure }

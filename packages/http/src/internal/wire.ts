@@ -4,33 +4,41 @@ import * as HttpBody from "@effect/platform/HttpBody"
 import * as HttpClient from "@effect/platform/HttpClient"
 import type * as HttpClientError from "@effect/platform/HttpClientError"
 import * as HttpClientRequest from "@effect/platform/HttpClientRequest"
-import type * as HttpClientResponse from "@effect/platform/HttpClientResponse"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
 import { constTrue } from "effect/Function"
 import * as Option from "effect/Option"
-import type * as Scope from "effect/Scope"
+import * as Scope from "effect/Scope"
 import { type RequestError, UnsupportedOption } from "../HttpError.js"
 import * as Codecs from "./codecs.js"
 import { tameFetch } from "./fetch.js"
 import { fromTransport } from "./networkError.js"
 import type { Hop } from "./redirect.js"
-import { currentTuning, Tunable, type Tuning, tunedOption } from "./tuning.js"
+import { currentTuning, type Response, Transport, type Tuning, tunedOption } from "./transport.js"
 
 /** A response whose body is still unread. */
 export interface Answer {
   readonly hop: Hop
-  readonly response: HttpClientResponse.HttpClientResponse
+  readonly response: Response
   readonly headers: Headers
-  /** `fetch` decompresses by itself; `tunable` checks the body's length by itself. */
-  readonly transport: "fetch" | "tunable" | "other"
+  /** `fetch` decompresses by itself; `ours` checks the body's length by itself. */
+  readonly transport: "fetch" | "ours" | "other"
+}
+
+/** Holds the connection of the request in flight. It does the work of a Scope, at a fraction of the cost. */
+export class Lease {
+  /** Frees what is held now. */
+  free: Effect.Effect<void> = Effect.void
+  /** Frees whatever is held when it runs. */
+  readonly release: Effect.Effect<void> = Effect.suspend(() => this.free)
 }
 
 /** An `HttpClient` with the differences between transports evened out. */
 export interface Wire {
   readonly codecs: Codecs.Service
-  /** Sends exactly one request. Closing the Scope releases its connection. */
-  readonly send: (hop: Hop, bulk: boolean) => Effect.Effect<Answer, RequestError, Scope.Scope>
+  /** Sends exactly one request. The caller releases `lease`, whether this succeeds or not. */
+  readonly send: (hop: Hop, bulk: boolean, lease: Lease) => Effect.Effect<Answer, RequestError>
 }
 
 /**
@@ -48,51 +56,80 @@ const contextInside = (client: HttpClient.HttpClient): Effect.Effect<Context.Con
     return context
   })
 
-/** Wraps the `HttpClient`. This does no I/O. */
-export const makeWire: Effect.Effect<Wire, never, HttpClient.HttpClient> = Effect.gen(function* () {
-  const given = yield* HttpClient.HttpClient
-  const inside = yield* contextInside(given)
-  const tunable = Option.isSome(Context.getOption(inside, Tunable))
+type Send<R> = (hop: Hop, body: HttpBody.HttpBody, tuning: Tuning) => Effect.Effect<Answer, RequestError, R>
+
+const failureOf = (hop: Hop, error: unknown): RequestError => hop.upload?.failure() ?? fromTransport(hop.request, error)
+
+const sendDirectly =
+  (transport: Transport["Type"]): Send<never> =>
+  (hop, body, tuning) =>
+    Effect.mapBoth(
+      transport.send({ method: hop.method, headers: hop.headers, body }, new URL(hop.address.href), tuning),
+      {
+        onSuccess: (response): Answer => ({ hop, response, headers: response.headers, transport: "ours" }),
+        onFailure: (error) => failureOf(hop, error),
+      },
+    )
+
+const sendThrough = (given: HttpClient.HttpClient, inside: Context.Context<never>): Send<Scope.Scope> => {
+  const tunable = Option.isSome(Context.getOption(inside, Transport))
   const fetch = Option.getOrUndefined(Context.getOption(inside, FetchHttpClient.Fetch))
   // The platform's own span would record the whole URL and every header.
   const client = given.pipe(HttpClient.withTracerDisabledWhen(constTrue), HttpClient.withScope)
 
-  const exchange = (hop: Hop, bulk: boolean, body: HttpBody.HttpBody) => {
-    const { request, method, address, headers, options } = hop
-    const option = tunedOption(options)
-    const unsupported = (option: string) => Effect.fail(new UnsupportedOption({ request, option }))
+  return (hop, body, tuning) => {
+    const option = tunedOption(hop.options)
+    const unsupported = (option: string) => Effect.fail(new UnsupportedOption({ request: hop.request, option }))
     if (option !== undefined && !tunable) return unsupported(option)
 
-    const tuning: Tuning = { connection: options, bulk, applied: false }
-    let fetched = false
-    const tamed = tameFetch(fetch, hop, body._tag === "Stream" ? body.contentLength : undefined, () => {
-      fetched = true
-    })
-    const answer = (response: HttpClientResponse.HttpClientResponse): Effect.Effect<Answer, RequestError> => {
-      if (option !== undefined && !tuning.applied) return unsupported(option)
-      const transport = tuning.applied ? "tunable" : fetched ? "fetch" : "other"
-      return Effect.succeed({ hop, response, headers: response.headers, transport })
+    let transport: Answer["transport"] = "other"
+    const note = (used: Answer["transport"]) => () => {
+      transport = used
     }
-    const failure = (error: HttpClientError.HttpClientError): Effect.Effect<Answer, RequestError> => {
+    const tamed = tameFetch(fetch, hop, body._tag === "Stream" ? body.contentLength : undefined, note("fetch"))
+    const onSuccess = (response: Response): Effect.Effect<Answer, RequestError> =>
+      // A Transport was in sight, but another client has taken its place.
+      option !== undefined && transport !== "ours"
+        ? unsupported(option)
+        : Effect.succeed({ hop, response, headers: response.headers, transport })
+    const onFailure = (error: HttpClientError.HttpClientError): Effect.Effect<Answer, RequestError> =>
       // A client wrapped in `filterStatusOk` reports statuses as failures.
-      if (error.reason === "StatusCode") return answer(error.response)
-      if (error.cause instanceof UnsupportedOption) return Effect.fail(error.cause)
-      return Effect.fail(hop.upload?.failure() ?? fromTransport(request, error))
-    }
+      error.reason === "StatusCode"
+        ? onSuccess(error.response)
+        : Effect.fail(error.cause instanceof UnsupportedOption ? error.cause : failureOf(hop, error))
+
     return client
-      .execute(HttpClientRequest.make(method)(address.href, { headers, body }))
+      .execute(HttpClientRequest.make(hop.method)(hop.address.href, { headers: hop.headers, body }))
       .pipe(
-        Effect.locally(currentTuning, tuning),
+        Effect.locally(currentTuning, { ...tuning, onStart: note("ours") }),
         Effect.provideService(FetchHttpClient.Fetch, tamed),
-        Effect.matchEffect({ onSuccess: answer, onFailure: failure }),
+        Effect.matchEffect({ onSuccess, onFailure }),
       )
   }
+}
 
-  return {
-    codecs: Context.get(inside, Codecs.Codecs),
-    send: (hop, bulk) =>
-      hop.upload === undefined
-        ? exchange(hop, bulk, HttpBody.empty)
-        : Effect.flatMap(hop.upload.next, (body) => exchange(hop, bulk, body)),
+/** Wraps the `HttpClient`. This does no I/O. */
+export const makeWire: Effect.Effect<Wire, never, HttpClient.HttpClient> = Effect.gen(function* () {
+  const client = yield* HttpClient.HttpClient
+  const inside = yield* contextInside(client)
+  const transport = Option.getOrUndefined(Context.getOption(inside, Transport))
+  const direct = transport?.client === client ? sendDirectly(transport) : undefined
+  const scoped = direct ?? sendThrough(client, inside)
+
+  const send: Wire["send"] = (hop, bulk, lease) => {
+    const onStart = (abort: () => void) => {
+      lease.free = Effect.zipRight(Effect.sync(abort), lease.free)
+    }
+    const tuning = { connection: hop.options, bulk, onStart }
+    if (direct !== undefined && hop.upload === undefined) return direct(hop, HttpBody.empty, tuning)
+    return Effect.flatMap(Scope.make(), (scope) => {
+      lease.free = Scope.close(scope, Exit.void)
+      const body = hop.upload?.next(lease.release) ?? Effect.succeed(HttpBody.empty)
+      return Scope.extend(
+        Effect.flatMap(body, (body) => scoped(hop, body, tuning)),
+        scope,
+      )
+    })
   }
+  return { codecs: Context.get(inside, Codecs.Codecs), send }
 })

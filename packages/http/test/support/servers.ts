@@ -9,8 +9,7 @@ import * as NodeTransport from "#node/NodeTransport"
 
 export const ours = NodeTransport.layer({ proxy: false })
 
-const transports = {
-  NodeTransport: ours,
+export const effectsOwn = {
   FetchHttpClient: Layer.merge(FetchHttpClient.layer, NodeTransport.layerCodecs),
   "NodeHttpClient.layer": Layer.merge(NodeHttpClient.layer, NodeTransport.layerCodecs),
   "NodeHttpClient.layerUndici": Layer.merge(NodeHttpClient.layerUndici, NodeTransport.layerCodecs),
@@ -21,7 +20,8 @@ export const testOn = (layer) => (name, body) => it.scopedLive(name, () => Effec
 
 /** Declares the same tests on every transport. */
 export const onEachTransport = (body) => {
-  for (const [name, layer] of Object.entries(transports)) describe(name, () => body(testOn(layer), name))
+  for (const [name, layer] of Object.entries({ NodeTransport: ours, ...effectsOwn }))
+    describe(name, () => body(testOn(layer), name))
 }
 
 /** Starts a server on a free loopback port, until the Scope closes. */

@@ -1,107 +1,93 @@
-import { Readable } from "node:stream"
-import type * as HttpBody from "@effect/platform/HttpBody"
+import type * as Cookies from "@effect/platform/Cookies"
+import type * as Headers from "@effect/platform/Headers"
 import * as HttpClient from "@effect/platform/HttpClient"
 import * as HttpClientError from "@effect/platform/HttpClientError"
 import type * as HttpClientRequest from "@effect/platform/HttpClientRequest"
-import * as NodeStream from "@effect/platform-node/NodeStream"
+import * as HttpClientResponse from "@effect/platform/HttpClientResponse"
+import * as HttpIncomingMessage from "@effect/platform/HttpIncomingMessage"
+import * as UrlParams from "@effect/platform/UrlParams"
 import * as Effect from "effect/Effect"
+import * as Inspectable from "effect/Inspectable"
 import * as Option from "effect/Option"
-import { currentTuning } from "#http/internal/tuning"
-import type { Connection } from "#http/RequestOptions"
-import { type Control, type Listener, type Outgoing, sendExpecting, sendPooled } from "./exchange.js"
-import { Inbox } from "./inbox.js"
-import type { Pools } from "./pools.js"
-import { NodeResponse } from "./response.js"
-import { coded } from "./route.js"
+import * as Stream from "effect/Stream"
+import { currentTuning } from "#http/internal/transport"
+import type { Received } from "./received.js"
+import type { Send } from "./send.js"
 
-const bodyOf = (body: HttpBody.HttpBody): Effect.Effect<Outgoing["body"]> => {
-  switch (body._tag) {
-    case "Empty":
-      return Effect.succeed(null)
-    case "Stream":
-      return NodeStream.toReadable(body.stream)
-    // Bodies that only plain HttpClient users send. undici takes them as they are.
-    case "FormData":
-      return Effect.succeed(body.formData as never)
-    default:
-      return Effect.succeed(body.body as Uint8Array)
+const decoder = new TextDecoder()
+
+class NodeResponse extends Inspectable.Class implements HttpClientResponse.HttpClientResponse {
+  readonly [HttpIncomingMessage.TypeId]: HttpIncomingMessage.TypeId = HttpIncomingMessage.TypeId
+  readonly [HttpClientResponse.TypeId]: HttpClientResponse.TypeId = HttpClientResponse.TypeId
+  readonly remoteAddress: Option.Option<string> = Option.none()
+  readonly status: number
+  readonly headers: Headers.Headers
+
+  constructor(
+    readonly request: HttpClientRequest.HttpClientRequest,
+    private readonly received: Received,
+    private readonly whole: Effect.Effect<ArrayBuffer, unknown>,
+  ) {
+    super()
+    this.status = received.status
+    this.headers = received.headers
+  }
+
+  private readonly error = (cause: unknown): HttpClientError.ResponseError =>
+    new HttpClientError.ResponseError({ request: this.request, response: this, reason: "Decode", cause })
+
+  get cookies(): Cookies.Cookies {
+    return this.received.cookies
+  }
+
+  get stream(): Stream.Stream<Uint8Array, HttpClientError.ResponseError> {
+    return Stream.mapError(this.received.stream, this.error)
+  }
+
+  get arrayBuffer(): Effect.Effect<ArrayBuffer, HttpClientError.ResponseError> {
+    return Effect.mapError(this.whole, this.error)
+  }
+
+  get text(): Effect.Effect<string, HttpClientError.ResponseError> {
+    return Effect.map(this.arrayBuffer, (buffer) => decoder.decode(buffer))
+  }
+
+  get json(): Effect.Effect<unknown, HttpClientError.ResponseError> {
+    return Effect.tryMap(this.text, {
+      try: (text): unknown => (text === "" ? null : JSON.parse(text)),
+      catch: this.error,
+    })
+  }
+
+  get urlParamsBody(): Effect.Effect<UrlParams.UrlParams, HttpClientError.ResponseError> {
+    return Effect.map(this.text, (text) => UrlParams.fromInput(new URLSearchParams(text)))
+  }
+
+  get formData(): Effect.Effect<FormData, HttpClientError.ResponseError> {
+    const headers = { "content-type": this.headers["content-type"] ?? "" }
+    return Effect.tryMapPromise(this.arrayBuffer, {
+      try: (buffer) => new Response(buffer, { headers }).formData(),
+      catch: this.error,
+    })
+  }
+
+  toJSON(): unknown {
+    return { _id: "@effect/platform/HttpClientResponse", request: this.request.toJSON(), status: this.status }
   }
 }
 
-/** Waits for the response's headers. Its body goes on into an Inbox until it ends or `signal` aborts. */
-const receive = (
-  request: HttpClientRequest.HttpClientRequest,
-  body: Outgoing["body"],
-  signal: AbortSignal,
-  send: (listener: Listener) => Control,
-): Effect.Effect<NodeResponse, unknown> =>
-  Effect.async((resume) => {
-    const inbox = new Inbox<unknown>(() => control.resume())
-    let missing = 0
-    const finish = (error: Option.Option<unknown>) => {
-      if (body instanceof Readable) body.destroy()
-      inbox.close(error)
-    }
-    const onError = (error: unknown) => {
-      finish(Option.some(error))
-      resume(Effect.fail(error))
-    }
-    const control = send({
-      onResponse: (status, headers) => {
-        if (request.method !== "HEAD" && status !== 204 && status !== 304) missing = Number(headers["content-length"])
-        resume(Effect.succeed(new NodeResponse(request, status, headers, inbox)))
-      },
-      onData: (part) => {
-        missing -= part.length
-        return inbox.push(part)
-      },
-      // An HTTP/2 stream that is reset can look as if it had ended.
-      onEnd: () => (missing > 0 ? onError(coded("ECONNRESET", "the body was cut short")) : finish(Option.none())),
-      onError,
-    })
-    const abort = () => {
-      if (inbox.closed) return
-      const reason = coded("ECONNABORTED", "the response was released before it was read")
-      onError(reason)
-      control.abort(reason)
-    }
-    if (signal.aborted) abort()
-    else if (!inbox.closed) signal.addEventListener("abort", abort)
-  })
-
-/** An `HttpClient` over pools. A request's own connection options outrank `defaults`. */
-export const makeClient = (pools: Pools, defaults: Connection): HttpClient.HttpClient =>
+/** `send` as an `HttpClient`. */
+export const makeClient = (send: Send): HttpClient.HttpClient =>
   HttpClient.make((request, url, signal, fiber) => {
     const tuning = fiber.getFiberRef(currentTuning)
-    if (tuning !== undefined) tuning.applied = true
-    const own = tuning?.connection
-    const connection: Connection = {
-      http2: own?.http2 ?? defaults.http2,
-      connectTo: own?.connectTo,
-      ca: own?.ca ?? defaults.ca,
-      clientCertificate: own?.clientCertificate ?? defaults.clientCertificate,
-      insecure: own?.insecure ?? defaults.insecure,
+    const onStart = (abort: () => void) => {
+      tuning?.onStart(abort)
+      if (signal.aborted) abort()
+      else signal.addEventListener("abort", abort)
     }
-    const expecting = own?.expectContinue === true && request.body._tag !== "Empty"
-    const alone = expecting && connection.http2 !== "force"
-    // Large bodies move faster on connections of their own than within one HTTP/2 connection's flow control.
-    const http2 = alone ? "off" : (connection.http2 ?? (tuning?.bulk ? "avoid" : "negotiate"))
-
-    return pools(url, connection, http2).pipe(
-      Effect.flatMap(({ route, dial, pool }) =>
-        Effect.flatMap(bodyOf(request.body), (body) => {
-          const outgoing = {
-            origin: url.origin,
-            method: request.method,
-            path: (route.forwarded ? url.origin : "") + url.pathname + url.search,
-            headers: { host: url.host, ...(route.forwarded && route.proxy?.headers), ...request.headers },
-            body,
-          }
-          return receive(request, body, signal, (listener) =>
-            alone ? sendExpecting(dial, outgoing, listener) : sendPooled(pool, outgoing, expecting, listener),
-          )
-        }),
-      ),
-      Effect.mapError((cause) => new HttpClientError.RequestError({ request, reason: "Transport", cause })),
-    )
+    return Effect.matchEffect(send(request, url, { connection: {}, bulk: false, ...tuning, onStart }), {
+      onSuccess: (received) =>
+        Effect.map(Effect.cached(received.arrayBuffer), (whole) => new NodeResponse(request, received, whole)),
+      onFailure: (cause) => Effect.fail(new HttpClientError.RequestError({ request, reason: "Transport", cause })),
+    })
   })

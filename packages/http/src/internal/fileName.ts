@@ -1,0 +1,23 @@
+import { parse } from "content-disposition"
+import { utf8 } from "./bytes.js"
+
+/** The file name in a `Content-Disposition` value (RFC 6266), exactly as the server gave it. */
+export const offeredName = (header: string): string | undefined => parse(header).parameters.filename
+
+const maxBytes = 255
+
+const shortened = (name: string): string => {
+  const extension = /\.[^.]{1,16}$/u.exec(name)?.[0] ?? ""
+  const room = new Uint8Array(maxBytes - utf8(extension).length)
+  return name.slice(0, new TextEncoder().encodeInto(name, room).read) + extension
+}
+
+/** The last segment of a name, not hidden, not a device, and without what Windows refuses or a terminal acts on. */
+export const safeName = (offered: string): string | undefined => {
+  const name = offered
+    .slice(Math.max(offered.lastIndexOf("/"), offered.lastIndexOf("\\")) + 1)
+    .replace(/[<>:"|?*\p{Control}\p{Bidi_Control}]/gu, "_")
+    .replace(/^[.\s]+/, "")
+    .replace(/^(con|prn|aux|nul|com[\d¹²³]|lpt[\d¹²³]) *(\.|$)/i, "_$&")
+  return (utf8(name).length > maxBytes ? shortened(name) : name).replace(/[. ]+$/, "") || undefined
+}

@@ -1,0 +1,115 @@
+import { Readable } from "node:stream"
+import type * as HttpBody from "@effect/platform/HttpBody"
+import * as NodeStream from "@effect/platform-node/NodeStream"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import type { Request, Tuning } from "#http/internal/transport"
+import type { Connection } from "#http/RequestOptions"
+import { type Control, type Listener, type Outgoing, sendExpecting, sendPooled } from "./exchange.js"
+import { Inbox } from "./inbox.js"
+import type { Pools } from "./pools.js"
+import { Received } from "./received.js"
+import { coded } from "./route.js"
+
+/** Sends one request, and waits for its response's headers. */
+export type Send = (request: Request, url: URL, tuning: Tuning) => Effect.Effect<Received, unknown>
+
+type Encoded = readonly [body: Outgoing["body"], headers?: Outgoing["headers"]]
+
+const encode = (body: HttpBody.HttpBody): Effect.Effect<Encoded, unknown> => {
+  switch (body._tag) {
+    case "Empty":
+      return Effect.succeed([null])
+    case "Stream": {
+      const headers = body.contentLength === undefined ? {} : { "content-length": String(body.contentLength) }
+      return Effect.map(NodeStream.toReadable(body.stream), (readable) => [readable, headers])
+    }
+    // undici takes only its own FormData class, so the platform encodes this one.
+    case "FormData":
+      return Effect.tryPromise(async (): Promise<Encoded> => {
+        const form = new Response(body.formData)
+        return [new Uint8Array(await form.arrayBuffer()), Object.fromEntries(form.headers)]
+      })
+    default:
+      // A Raw body is by definition whatever the transport takes.
+      return Effect.succeed([body.body as Uint8Array])
+  }
+}
+
+/** The response's body goes on into an Inbox until it ends or is abandoned. */
+const receive = (
+  { method, body }: Outgoing,
+  tuning: Tuning,
+  start: (listener: Listener) => Control,
+): Effect.Effect<Received, unknown> =>
+  Effect.async((resume) => {
+    const inbox = new Inbox<unknown>(() => control.resume())
+    let missing = 0
+    const finish = (error: Option.Option<unknown>) => {
+      if (body instanceof Readable) body.destroy()
+      inbox.close(error)
+    }
+    const onError = (error: unknown) => {
+      finish(Option.some(error))
+      resume(Effect.fail(error))
+    }
+    const control = start({
+      onResponse: (status, headers) => {
+        if (method !== "HEAD" && status !== 204 && status !== 304) missing = Number(headers["content-length"])
+        resume(Effect.succeed(new Received(status, headers, inbox)))
+      },
+      onData: (part) => {
+        missing -= part.length
+        return inbox.push(part)
+      },
+      // An HTTP/2 stream that is reset can look as if it had ended.
+      onEnd: () => (missing > 0 ? onError(coded("ECONNRESET", "the body was cut short")) : finish(Option.none())),
+      onError,
+    })
+    tuning.onStart(() => {
+      if (inbox.closed) return
+      const reason = coded("ECONNABORTED", "the response was released before it was read")
+      onError(reason)
+      control.abort(reason)
+    })
+  })
+
+/** Sends over pools. A request's own connection options outrank `defaults`. */
+export const makeSend =
+  (pools: Pools, defaults: Connection): Send =>
+  (request, url, tuning) => {
+    const own = tuning.connection
+    const connection: Connection = {
+      http2: own.http2 ?? defaults.http2,
+      connectTo: own.connectTo,
+      ca: own.ca ?? defaults.ca,
+      clientCertificate: own.clientCertificate ?? defaults.clientCertificate,
+      insecure: own.insecure ?? defaults.insecure,
+    }
+    const expecting = own.expectContinue === true && request.body._tag !== "Empty"
+    const alone = expecting && connection.http2 !== "force"
+    // Large bodies move faster on connections of their own than within one HTTP/2 connection's flow control.
+    const http2 = alone ? "off" : (connection.http2 ?? (tuning.bulk ? "avoid" : "negotiate"))
+
+    return Effect.flatMap(pools(url, connection, http2), ({ route, dial, poolFor }) =>
+      Effect.flatMap(encode(request.body), ([body, bodyHeaders]) => {
+        const outgoing = {
+          origin: url.origin,
+          method: request.method,
+          path: (route.forwarded ? url.origin : "") + url.pathname + url.search,
+          headers: {
+            host: url.host,
+            ...(route.forwarded && route.proxy?.headers),
+            ...bodyHeaders,
+            ...request.headers,
+          },
+          body,
+        }
+        return receive(outgoing, tuning, (listener) =>
+          alone
+            ? sendExpecting(dial, outgoing, listener)
+            : sendPooled(poolFor(request.method), outgoing, expecting, listener),
+        )
+      }),
+    )
+  }

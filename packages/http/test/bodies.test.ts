@@ -81,6 +81,16 @@ onEachTransport((test) => {
     expect(framing(seen[0])).toBe(String(body.length))
   })
 
+  test("sends a small file, alone or as a part", function* () {
+    const { client, seen } = yield* pair()
+    const { content } = yield* onDisk("a.srm", Buffer.from("small"))
+    const body = Body.multipart(Schema.Struct({ file: Body.File }))
+    const upload = Endpoint.make({ name: "upload", method: "POST", path: "/", body, result: Endpoint.none })
+    yield* client.call(post(content))
+    yield* client.call(upload({ body: { file: content } }))
+    expect(seen.map(({ body }) => body.includes("small"))).toEqual([true, true])
+  })
+
   test("reports a body that fails or changes size, and the server never gets a whole request", function* () {
     const { client, seen } = yield* pair()
     const broken = Stream.concat(Stream.make(randomBytes(300_000)), Stream.fail("boom"))

@@ -29,13 +29,14 @@ export const makeTape = <E>(
     let first = 0
     let played = 0
 
+    // Fiber.join would also inherit the context of the pull, and with it the Scope of the Stream's source.
     const pullAt = (index: number) =>
       Effect.suspend(() => {
         const started = pulls.get(index)
         if (started !== undefined) return Effect.succeed(started)
         if (index < first) return Effect.fail(onLost())
         return Effect.tap(Effect.forkIn(Effect.interruptible(pull), scope), (fiber) => pulls.set(index, fiber))
-      }).pipe(Effect.uninterruptible, Effect.flatMap(Fiber.join))
+      }).pipe(Effect.uninterruptible, Effect.flatMap(Fiber.await), Effect.flatten)
 
     const play = Stream.unfoldChunkEffect({ index: 0, offset: 0 }, ({ index, offset }) =>
       Effect.map(

@@ -12,15 +12,15 @@ for (const [name, layer] of Object.entries(effectsOwn)) {
     const { client, seen } = yield* pair()
     const clientCertificate = { cert: "", key: Redacted.make("") }
     const options = {
-      http2: "force",
-      connectTo: { port: 1 },
-      ca: "pem",
-      clientCertificate,
-      insecure: true,
-      expectContinue: true,
+      http2: Endpoint.http2("force"),
+      connectTo: Endpoint.connectTo({ port: 1 }),
+      ca: Endpoint.ca("pem"),
+      clientCertificate: Endpoint.clientCertificate(clientCertificate),
+      insecure: Endpoint.insecure(true),
+      expectContinue: Endpoint.expectContinue(true),
     }
-    for (const [option, value] of Object.entries(options)) {
-      expect(yield* Effect.flip(client.call(Endpoint[option](get, value)))).toMatchObject({
+    for (const [option, tune] of Object.entries(options)) {
+      expect(yield* Effect.flip(client.call(tune(get)))).toMatchObject({
         _tag: "UnsupportedOption",
         option,
       })

@@ -26,6 +26,15 @@ const tarball = Effect.gen(function* () {
   return join(folder, `${manifest.name}-${manifest.version}.tgz`)
 })
 
+// Its declarations must name our types, which they can through the `./types/*` export.
+const libraryOnTop = `
+import { Library, Roms } from "romm-effect"
+import { Uri } from "romm-effect/uri"
+export const endpoint = Roms.get({ id: 1 })
+export const download = Library.download(Library.select({ all: true }), { directory: "roms" })
+export const uri = Uri.parse("a:b")
+`
+
 const worksWhenInstalled = (spec) =>
   Effect.gen(function* () {
     const app = yield* scratch
@@ -37,15 +46,16 @@ const worksWhenInstalled = (spec) =>
     yield* succeed(app, ["npx", "romm", "download", "--all", "--to", "all"], envOf(server))
     expect(yield* tree(join(app, "all"))).toMatchObject(library)
 
-    const entries = Object.keys(manifest.exports).filter((entry) => entry !== "./package.json")
+    const entries = Object.keys(manifest.exports).filter((entry) => /^\.(\/\w+)?$/.test(entry))
     const imports = entries.map((entry, index) => `export * as entry${index} from "romm-effect${entry.slice(1)}"\n`)
     const [, example] = /```ts\n(.*?)```/s.exec(readFileSync(join(projectRoot, "README.md"), "utf8"))
     writeFileSync(join(app, "entries.ts"), imports.join(""))
     writeFileSync(join(app, "example.ts"), example)
+    writeFileSync(join(app, "library.ts"), libraryOnTop)
     // TypeScript 5, where the project builds with 7: the declarations must suit both.
     yield* succeed(app, ["npm", "install", "--save-dev", "typescript@5", "@types/node@20"])
-    const strictly = "--strict --skipLibCheck --module nodenext --target es2022".split(" ")
-    yield* succeed(app, ["npx", "tsc", ...strictly, "entries.ts", "example.ts"])
+    const strictly = "--strict --declaration --skipLibCheck --module nodenext --target es2022".split(" ")
+    yield* succeed(app, ["npx", "tsc", ...strictly, "entries.ts", "example.ts", "library.ts"])
     yield* succeed(app, ["node", "entries.js"])
     yield* succeed(app, ["node", "example.js"], envOf(server))
     const fetched = yield* tree(join(app, "roms"))

@@ -1,6 +1,6 @@
 // Time and memory of a queue at two sizes. Linear growth shows as a ratio near 10, constant cost as one near 1.
 import { execFileSync } from "node:child_process"
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs"
+import { mkdtempSync, rmSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { fileURLToPath } from "node:url"
@@ -12,10 +12,6 @@ const worker = fileURLToPath(new URL("queue/run.mjs", import.meta.url))
 const folder = mkdtempSync(join(tmpdir(), "romm-bench-queue-"))
 
 try {
-  // Every job finds its file in place, so that the queue is measured and not the network.
-  mkdirSync(join(folder, "roms"))
-  for (let index = 0; index < Math.max(...sizes); index++) writeFileSync(join(folder, "roms", `${index}.gb`), "rom")
-
   const measure = (store, size) => () =>
     JSON.parse(execFileSync(process.execPath, ["--expose-gc", worker, folder, store, `${size}`]))
   const samples = await inTurn(

@@ -1,5 +1,7 @@
 // One measurement: queue the jobs, stop, restore them in a second manager, and run them all.
 import { join } from "node:path"
+import { SystemError } from "@effect/platform/Error"
+import { FileSystem } from "@effect/platform/FileSystem"
 import * as Effect from "effect/Effect"
 import { DownloadManager, DownloadStore } from "romm-effect/download"
 import { NodeDownload, NodeTransport } from "romm-effect/node"
@@ -29,6 +31,14 @@ const heap = () => {
   return process.memoryUsage().heapUsed / 1e6
 }
 
+// Every job is told that its file is in place, so that the queue is measured and not the network or the disk.
+const present = Effect.succeed({ type: "File", size: 3n })
+const absent = Effect.fail(new SystemError({ module: "FileSystem", method: "stat", reason: "NotFound" }))
+const withFilesInPlace = (fs) => ({
+  ...fs,
+  stat: (path) => (path.endsWith(".gb") ? present : path.includes(".gb.") ? absent : fs.stat(path)),
+})
+
 const fill = Effect.gen(function* () {
   const manager = yield* DownloadManager.make({ concurrency: 1 })
   // It holds the only slot, so all others stay queued.
@@ -51,6 +61,7 @@ const drain = Effect.gen(function* () {
 })
 
 await Effect.zipRight(Effect.scoped(fill), Effect.scoped(drain)).pipe(
+  Effect.updateService(FileSystem, withFilesInPlace),
   Effect.provide(store === "file" ? DownloadStore.layerFile(join(folder, "queue.jsonl")) : DownloadStore.layerMemory),
   Effect.provide([NodeDownload.layer, NodeTransport.layer()]),
   Effect.runPromise,

@@ -55,7 +55,7 @@ it.scopedLive("moves a queued job up when its priority rises", () =>
 
 it.scopedLive("lets neither a failure nor a defect stop the other jobs", () =>
   Effect.gen(function* () {
-    const { request, holds } = yield* setUp()
+    const { folder, request, holds } = yield* setUp()
     const manager = yield* openManager({ concurrency: 1 })
     const broken = { id: "broken", open: () => Effect.die(new Error("a bug")) }
     const batch = yield* manager.addAll([
@@ -63,13 +63,14 @@ it.scopedLive("lets neither a failure nor a defect stop the other jobs", () =>
       request("y", { source: broken }),
       request("z", { source: "not a url" }),
       request("b", { size: Number.NaN }),
+      request("c", { destination: `${folder}/new/` }),
       request("a"),
     ])
 
     expect(yield* Effect.flip(batch.await)).toMatchObject({ _tag: "Refused", status: 404 })
     expect(holds("a")).toBe(true)
     const outcomes = [...(yield* Stream.runCollect(batch.outcomes))].sort((a, b) => a.job.id - b.job.id)
-    expect(outcomes.map(({ result }) => result._tag)).toEqual(["Left", "Left", "Left", "Left", "Right"])
+    expect(outcomes.map(({ result }) => result._tag)).toEqual([...Array(5).fill("Left"), "Right"])
     expect(Either.merge(outcomes[1].result).message).toContain("a bug")
     expect((yield* batch.progress.get).received).toBe(200_000)
   }),

@@ -30,6 +30,16 @@ it.scopedLive("fetches a ROM file by file, and reports its progress to the end",
   }),
 )
 
+it.scopedLive("outlives the scope and the fiber that queued it", () =>
+  Effect.gen(function* () {
+    const { server, download, select } = yield* setUp({ library: world })
+    const roms = yield* select({ all: true })
+    const job = yield* Effect.flatten(Effect.fork(Effect.scoped(download(roms, { paused: true }))))
+    yield* server.rescan({ newFileIds: true })
+    expect(yield* Effect.zipRight(job.resume, job.await)).toHaveLength(4)
+  }),
+)
+
 it.scopedLive("looks up a ROM that was listed without its files", () =>
   Effect.gen(function* () {
     const { download, use } = yield* setUp({ library: world })

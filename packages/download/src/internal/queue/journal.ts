@@ -67,12 +67,12 @@ export const make = (
 
     const locked = <A>(use: (lock: Lock) => Effect.Effect<A, Failure, Scope.Scope>): Effect.Effect<A, Failure> =>
       disk.lock(`${path}.lock`).pipe(
+        Effect.flatMap(use),
+        Effect.scoped,
         Effect.retry({
           while: (error) => error._tag === "Locked",
           schedule: Schedule.spaced("10 millis").pipe(Schedule.jittered, Schedule.upTo("1 minute")),
         }),
-        Effect.flatMap(use),
-        Effect.scoped,
         turn.withPermits(1),
       )
 
@@ -120,6 +120,7 @@ export const make = (
           const end = isFit ? found : yield* rewrite(lock)
           if (end + content.length > maxBytes) return yield* tooLarge
           const file = yield* disk.open(path, "update")
+          yield* lock.confirm
           yield* file.write(end, [content])
           yield* file.flush
           appended = true

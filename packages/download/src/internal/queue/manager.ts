@@ -38,7 +38,7 @@ export const makeManager = (
 
     /** Finds each request its job: the one that has its destination already, or a new one, put into `fresh`. */
     const match = (request: Request<unknown>, context: Context.Context<unknown>, fresh: Map<string, Entry>): Entry => {
-      const resolved = resolve(request, path.resolve(request.destination))
+      const resolved = resolve(request, path)
       const holder = fresh.get(resolved.destination) ?? listed.get(resolved.destination)
       const isTaken = holder !== undefined && !hasEnded(holder.state)
       if (isTaken && holder.request.source.id === resolved.source.id) return holder

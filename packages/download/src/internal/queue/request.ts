@@ -1,3 +1,5 @@
+import type { HttpClient } from "@effect/platform/HttpClient"
+import type { Path } from "@effect/platform/Path"
 import * as Either from "effect/Either"
 import * as Option from "effect/Option"
 import * as Uri from "#uri/Uri"
@@ -18,16 +20,21 @@ const urlRecipe = (url: string): Recipe | undefined => {
   return { resolver: urlResolver.name, data: Uri.format(Uri.remove(uri, "fragment")) }
 }
 
+/** Made anew for each request, since a waiting job would hold a kilobyte for it. */
+const urlSource = (url: string): Source.Source<HttpClient> => ({
+  id: Source.url(url).id,
+  open: (headers) => Source.url(url).open(headers),
+})
+
 /** Settles a request's source and destination. */
-export const resolve = (request: Request<unknown>, destination: string): Resolved =>
-  typeof request.source === "string"
-    ? {
-        ...request,
-        destination,
-        source: Source.url(request.source),
-        recipe: request.recipe ?? urlRecipe(request.source),
-      }
-    : { ...request, destination, source: request.source }
+export const resolve = (request: Request<unknown>, path: Path): Resolved => {
+  // A closing slash stays, so that the download refuses it and does not make a file of the folder's name.
+  const destination = path.resolve(request.destination) + (request.destination.endsWith("/") ? "/" : "")
+  const { recipe, source } = request
+  return typeof source === "string"
+    ? { ...request, destination, source: urlSource(source), recipe: recipe ?? urlRecipe(source) }
+    : { ...request, destination, source }
+}
 
 /** What the store should hold for a job. A failed one stays, to be tried by the next run. */
 export const toStored = ({ priority, request, state }: Entry): StoredJob | undefined => {

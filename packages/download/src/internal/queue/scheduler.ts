@@ -4,6 +4,7 @@ import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
 import * as Option from "effect/Option"
 import * as Order from "effect/Order"
+import * as Runtime from "effect/Runtime"
 import type * as Scope from "effect/Scope"
 import * as SortedSet from "effect/SortedSet"
 import * as Download from "../../Download.js"
@@ -77,6 +78,7 @@ export const makeScheduler = (
   Effect.gen(function* () {
     const services = yield* Effect.context<Download.Services>()
     const run = yield* makeRun(options, recorder)
+    const fork = Runtime.runFork(yield* Effect.runtime())
     const inTurn = (yield* Effect.makeSemaphore(1)).withPermits(1)
     const listed = new Map<string, Entry>()
     const overall = new Tally(onState)
@@ -115,11 +117,12 @@ export const makeScheduler = (
     const hasFreeSlot = (): boolean =>
       overall.counts.Running < options.concurrency && overall.running < 2 * options.concurrency
 
-    const startNext = Effect.gen(function* () {
+    // One synchronous step, so that no command can find a running job without its fiber.
+    const startNext = Effect.sync(() => {
       const [entry] = waiting
       if (entry === undefined || !hasFreeSlot()) return
       move(entry, running)
-      const fiber = yield* Effect.forkDaemon(Effect.interruptible(run(entry)))
+      const fiber = fork(Effect.interruptible(run(entry)), { immediate: false })
       entry.fiber = fiber
       fiber.addObserver((exit) => {
         entry.fiber = undefined
@@ -196,7 +199,7 @@ export const makeScheduler = (
     yield* Effect.addFinalizer(() => inTurn(close))
     yield* overall
       .until(() => overall.counts.Queued > 0 && hasFreeSlot())
-      .pipe(Effect.zipRight(Effect.uninterruptible(startNext)), Effect.forever, Effect.interruptible, Effect.forkScoped)
+      .pipe(Effect.zipRight(startNext), Effect.forever, Effect.interruptible, Effect.forkScoped)
 
     return {
       listed,

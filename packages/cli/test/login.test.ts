@@ -96,10 +96,10 @@ it.scopedLive("the device flow shows where to approve, and keeps what revoking n
   Effect.gen(function* () {
     const { server, run, read } = yield* setUp()
     // A flow that is approved already, and that polls after one second instead of five.
-    const init = { client_device_identifier: "a", name: "a", client: "a", requested_scopes: ["me.read"] }
+    const init = { client_device_identifier: "a", name: "a", client: "a", requested_scopes: ["me.read", "me.write"] }
     const flow = { ...(yield* asAdmin(server, "POST", "/api/auth/device/init", init)), interval: 1 }
     yield* server.inject(Fault.status({ path: "/device/init", status: 201, body: JSON.stringify(flow) }))
-    yield* approve(server, flow.user_code, ["me.read"])
+    yield* approve(server, flow.user_code, init.requested_scopes)
     const { status, stderr } = yield* run(["login", "--device", "--url", server.url])
     expect([status, stderr]).toEqual([
       0,
@@ -144,6 +144,16 @@ it.scopedLive("a file of a newer version is left alone, and no code is spent", (
     const { status, stderr } = yield* run(["login", "--url", server.url, "--code", "ABCD"])
     expect([status, stderr, read()]).toEqual([1, expect.stringContaining("version 2"), { version: 2 }])
     expect(yield* server.requests).toEqual([])
+  }),
+)
+
+it.scopedLive("logout does not claim to have revoked a token that may not delete itself", () =>
+  Effect.gen(function* () {
+    const { server, run, tokens } = yield* setUp({ version: "4.9.2" })
+    const env = { ROMM_URL: server.url, ROMM_USERNAME: server.username, ROMM_PASSWORD: server.password }
+    expect((yield* run(["login", "--scopes", "roms.read"], { env })).stderr).toMatch(/outrank/)
+    expect(yield* run(["logout"])).toMatchObject({ status: 0, stderr: expect.stringContaining("stays valid") })
+    expect(yield* tokens).toHaveLength(2)
   }),
 )
 

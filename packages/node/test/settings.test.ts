@@ -184,10 +184,13 @@ describe("files as people save them", () => {
   )
 
   it.effect.each([
-    [/settings.json: it is not valid JSON at line 2/, { ours: '{\n"token": "hunter2" "url": 1}' }],
+    [/settings.json: it is not valid JSON at line 3/, { ours: '\n{\n"token": "hunter2" "url": 1}' }],
     [/settings.json: it is not valid JSON/, { ours: "hunter2" }],
     [/settings.json: it must hold one JSON object/, { ours: ["hunter2"] }],
-    [/settings.json: "servers.a.token" has the wrong type/, { ours: { servers: { a: { token: ["hunter2"] } } } }],
+    [
+      /settings.json: "servers.a.token" has the wrong type \(expected string\)/,
+      { ours: { servers: { a: { token: ["hunter2"] } } } },
+    ],
     [/settings.json: it is of version 2, from a newer/, { ours: { version: 2, servers: "hunter2" } }],
     [/settings.json: it is neither UTF-8 nor UTF-16/, { ours: Buffer.from('{"url": "é"}', "latin1") }],
     [/settings.json: it is larger than 1 MiB/, { ours: " ".repeat(2 ** 20 + 1) }],

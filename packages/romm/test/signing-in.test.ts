@@ -40,9 +40,9 @@ describe.each(["5.2.0", "4.9.2"])("RomM %s", (version) => {
   })
 
   describe("the password grant", () => {
-    it.scoped("signs in on first use, once, with all the scopes of the user", () =>
+    it.scoped.each(["admin", "user"])("signs in on first use, once, with all the scopes of the role %s", (role) =>
       Effect.gen(function* () {
-        const server = yield* serve
+        const server = yield* StandIn.make({ version, library, role })
         const romm = yield* clientOf(server, RommAuth.layerPassword(server))
         expect(yield* server.requests).toEqual([])
         yield* many(romm.call(list))

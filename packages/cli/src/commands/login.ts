@@ -8,7 +8,7 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Redacted from "effect/Redacted"
 import { logIn, type Proof } from "#node/internal/settings/account"
-import { resolve, type Settings } from "#node/internal/settings/resolve"
+import { inEnvironment, resolve, type Settings } from "#node/internal/settings/resolve"
 import * as NodeDownload from "#node/NodeDownload"
 import type * as NodeRomm from "#node/NodeRomm"
 import { parseAddress } from "#romm/internal/address"
@@ -38,7 +38,11 @@ const ask = <A>(prompt: Prompt.Prompt<A>, instead: string) =>
     ? Effect.orElse(Prompt.run(prompt), () => Effect.interrupt)
     : new CommandError({ message: `There is no terminal to ask on: ${instead}.` })
 
-const filled = (typed: string) => (typed.trim() === "" ? Effect.fail("This is needed.") : Effect.succeed(typed))
+// @effect/cli takes Ctrl-U for a character, where people mean it to start the line again.
+const edited = (typed: string): string => typed.slice(typed.lastIndexOf("\u0015") + 1)
+
+const filled = (typed: string) =>
+  edited(typed).trim() === "" ? Effect.fail("This is needed.") : Effect.succeed(edited(typed))
 
 const askText = (message: string, instead: string) => ask(Prompt.text({ message, validate: filled }), instead)
 
@@ -46,7 +50,8 @@ const askSecret = (message: string, instead: string) => ask(Prompt.password({ me
 
 const settingsOf = (options: NodeRomm.Options) =>
   Effect.catchTag(resolve(options), "NoServer", () => {
-    const validate = (typed: string) => Either.mapLeft(parseAddress(typed), (problem) => `Not an address: ${problem}.`)
+    const validate = (typed: string) =>
+      Either.mapLeft(parseAddress(edited(typed)), (problem) => `Not an address: ${problem}.`)
     const prompt = Prompt.text({ message: "The server's address, as in the browser", validate })
     return Effect.flatMap(ask(prompt, "pass --url"), (url) => resolve({ ...options, url }))
   })
@@ -133,5 +138,8 @@ export const login: Subcommand<"login", typeof flags> = Command.make("login", fl
       `Signed in to ${url}${username === undefined ? "" : ` as ${username}`}.`,
       `The token is in ${settings.path}.`,
     )
+    if (settings.credentialsSource === inEnvironment) {
+      yield* note("The credentials in the environment outrank it for as long as they are set.")
+    }
   }).pipe(Effect.provide(NodeDownload.layer)),
 ).pipe(Command.withDescription("Sign in once, and keep a token for later commands."))

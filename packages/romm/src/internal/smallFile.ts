@@ -8,16 +8,13 @@ import { from } from "./variables.js"
 
 const maxBytes = 1024 * 1024
 
-/** Text as people save it, trimmed. */
+/** Text as people save it. */
 export const decodeText = (bytes: Uint8Array): Either.Either<string, string> => {
   const problem = () => "it is neither UTF-8 nor UTF-16 text; save it as UTF-8"
   return Either.try({
     try: () => new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes),
     catch: problem,
-  }).pipe(
-    Either.filterOrLeft((text) => !text.includes("\0"), problem),
-    Either.map((text) => text.trim()),
-  )
+  }).pipe(Either.filterOrLeft((text) => !text.includes("\0"), problem))
 }
 
 const unreadable = (error: PlatformError): string =>

@@ -104,6 +104,9 @@ export const ofDrift = ({ document, findings }: OpenApi.Report): Finding => {
   const counts = `${breaking.length} breaking, ${of("TooOld").length} too new for the server, ${of("Added").length} added by the server`
   const detail = `${document.url}: ${findings.length === 0 ? "matches every endpoint" : counts}`
   if (breaking.length === 0) return ok(detail)
-  const first = breaking.slice(0, 10).map(({ route, message }) => `${route}: ${message}`)
-  return warning([detail, ...first].join("\n"), "Upgrade romm-effect. Until then, `romm api` reaches these routes.")
+  const first = breaking.slice(0, 5).map(({ route, message }) => `${route}: ${message}`)
+  return warning(
+    [detail, ...first].join("\n"),
+    "These calls may fail. Look for a newer romm-effect; `romm api` calls any route as it is.",
+  )
 }

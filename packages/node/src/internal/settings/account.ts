@@ -41,17 +41,19 @@ const whoIs = (settings: Settings, token: Redacted.Redacted<string>) =>
   )
 
 // `tokenId` is kept only for a token that was made for us: one that the user made may be in use elsewhere.
+// A token deletes itself, so the id is of use only with `me.write`.
 const obtain = (settings: Settings, proof: Proof, request: TokenRequest) =>
   Effect.gen(function* () {
     switch (proof._tag) {
       case "Password": {
-        const { token, id } = yield* createToken(proof.login, request)
-        return { token, tokenId: id }
+        const { token, id, scopes } = yield* createToken(proof.login, request)
+        return { token, tokenId: scopes.includes("me.write") ? id : undefined }
       }
       case "Device": {
         const deviceIdentifier = settings.stored.deviceIdentifier ?? randomUUID()
         const issued = yield* authorizeDevice({ ...request, identifier: deviceIdentifier, onCode: proof.onCode })
-        return { token: issued.token, tokenId: yield* findTokenId(issued), deviceIdentifier }
+        const tokenId = issued.scopes.includes("me.write") ? yield* findTokenId(issued) : undefined
+        return { token: issued.token, tokenId, deviceIdentifier }
       }
       case "PairingCode":
         return { token: (yield* exchangeCode(proof.code)).token, tokenId: undefined }

@@ -21,7 +21,7 @@ const parse = (text: string): Either.Either<JsonObject, string> =>
     catch: (error) => {
       const position = /at position (\d+)/.exec(String(error))?.[1]
       const line = position === undefined ? "" : ` at line ${text.slice(0, Number(position)).split("\n").length}`
-      return `it is not valid JSON${line}; correct it or move it away`
+      return `it is not valid JSON${line} (no comments or trailing commas, and \\\\ for each backslash)`
     },
   }).pipe(
     Either.filterOrLeft(Predicate.isRecord, () => "it must hold one JSON object"),
@@ -36,7 +36,7 @@ export const readJsonObject = (path: string): Effect.Effect<JsonObject, Settings
   Effect.flatMap(readOptional(path), (bytes = new Uint8Array()) =>
     from(
       path,
-      Either.flatMap(decodeText(bytes), (text) => parse(text || "{}")),
+      Either.flatMap(decodeText(bytes), (text) => parse(text.trim() === "" ? "{}" : text)),
     ),
   )
 
@@ -45,7 +45,9 @@ export const decodeJson = <A, I>(schema: Schema.Schema<A, I>, json: JsonObject):
   Either.mapLeft(Schema.decodeUnknownEither(schema)(json), (error) => {
     const [issue] = ParseResult.ArrayFormatter.formatErrorSync(error)
     const key = JSON.stringify(issue?.path.join("."))
-    return issue?._tag === "Missing" ? `${key} is missing` : `${key} has the wrong type`
+    if (issue?._tag === "Missing") return `${key} is missing`
+    const expected = /^Expected (string|number|boolean|1),/.exec(issue?.message ?? "")?.[1]
+    return `${key} has the wrong type${expected === undefined ? "" : ` (expected ${expected})`}`
   })
 
 /** A key that may be absent or `null`. */

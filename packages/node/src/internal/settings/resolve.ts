@@ -33,6 +33,9 @@ export interface Settings {
   readonly rommCli: RommCli | undefined
 }
 
+/** The `credentialsSource` of credentials in our own variables. */
+export const inEnvironment: string = "the environment"
+
 const holdsAny = ({ token, tokenFile, key, username, password }: Given): boolean =>
   [token, tokenFile, key, username, password].some(Predicate.isNotUndefined)
 
@@ -83,7 +86,7 @@ export const resolve = (options: Options): Effect.Effect<Settings, SettingsError
     const bound: Partial<typeof set> = isTheirServer ? set : {}
     const given = mergeCredentials(options, bound.credentials ?? {})
     const [credentialsSource, credentials] = holdsAny(given)
-      ? [holdsAny(options) ? "the options" : "the environment", Either.right(given)]
+      ? [holdsAny(options) ? "the options" : inEnvironment, Either.right(given)]
       : stored.token !== undefined
         ? [path, Either.right({ token: stored.token })]
         : [rommCli?.source, Either.map(rommCli?.credentials ?? Either.right({}), (theirs) => ({ ...given, ...theirs }))]

@@ -14,19 +14,7 @@ import { reveal, type Secret as Text } from "../headers.js"
 import { version } from "../version.js"
 import { bearer } from "./fixed.js"
 import { grantScopes } from "./grant.js"
-import {
-  detailOf,
-  explainRefusal,
-  isRefusal,
-  makeSend,
-  me,
-  post,
-  probe,
-  Secret,
-  type Services,
-  settle,
-  statusOf,
-} from "./routes.js"
+import { detailOf, explainRefusal, makeSend, me, post, Secret, type Services, settle, statusOf } from "./routes.js"
 import type { Login } from "./signIn.js"
 
 const Scopes = Schema.Array(Schema.String)
@@ -106,15 +94,15 @@ export const createToken = (
     })
   }).pipe(settle)
 
-/** Has a token delete itself, which takes the scope `me.write`. One that is already gone counts as done. */
+/** Has a token with the scope `me.write` delete itself. If RomM turns it away, it is gone already. */
 export const revokeToken = (token: Text, id: number): Effect.Effect<void, AuthError, Services> =>
-  Effect.gen(function* () {
-    const send = yield* makeSend
-    const answer = yield* Effect.either(send(Endpoint.retry(revoke({ id }), false), bearer(token)))
-    if (answer._tag === "Right") return
-    const isGone = detailOf(answer.left) !== undefined && isRefusal(answer.left) && (yield* probe(send, bearer(token)))
-    if (!isGone) return yield* answer.left
-  }).pipe(settle)
+  Effect.flatMap(makeSend, (send) => send(Endpoint.retry(revoke({ id }), false), bearer(token))).pipe(
+    Effect.catchIf(
+      (error) => [401, 403].includes(statusOf(error) ?? 0) && detailOf(error) !== undefined,
+      () => Effect.void,
+    ),
+    settle,
+  )
 
 /** The id of the newest token of a device. The device flow does not tell it, and revoking needs it. */
 export const findTokenId = ({ token, deviceId }: IssuedToken): Effect.Effect<number | undefined, never, Services> =>

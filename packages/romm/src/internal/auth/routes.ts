@@ -73,8 +73,8 @@ const decodeDetail = Schema.decodeUnknownOption(Schema.parseJson(Schema.Struct({
 export const detailOf = (error: HttpError): string | undefined =>
   error._tag === "StatusError" ? Option.getOrUndefined(decodeDetail(Redacted.value(error.body)))?.detail : undefined
 
-/** Whether the server turned the credentials away. Its middleware crashes on those it cannot read, hence the 500. */
-export const isRefusal = (error: HttpError): boolean => [401, 403, 500].includes(statusOf(error) ?? 0)
+// RomM's middleware crashes on credentials that it cannot read, hence the 500.
+const isRefusal = (error: HttpError): boolean => [401, 403, 500].includes(statusOf(error) ?? 0)
 
 /** Asks whether credentials have stopped working. In kiosk mode, dead ones are taken for a guest, whose id is -1. */
 export const probe = (send: Send, headers: SecretHeaders): Effect.Effect<boolean> =>

@@ -3,7 +3,7 @@
 import { execFileSync } from "node:child_process"
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
 import { createRequire } from "node:module"
-import { join, resolve } from "node:path"
+import { dirname, join, resolve } from "node:path"
 import { fileURLToPath } from "node:url"
 import { parseArgs } from "node:util"
 import { describeApi } from "./documents.mjs"
@@ -37,10 +37,11 @@ mkdirSync(folder, { recursive: true })
 for (const [name, text] of [...modules, ["index", renderIndex(resources)]]) {
   writeFileSync(join(folder, `${name}.ts`), text)
 }
-mkdirSync(join(to, "docs"), { recursive: true })
-writeFileSync(join(to, "docs/endpoints.md"), renderTable(resources, api, versions))
+const page = resolve(to, "docs/endpoints.md")
+mkdirSync(dirname(page), { recursive: true })
+writeFileSync(page, renderTable(resources, api, versions))
 
 const biome = createRequire(import.meta.url).resolve("@biomejs/biome/bin/biome")
 const flags = ["--write", "--vcs-enabled=false", `--config-path=${root}`]
-execFileSync(process.execPath, [biome, "check", ...flags, folder], { stdio: "pipe" })
+execFileSync(process.execPath, [biome, "check", ...flags, folder, page], { stdio: "pipe" })
 console.log(`${api.operations.length} endpoints and ${api.models.size} models in ${resources.length} modules`)

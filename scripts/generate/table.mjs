@@ -3,7 +3,7 @@ import { banner } from "./modules.mjs"
 import { render } from "./types.mjs"
 
 const code = (text) => `\`${text}\``
-const row = (cells) => `| ${cells.join(" | ").replaceAll("  ", " ")} |`
+const row = (cells) => `| ${cells.join(" | ")} |`
 
 const describeResult = (result, resolve) => {
   if (typeof result === "string") return result

@@ -8,9 +8,9 @@ import * as RommAuth from "#romm/RommAuth"
 import { reply } from "../../packages/http/test/support/servers.ts"
 import { connect, replyJson } from "../../packages/romm/test/support/client.ts"
 import { projectRoot, run, scratch, tree } from "../support/process.ts"
-import { describeShared, sharedPath } from "../support/shared.ts"
+import { exchangesOf, recordedJson, versions } from "../support/recordings.ts"
+import { describeShared } from "../support/shared.ts"
 
-const read = (...path) => readFileSync(sharedPath("romm", ...path), "utf8")
 const definitions = Object.values(Resources).flatMap((members) =>
   Object.values(members).filter((member) => member.method),
 )
@@ -154,12 +154,9 @@ const errors = {
 }
 
 describeShared("endpoints against the recordings", () => {
-  describe.each(["4.9.2", "5.2.0"])("RomM %s", (version) => {
-    const exchanges = read(version, "exchanges.jsonl")
-      .trim()
-      .split("\n")
-      .map((line) => JSON.parse(line))
-    const document = { url: "", version, json: JSON.parse(read(version, "openapi.json")) }
+  describe.each(versions)("RomM %s", (version) => {
+    const exchanges = exchangesOf(version)
+    const document = { url: "", version, json: recordedJson(version, "openapi.json") }
     const cases = (keep) => exchanges.filter(keep).map((exchange) => [exchange.name, exchange])
     const isLacking = ({ name, request }) =>
       !inexpressible.has(name) &&
@@ -250,7 +247,7 @@ describeShared("endpoints against the recordings", () => {
   })
 
   it("has one endpoint for each of the 215 operations", () => {
-    const { paths } = JSON.parse(read("5.2.0", "openapi.json"))
+    const { paths } = recordedJson("5.2.0", "openapi.json")
     const routes = Object.entries(paths).flatMap(([path, methods]) =>
       Object.keys(methods).map((method) => `${method.toUpperCase()} ${path}`),
     )
@@ -260,7 +257,7 @@ describeShared("endpoints against the recordings", () => {
 
   it.scopedLive("decodes a page of ROMs with full metadata as the Schema does", () =>
     Effect.gen(function* () {
-      const json = JSON.parse(read("5.2.0", "rich-page.json"))
+      const json = recordedJson("5.2.0", "rich-page.json")
       const { romm } = yield* connect(replyJson(json))
       const page = yield* romm.call(Resources.Roms.list())
       expect(page.items).toHaveLength(200)

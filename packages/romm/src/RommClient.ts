@@ -3,11 +3,9 @@ import type * as HttpClient from "@effect/platform/HttpClient"
 import type { HttpMethod } from "@effect/platform/HttpMethod"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import * as Either from "effect/Either"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
-import * as Content from "#http/Content"
 import * as Endpoint from "#http/Endpoint"
 import * as EndpointClient from "#http/EndpointClient"
 import type * as HttpResponse from "#http/HttpResponse"
@@ -16,6 +14,7 @@ import { clarify } from "./internal/client/legacyForbidden.js"
 import { toRefusal } from "./internal/client/refusals.js"
 import { type lean, romStream } from "./internal/client/romStream.js"
 import { remember, versionEndpoint } from "./internal/client/serverVersion.js"
+import { parseLeniently, untypedEndpoint } from "./internal/client/untyped.js"
 import { checkVersion } from "./internal/client/versions.js"
 import * as Requirements from "./Requirements.js"
 import { RommAuth } from "./RommAuth.js"
@@ -59,23 +58,6 @@ export interface WalkOptions {
   readonly pageSize?: number | undefined
 }
 
-const jsonEndpoint = (method: HttpMethod, path: string, { query = {}, headers = {}, body }: JsonRequest) => {
-  const endpoint = Endpoint.request(method, path).pipe(
-    Endpoint.appendQuery(query),
-    Endpoint.setHeaders({ accept: "application/json" }),
-    Endpoint.setHeaders(headers),
-  )
-  return body === undefined ? endpoint : Endpoint.setBody(endpoint, Content.isContent(body) ? body : Content.json(body))
-}
-
-const parseLeniently = ({ text }: HttpResponse.Buffered): unknown =>
-  text.trim() === ""
-    ? null
-    : Either.getOrElse(
-        Either.try((): unknown => JSON.parse(text)),
-        () => ({ _non_json_body: text }),
-      )
-
 /** Makes a client. This does no I/O. */
 export const make: Effect.Effect<Service, never, HttpClient.HttpClient | RommAuth | RommConfig> = Effect.gen(
   function* () {
@@ -112,7 +94,7 @@ export const make: Effect.Effect<Service, never, HttpClient.HttpClient | RommAut
       call,
       open: (endpoint) => Effect.zipRight(checkVersion(endpoint, version), http.open(endpoint)),
       requestJson: (method, path, options = {}) =>
-        Effect.map(call(jsonEndpoint(method, path, options)), parseLeniently),
+        Effect.map(call(untypedEndpoint(method, path, options)), parseLeniently),
       roms: (filter = {}, options = {}) => romStream(call, filter, { ...options, retry: config.defaults.retry }),
       version,
     }

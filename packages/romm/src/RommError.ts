@@ -27,7 +27,7 @@ const unauthenticatedRemedies = {
   Refused: "The credentials were not accepted: check them, or run `romm login` again.",
   RefusedOrOutOfScope:
     "The credentials were not accepted, or lack the scope: this version of RomM does not say which. Check them, or run `romm login` again.",
-  Proxy: "A proxy in front of RomM wants credentials of its own: set its headers in ROMM_HEADERS.",
+  Proxy: "A proxy in front of RomM refused it. If it wants credentials of its own, set its headers in ROMM_HEADERS.",
 }
 
 /** The server does not know who is asking. That is a 401, and before RomM 5.2 a 403. */

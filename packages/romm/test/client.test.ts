@@ -7,6 +7,7 @@ import { ClientTokens, Manuals, Music, Platforms, Roms, Saves, Tasks, Users } fr
 import { isOlder } from "#romm/internal/client/versions"
 import * as Requirements from "#romm/Requirements"
 import * as RommAuth from "#romm/RommAuth"
+import { projectRoot, run } from "../../../test/support/process.ts"
 import { reply } from "../../http/test/support/servers.ts"
 import { connect, replyJson } from "./support/client.ts"
 import { leastJson } from "./support/models.ts"
@@ -90,6 +91,11 @@ describe("calls", () => {
     const { romm } = yield* connect(html(416))
     expect((yield* romm.open(Roms.fileContent({ id: 1, file_name: "x" }))).status).toBe(416)
   })
+})
+
+test("types refuse a misspelt filter and other slips", function* () {
+  const args = [`${projectRoot}/node_modules/typescript/bin/tsc`, "-p", `${projectRoot}/packages/romm/test/types`]
+  expect(yield* run(process.execPath, args)).toMatchObject({ status: 0, stdout: "" })
 })
 
 describe("requestJson", () => {

@@ -1,8 +1,11 @@
 import { describe, expect, it } from "@effect/vitest"
-import { Chunk, Deferred, Effect, FastCheck, Fiber, Stream } from "effect"
+import { Chunk, Context, Deferred, Effect, FastCheck, Fiber, Layer, Stream } from "effect"
 import * as Roms from "#romm/generated/Roms"
 import { walk } from "#romm/internal/client/romWalk"
-import { connect, replyJson } from "./support/client.ts"
+import * as RommAuth from "#romm/RommAuth"
+import { RommClient } from "#romm/RommClient"
+import * as StandIn from "#testing/StandIn"
+import { clientLayer, connect, replyJson } from "./support/client.ts"
 import { leastJson } from "./support/models.ts"
 
 const range = (from, to) => Array.from({ length: to - from + 1 }, (_, index) => from + index)
@@ -70,6 +73,20 @@ describe("the ROM Stream", () => {
       })
       const roms = romm.roms({}, { pageSize: 10 }).pipe(Stream.tap(({ id }) => Effect.sync(() => gone.add(id))))
       expect(yield* idsOf(roms)).toEqual(range(1, 200))
+    }),
+  )
+
+  it.scopedLive.each(["4.9.2", "5.2.0"])("joins its pages on a stand-in for %s that loses ROMs", (version) =>
+    Effect.gen(function* () {
+      const library = Object.fromEntries(range(1, 90).map((n) => [`roms/gb/${n}.gb`, `${n}`]))
+      const server = yield* StandIn.make({ version, library })
+      const context = yield* Layer.build(clientLayer(server.url, { auth: RommAuth.layerToken(server.token) }))
+      const romm = Context.get(context, RommClient)
+      const all = yield* romm.call(Roms.ids())
+      const remove = (page) => romm.call(Roms.removeMany({ body: { roms: Chunk.toArray(page).map(({ id }) => id) } }))
+      const roms = Stream.mapChunksEffect(romm.roms({}, { pageSize: 8 }), (page) => Effect.as(remove(page), page))
+      expect(yield* idsOf(roms)).toEqual(all.toSorted((a, b) => a - b))
+      expect([all.length, yield* romm.call(Roms.ids())]).toEqual([90, []])
     }),
   )
 

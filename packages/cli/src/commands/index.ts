@@ -1,3 +1,4 @@
+import { api } from "./api.js"
 import { collections } from "./collections.js"
 import { doctor } from "./doctor.js"
 import { download } from "./download.js"
@@ -7,4 +8,4 @@ import { platforms } from "./platforms.js"
 import { roms } from "./roms.js"
 import { upload } from "./upload.js"
 
-export const commands = [collections, doctor, download, login, logout, platforms, roms, upload] as const
+export const commands = [api, collections, doctor, download, login, logout, platforms, roms, upload] as const

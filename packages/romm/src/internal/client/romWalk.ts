@@ -98,5 +98,10 @@ export const walk = <A extends Item, E>(
     return [Chunk.unsafeFromArray(fresh), isLast(page, offset, limit) ? Option.none() : Option.some(next)] as const
   })
   const start: Position = { offset: 0, after: undefined, reached: undefined, setbacks: 0 }
-  return Stream.paginateChunkEffect(start, step).pipe(Stream.bufferChunks({ capacity: pagesAhead }))
+  return Stream.paginateChunkEffect(start, step).pipe(
+    Stream.chunks,
+    Stream.filter(Chunk.isNonEmpty),
+    Stream.flattenChunks,
+    Stream.bufferChunks({ capacity: pagesAhead }),
+  )
 }

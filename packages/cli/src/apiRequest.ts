@@ -1,0 +1,70 @@
+/** Turns the arguments of `romm api` into a request. */
+import * as FileSystem from "@effect/platform/FileSystem"
+import { isHttpMethod } from "@effect/platform/HttpMethod"
+import * as NodeStream from "@effect/platform-node/NodeStream"
+import * as Arr from "effect/Array"
+import * as Effect from "effect/Effect"
+import * as Record from "effect/Record"
+import * as Schema from "effect/Schema"
+import { encodingOf } from "#download/internal/text"
+import * as Body from "#http/Body"
+import * as Content from "#http/Content"
+import * as Endpoint from "#http/Endpoint"
+import type { InvalidRequest } from "#http/HttpError"
+import type * as HttpResponse from "#http/HttpResponse"
+import { CommandError } from "./output.js"
+
+const readData = (data: string): Effect.Effect<string, CommandError, FileSystem.FileSystem> => {
+  if (data !== "-" && !data.startsWith("@")) return Effect.succeed(data)
+  const onFailure = () => new CommandError({ message: `Cannot read ${data === "-" ? "stdin" : data.slice(1)}.` })
+  const bytes =
+    data === "-"
+      ? NodeStream.toUint8Array(() => process.stdin, { onFailure })
+      : Effect.flatMap(FileSystem.FileSystem, (fs) => Effect.mapError(fs.readFile(data.slice(1)), onFailure))
+  return Effect.map(bytes, (content) => new TextDecoder(encodingOf(content)).decode(content))
+}
+
+/** The text goes as it was typed, since parsing would round large numbers. */
+const jsonBody = Effect.fnUntraced(function* (data: string) {
+  const text = yield* readData(data)
+  yield* Effect.try({
+    try: (): unknown => JSON.parse(text),
+    catch: () => new CommandError({ message: "--data is not JSON." }),
+  })
+  return Content.text(text, { type: "application/json" })
+})
+
+const formField = Effect.fnUntraced(function* (argument: string) {
+  const [, name, value] = /^([^=]+)=(.*)$/s.exec(argument) ?? []
+  if (name === undefined || value === undefined) {
+    return yield* new CommandError({ message: "--form takes NAME=VALUE or NAME=@FILE." })
+  }
+  return { name, value: value.startsWith("@") ? yield* Content.file(value.slice(1)) : value }
+})
+
+/** The request that these arguments describe. */
+export const endpointOf = (options: {
+  readonly method: string
+  readonly path: string
+  readonly data: string | undefined
+  readonly form: ReadonlyArray<string>
+}): Effect.Effect<Endpoint.Endpoint<HttpResponse.Buffered>, CommandError | InvalidRequest, FileSystem.FileSystem> =>
+  Effect.gen(function* () {
+    const { data, form } = options
+    const method = options.method.toUpperCase()
+    if (!isHttpMethod(method)) return yield* new CommandError({ message: `${options.method} is not an HTTP method.` })
+    if (/^[a-z][a-z\d+.-]*:\/\//i.test(options.path)) {
+      return yield* new CommandError({ message: "Give a path, such as /api/stats. The server goes in --url." })
+    }
+    const path = options.path.replace(/^(?!\/)(api\/)?/, "/api/")
+    if (form.length === 0) {
+      const request = Endpoint.request(method, path)
+      return data === undefined ? request : Endpoint.setBody(request, yield* jsonBody(data))
+    }
+    if (data !== undefined) return yield* new CommandError({ message: "Give --data or --form, not both." })
+    const fields = Arr.groupBy(yield* Effect.forEach(form, formField), ({ name }) => name)
+    const body = Body.multipart(Schema.Record({ key: Schema.String, value: Schema.Unknown }))
+    return Endpoint.make({ name: "romm api", method, path, body, result: Endpoint.response })({
+      body: Record.map(fields, (group) => group.map(({ value }) => value)),
+    })
+  })

@@ -1,0 +1,57 @@
+import * as Args from "@effect/cli/Args"
+import * as Command from "@effect/cli/Command"
+import * as Options from "@effect/cli/Options"
+import * as Arr from "effect/Array"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Stream from "effect/Stream"
+import * as Endpoint from "#http/Endpoint"
+import type * as HttpResponse from "#http/HttpResponse"
+import * as NodeRomm from "#node/NodeRomm"
+import { parseLeniently } from "#romm/internal/client/untyped"
+import { RommClient } from "#romm/RommClient"
+import { endpointOf } from "../apiRequest.js"
+import { common, optional, repeated } from "../flags.js"
+import { CommandError, print, printJson, write } from "../output.js"
+import type { Subcommand } from "../subcommand.js"
+
+const flags = {
+  method: Args.text({ name: "METHOD" }).pipe(Args.withDescription("GET, HEAD, POST, PUT, PATCH, DELETE or OPTIONS.")),
+  path: Args.text({ name: "PATH" }).pipe(Args.withDescription("With its query. Without a leading slash, under /api/.")),
+  data: optional(Options.text("data"), "JSON", "A JSON body: the text itself, @FILE, or - for stdin."),
+  form: repeated(Options.text("form"), "NAME=VALUE", "A field of a form body. NAME=@FILE sends a file."),
+  ...common,
+}
+
+const indented = (text: string): string =>
+  Either.getOrElse(
+    Either.try(() => JSON.stringify(JSON.parse(text), null, 2)),
+    () => text,
+  )
+
+const show = Effect.fnUntraced(function* ({ headers, stream }: HttpResponse.Streamed) {
+  const type = headers["content-type"] ?? ""
+  // A file that happens to be JSON is an attachment, and stays as it is.
+  const isJson = /\bjson\b/.test(type) && headers["content-disposition"] === undefined
+  if (!isJson && !process.stdout.isTTY) return yield* Stream.runForEach(stream, (bytes) => write(process.stdout, bytes))
+  if (!/\bjson\b|^text\/|^$/.test(type)) {
+    return yield* new CommandError({ message: `The answer is ${type}, not text. Redirect it to a file.` })
+  }
+  const text = yield* Stream.mkString(Stream.decodeText(stream))
+  const lines = text === "" ? [] : (isJson ? indented(text) : text.trimEnd()).split(/\r?\n/)
+  for (const batch of Arr.chunksOf(lines, 1000)) yield* print(...batch)
+})
+
+/** `romm api`. */
+export const api: Subcommand<"api", typeof flags> = Command.make("api", flags, ({ json, server, ...request }) =>
+  Effect.gen(function* () {
+    const romm = yield* RommClient
+    const endpoint = yield* endpointOf(request)
+    if (json) return yield* printJson(parseLeniently(yield* romm.call(endpoint)))
+    if (endpoint.method !== "HEAD") return yield* show(yield* romm.call(Endpoint.setResult(endpoint, Endpoint.stream)))
+    const { headers } = yield* romm.call(endpoint)
+    yield* print(
+      ...Object.entries(headers).flatMap(([name, value]) => (name === "set-cookie" ? [] : `${name}: ${value}`)),
+    )
+  }).pipe(Effect.scoped, Effect.provide(NodeRomm.layer(server))),
+).pipe(Command.withDescription("Call any route of the server."))

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto"
-import { existsSync, rmSync, writeFileSync } from "node:fs"
+import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { buffer } from "node:stream/consumers"
 import { gzipSync } from "node:zlib"
@@ -84,6 +84,14 @@ it.scoped("lists without stale pages after a change", () =>
     expect(yield* roms(standIn)).toHaveLength(3)
     yield* json(standIn, "/api/roms/delete", { body: { roms: [1] } })
     expect(yield* roms(standIn)).toHaveLength(2)
+  }),
+)
+
+it.scoped("names a platform folder in its heartbeat before any scan has seen it", () =>
+  Effect.gen(function* () {
+    const standIn = yield* StandIn.make({ library })
+    mkdirSync(join(standIn.library, "roms/nes"))
+    expect((yield* json(standIn, "/api/heartbeat")).FILESYSTEM.FS_PLATFORMS).toEqual(["gb", "nes", "psx"])
   }),
 )
 

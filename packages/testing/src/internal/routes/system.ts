@@ -1,6 +1,8 @@
+import { join } from "node:path"
 import { account, allScopes } from "../accounts.js"
 import { json } from "../http/message.js"
 import { type Route, route } from "../http/route.js"
+import { entries } from "../library/folder.js"
 import { sizeOf } from "../library/records.js"
 import { timestamp, type World } from "../world.js"
 
@@ -19,7 +21,7 @@ const heartbeat = (world: World): object => ({
     SS_DEV_CREDENTIALS_SET: world.since5(false),
     LIBRETRO_API_ENABLED: true,
   },
-  FILESYSTEM: { FS_PLATFORMS: world.platforms.all().flatMap(({ slug, missing }) => (missing ? [] : [slug])) },
+  FILESYSTEM: { FS_PLATFORMS: entries(join(world.library, "roms")).folders },
   EMULATION: { DISABLE_EMULATOR_JS: false, DISABLE_RUFFLE_RS: false },
   FRONTEND: {
     DISABLE_USERPASS_LOGIN: false,

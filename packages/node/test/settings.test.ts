@@ -75,6 +75,10 @@ describe("options, over variables, over the file", () =>
       { ours, options: { headers: { "X-B": "option" } }, variables: { ROMM_HEADERS: "x-a: set\nx-b: set" } },
       { headers: { "x-gate": "gate", "x-a": "set", "x-b": "option" } },
     ],
+    "a stored token that is blank": [
+      { ours: { url: home, servers: { [home]: { token: " " } } } },
+      { credentials: expect.stringMatching(/the token in .*settings.json: it is empty/) },
+    ],
     "no files when told so": [{ ours: "{", options: { url: home, settingsFile: false } }, { credentials: {} }],
     "a key that is misplaced": [
       { ours: { url: home, token: "hunter2" } },

@@ -5,6 +5,7 @@ import * as Either from "effect/Either"
 import * as Predicate from "effect/Predicate"
 import * as Record from "effect/Record"
 import { originOf, parseAddress } from "#romm/internal/address"
+import { parseToken } from "#romm/internal/auth/fixed"
 import { fromVariables, type Given } from "#romm/internal/auth/signIn"
 import { type SecretHeaders, secretHeaders } from "#romm/internal/headers"
 import { configVariables, from, parsedVariable, parseSwitch, variable } from "#romm/internal/variables"
@@ -48,6 +49,23 @@ const mergeCredentials = (options: Given, variables: Given): Given => ({
   keyHeader: options.keyHeader ?? variables.keyHeader,
 })
 
+const pickCredentials = (
+  options: Given,
+  variables: Given,
+  { path, stored, rommCli }: Pick<Settings, "path" | "stored" | "rommCli">,
+): Pick<Settings, "credentials" | "credentialsSource"> => {
+  const given = mergeCredentials(options, variables)
+  if (holdsAny(given)) {
+    return { credentials: Either.right(given), credentialsSource: holdsAny(options) ? "the options" : inEnvironment }
+  }
+  if (stored.token !== undefined) {
+    const token = from(`the token in ${path}`, parseToken(stored.token))
+    return { credentials: Either.all({ token }), credentialsSource: path }
+  }
+  const theirs = rommCli?.credentials ?? Either.right({})
+  return { credentials: Either.map(theirs, (found) => ({ ...given, ...found })), credentialsSource: rommCli?.source }
+}
+
 const ownVariables = Effect.all({
   config: configVariables,
   credentials: fromVariables,
@@ -84,12 +102,11 @@ export const resolve = (options: Options): Effect.Effect<Settings, SettingsError
     // Variables set beside ROMM_URL are for that server, not for another that an option names.
     const isTheirServer = set.config.url === undefined || originOf(set.config.url) === originOf(server.url)
     const bound: Partial<typeof set> = isTheirServer ? set : {}
-    const given = mergeCredentials(options, bound.credentials ?? {})
-    const [credentialsSource, credentials] = holdsAny(given)
-      ? [holdsAny(options) ? "the options" : inEnvironment, Either.right(given)]
-      : stored.token !== undefined
-        ? [path, Either.right({ token: stored.token })]
-        : [rommCli?.source, Either.map(rommCli?.credentials ?? Either.right({}), (theirs) => ({ ...given, ...theirs }))]
+    const { credentials, credentialsSource } = pickCredentials(options, bound.credentials ?? {}, {
+      path,
+      stored,
+      rommCli,
+    })
     if (credentialsSource === undefined && holdsAny(set.credentials)) {
       yield* Effect.logWarning(`The credentials in the environment are for ${set.config.url}, not for ${server.url}.`)
     }

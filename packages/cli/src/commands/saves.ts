@@ -1,0 +1,33 @@
+import { hostname } from "node:os"
+import * as Command from "@effect/cli/Command"
+import * as Options from "@effect/cli/Options"
+import * as Effect from "effect/Effect"
+import * as NodeRomm from "#node/NodeRomm"
+import * as SaveSync from "#romm/SaveSync"
+import { common, optional, repeated } from "../flags.js"
+import type { Group } from "../group.js"
+import { followSaves } from "../saveReport.js"
+
+const flags = {
+  directory: Options.text("dir").pipe(
+    Options.withPseudoName("DIR"),
+    Options.withDescription("The folder of saves, with one folder a platform."),
+  ),
+  prefer: optional(Options.choice("prefer", ["local", "server"]), "local|server", "Settle conflicts for this side."),
+  roms: repeated(Options.integer("rom"), "ID...", "Only the saves of these ROMs."),
+  slot: optional(Options.text("slot"), "NAME", "The slot on the server. Default: autosave."),
+  extensions: repeated(Options.text("extension"), "EXT...", "Extensions that mark a save, beside the usual ones."),
+  emulator: optional(Options.text("emulator"), "NAME", "The emulator that RomM shows beside uploads."),
+  deviceName: optional(Options.text("device-name"), "NAME", "The name to register under. Default: the host name."),
+  ...common,
+}
+
+const sync = Command.make("sync", flags, ({ json, server, deviceName = hostname(), ...options }) =>
+  followSaves(SaveSync.events({ ...options, deviceName }), json).pipe(Effect.provide(NodeRomm.layer(server))),
+).pipe(Command.withDescription("Upload and download saves, keeping both sides of a conflict."))
+
+/** `romm saves`. */
+export const saves: Group<"saves", typeof flags> = Command.make("saves").pipe(
+  Command.withDescription("Sync saves with the server."),
+  Command.withSubcommands([sync]),
+)

@@ -1,0 +1,77 @@
+/** Which side of a save wins. No clock takes part but the server's, and that only against itself. */
+import type { ConflictReason } from "../../SaveSync.js"
+
+/** A local file's content. */
+export interface Local {
+  readonly size: number
+  /** Its `content_hash`, as RomM works it out. */
+  readonly hash: string
+  /** The same, unless it is a zip: older releases of RomM hashed those by their bytes. */
+  readonly md5: string
+}
+
+/** A version on the server. */
+export interface Version {
+  readonly hash: string
+  /** Its `updated_at`, in milliseconds. */
+  readonly at: number
+}
+
+/** What this folder remembers of a save. */
+export interface Memory {
+  /** The version that both sides last had. */
+  readonly base?: Version | undefined
+  /** The hash of an upload whose answer never came. */
+  readonly pending?: string | undefined
+}
+
+/** All that is known of a save. */
+export interface Sides extends Memory {
+  readonly local: Local | undefined
+  /** The slot's versions, the latest first. */
+  readonly history: ReadonlyArray<Version & { readonly size: number }>
+}
+
+/** What to do. */
+export type Decision =
+  | { readonly _tag: "Same" | "Download" | "Nothing" }
+  | { readonly _tag: "Upload"; readonly overwrite: boolean }
+  | { readonly _tag: "Conflict"; readonly reason: ConflictReason }
+
+/** Whether content is that of a hash from the server. */
+export const matches = (local: Local, hash: string | undefined): boolean => local.hash === hash || local.md5 === hash
+
+const conflict = (reason: ConflictReason): Decision => ({ _tag: "Conflict", reason })
+
+/** An image of a memory chip or card never gets smaller, so a shorter file was cut off while it was written. */
+const isCutOff = (size: number, before: number): boolean => size < before && before % 512 === 0
+
+const compare = ({ local, history, ...memory }: Sides): Decision => {
+  const [latest] = history
+  if (latest !== undefined && local !== undefined && matches(local, latest.hash)) return { _tag: "Same" }
+  // A deletion is never passed on, and an empty file holds no more than a missing one.
+  if (local === undefined || local.size === 0) return { _tag: latest === undefined ? "Nothing" : "Download" }
+  if (latest === undefined) return { _tag: "Upload", overwrite: false }
+
+  const since = (base: Version | undefined) => history.filter(({ at }) => base === undefined || at > base.at)
+  const base = since(memory.base).find(({ hash }) => hash === memory.pending) ?? memory.base
+
+  if (latest.hash === base?.hash) {
+    // RomM answers such an upload with the old version, and leaves the latest as it is.
+    if (history.some(({ hash }) => matches(local, hash))) return conflict("Reverted")
+    return isCutOff(local.size, latest.size) ? conflict("Shrunk") : { _tag: "Upload", overwrite: false }
+  }
+  if (base !== undefined && latest.at < base.at) return conflict("ServerWentBack")
+
+  // A file that the server has among its later versions is only behind, whatever was lost of the record.
+  const isBehind = matches(local, base?.hash) || since(base).some(({ hash }) => matches(local, hash))
+  if (!isBehind) return conflict(base === undefined ? "NeverSynced" : "BothChanged")
+  return latest.size === 0 ? conflict("EmptyOnServer") : { _tag: "Download" }
+}
+
+/** Compares the local file and the server's latest version with the one that both last had. */
+export const decide = (sides: Sides, prefer?: "local" | "server"): Decision => {
+  const decision = compare(sides)
+  if (decision._tag !== "Conflict" || prefer === undefined) return decision
+  return prefer === "local" ? { _tag: "Upload", overwrite: true } : { _tag: "Download" }
+}

@@ -1,0 +1,149 @@
+/** A folder of saves, held against other syncs. Every write to it goes through here. */
+import type { PlatformError } from "@effect/platform/Error"
+import { FileSystem } from "@effect/platform/FileSystem"
+import { Path } from "@effect/platform/Path"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import type * as Scope from "effect/Scope"
+import * as Stream from "effect/Stream"
+import { Disk } from "#download/Disk"
+import type { Services } from "#download/Download"
+import { DiskFailed, Locked } from "#download/DownloadError"
+import type { NameRules } from "#download/internal/names"
+import { probe } from "#download/internal/namesProbe"
+import { diskFailed, ifPresent } from "#download/internal/transfer/files"
+import { KeepsChanging, type SaveTooLarge } from "../../SaveError.js"
+import { mayBeZip, md5Of, zipHash } from "./contentHash.js"
+import type { Local } from "./decide.js"
+import { extensionOf } from "./names.js"
+import { checkSize } from "./transfer.js"
+
+/** Bytes, and what they hash to. */
+export interface Content extends Local {
+  readonly bytes: Uint8Array
+}
+
+/** The operations on a folder. A `file` is `<platform's folder>/<name>`. */
+export interface Folder {
+  readonly rules: NameRules
+  readonly pathOf: (file: string) => string
+  /** The files in a platform's folder, but for hidden ones. */
+  readonly list: (folder: string) => Effect.Effect<ReadonlyArray<string>, DiskFailed>
+  readonly identify: (bytes: Uint8Array) => Effect.Effect<Content, DiskFailed>
+  readonly read: (file: string) => Effect.Effect<(Content & { readonly modified: Date }) | undefined, ReadError>
+  /** Fails unless the file still holds what was read. */
+  readonly confirm: (file: string, seen: Local | undefined) => Effect.Effect<void, ReadError | KeepsChanging>
+  /** Keeps a version of a file under `.romm/saves/`, and gives its path. */
+  readonly keep: (file: string, content: Content) => Effect.Effect<string, DiskFailed>
+  /** Removes a kept version. */
+  readonly discard: (file: string, hash: string) => Effect.Effect<void>
+  /** Puts `content` in the place of `current` in one step, and gives the path of the backup that it made first. */
+  readonly replace: (
+    file: string,
+    current: Content | undefined,
+    content: Content,
+  ) => Effect.Effect<string | undefined, ReadError | KeepsChanging | Locked>
+  /** Writes a file under `.romm/` in one step. */
+  readonly writeOwn: (name: string, data: string | Uint8Array) => Effect.Effect<void, DiskFailed | Locked>
+}
+
+type ReadError = DiskFailed | SaveTooLarge
+
+/** Locks the folder until the scope closes, making it if need be. */
+export const openFolder = (directory: string): Effect.Effect<Folder, DiskFailed | Locked, Services | Scope.Scope> =>
+  Effect.gen(function* () {
+    const fs = yield* FileSystem
+    const disk = yield* Disk
+    const { dirname, join, resolve } = yield* Path
+    const services = yield* Effect.context<Services>()
+    const root = resolve(directory)
+    const pathOf = (file: string) => join(root, file)
+    const at = (path: string) => Effect.mapError((error: PlatformError) => diskFailed(path, error))
+    const locking = Effect.mapError((error: Locked | PlatformError) =>
+      error._tag === "Locked" ? new Locked({ path: root, holder: error.holder }) : diskFailed(root, error),
+    )
+
+    const lock = yield* locking(disk.lock(pathOf(".romm/saves.lock")))
+    const rules = yield* at(root)(probe(pathOf(".romm")))
+    // Under the lock, fixed names leave no litter after a kill.
+    const temporary = pathOf(".romm/saves.tmp")
+
+    const list: Folder["list"] = (folder) =>
+      ifPresent(fs.readDirectory(pathOf(folder))).pipe(
+        Effect.map((names = []) => names.filter((name) => !name.startsWith(".")).map((name) => `${folder}/${name}`)),
+        Effect.catchIf(
+          (error) => error._tag === "SystemError" && error.reason === "BadResource",
+          () => Effect.succeed([]),
+        ),
+        at(pathOf(folder)),
+      )
+
+    // The archive is read from a copy, since the emulator may rewrite the original.
+    const hashAsZip = (bytes: Uint8Array) =>
+      at(temporary)(fs.writeFile(temporary, bytes)).pipe(
+        Effect.zipRight(Effect.option(zipHash(temporary))),
+        Effect.ensuring(Effect.ignore(fs.remove(temporary))),
+      )
+
+    const identify: Folder["identify"] = (bytes) =>
+      Effect.gen(function* () {
+        const md5 = yield* md5Of(Stream.succeed(bytes))
+        const asZip = mayBeZip(bytes) ? yield* hashAsZip(bytes) : Option.none()
+        return { bytes, size: bytes.length, md5, hash: Option.getOrElse(asZip, () => md5) }
+      }).pipe(Effect.provide(services))
+
+    const readBytes = (path: string) =>
+      Effect.gen(function* () {
+        const info = yield* at(path)(ifPresent(fs.stat(path)))
+        if (info === undefined) return undefined
+        if (info.type !== "File") return yield* new DiskFailed({ path, detail: "it is not a regular file" })
+        yield* checkSize(path, Number(info.size))
+        return { bytes: yield* at(path)(fs.readFile(path)), modified: Option.getOrElse(info.mtime, () => new Date(0)) }
+      })
+
+    const read: Folder["read"] = (file) =>
+      Effect.gen(function* () {
+        const found = yield* readBytes(pathOf(file))
+        return found && { ...(yield* identify(found.bytes)), modified: found.modified }
+      })
+
+    const confirm: Folder["confirm"] = (file, seen) =>
+      Effect.gen(function* () {
+        const found = yield* readBytes(pathOf(file))
+        const md5 = found && (yield* md5Of(Stream.succeed(found.bytes)))
+        if (md5 !== seen?.md5) return yield* new KeepsChanging({ path: pathOf(file) })
+      }).pipe(Effect.provide(services))
+
+    const keptAt = (file: string, hash: string) => pathOf(`.romm/saves/${file}/${hash}.${extensionOf(file) || "bin"}`)
+
+    const keep: Folder["keep"] = (file, { bytes, hash }) =>
+      Effect.suspend(() => {
+        const path = keptAt(file, hash)
+        return fs
+          .makeDirectory(dirname(path), { recursive: true })
+          .pipe(Effect.zipRight(disk.writeAtomic(path, bytes, { temporary })), Effect.as(path), at(path))
+      })
+
+    const replace: Folder["replace"] = (file, current, { bytes }) =>
+      Effect.gen(function* () {
+        const backup = current === undefined || current.size === 0 ? undefined : yield* keep(file, current)
+        // A link to the emulator's own folder stays a link.
+        const path = (yield* at(pathOf(file))(ifPresent(fs.realPath(pathOf(file))))) ?? pathOf(file)
+        const mode = (yield* at(path)(ifPresent(fs.stat(path))))?.mode
+        const staged = join(dirname(path), ".romm-save.new")
+        yield* Effect.addFinalizer(() => Effect.ignore(fs.remove(staged)))
+        yield* at(path)(disk.writeAtomic(staged, bytes, { mode, temporary: `${staged}.tmp` }))
+        // All that is slow is done, so the last look is as close to the rename as it can be.
+        yield* locking(lock.confirm)
+        yield* confirm(file, current)
+        yield* at(path)(fs.rename(staged, path))
+        return backup
+      }).pipe(Effect.scoped)
+
+    const writeOwn: Folder["writeOwn"] = (name, data) =>
+      locking(Effect.zipRight(lock.confirm, disk.writeAtomic(pathOf(`.romm/${name}`), data, { temporary })))
+
+    const discard: Folder["discard"] = (file, hash) => Effect.ignore(fs.remove(keptAt(file, hash)))
+
+    return { rules, pathOf, list, identify, read, confirm, keep, discard, replace, writeOwn }
+  })

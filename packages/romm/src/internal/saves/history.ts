@@ -1,0 +1,46 @@
+/** The server's side of a sync: each slot's versions, as they were at one moment. */
+import * as Arr from "effect/Array"
+import * as Effect from "effect/Effect"
+import { monotonicMillis } from "#download/internal/queue/speed"
+import * as Saves from "../../generated/Saves.js"
+import { RommClient } from "../../RommClient.js"
+import type { RommError } from "../../RommError.js"
+import { extensionOf } from "./names.js"
+import { type Slot, type Stock, slotKey } from "./pairing.js"
+
+/** One answer of the server. */
+export interface Listing {
+  /** A slot's versions, the latest first. */
+  readonly historyOf: (slot: Slot) => ReadonlyArray<Saves.Save>
+  /** The slots that belong to a sync in the slot `main`, and hold something. */
+  readonly filled: (main: string) => Stock["filled"]
+  /**
+   * Waits until the server's clock has left the second of every version here. RomM names a version by its second, so
+   * an upload within that second would take its file.
+   */
+  readonly nextSecond: Effect.Effect<void>
+}
+
+const now = Effect.clockWith((clock) => Effect.succeed(monotonicMillis(clock)))
+
+/** Lists the user's saves, or those of one ROM. */
+export const listSaves = (device_id: string, rom_id?: number): Effect.Effect<Listing, RommError, RommClient> =>
+  Effect.gen(function* () {
+    const romm = yield* RommClient
+    const saves = [...(yield* romm.call(Saves.list({ rom_id, device_id })))]
+    const listedAt = yield* now
+    saves.sort((a, b) => b.updated_at.epochMillis - a.updated_at.epochMillis || b.id - a.id)
+    const slots = Arr.groupBy(saves, ({ rom_id, slot }) => slotKey({ rom_id, slot: slot ?? "" }))
+
+    return {
+      historyOf: (slot) => slots[slotKey(slot)] ?? [],
+      filled: (main) =>
+        new Map(
+          Object.entries(slots).flatMap(([key, [{ rom_id, slot, file_name }]]) => {
+            const extension = extensionOf(file_name)
+            return slot === main || slot === `${main}.${extension}` ? [[key, { rom_id, slot, extension }]] : []
+          }),
+        ),
+      nextSecond: Effect.flatMap(now, (time) => Effect.sleep(Math.max(listedAt + 1050 - time, 0))),
+    }
+  })

@@ -1,0 +1,124 @@
+/** A whole sync: pair files with slots, open a session on the server, settle each save, and close the session. */
+import * as Arr from "effect/Array"
+import * as DateTime from "effect/DateTime"
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
+import type { Locked } from "#download/DownloadError"
+import * as Retry from "#http/Retry"
+import * as Platforms from "../../generated/Platforms.js"
+import * as Sync from "../../generated/Sync.js"
+import { InvalidSelection } from "../../LibraryError.js"
+import { RommClient } from "../../RommClient.js"
+import type { Failure, Options, Outcome, Services, SyncError } from "../../SaveSync.js"
+import { isTransient } from "../transient.js"
+import { findRoms } from "./catalogue.js"
+import { matches } from "./decide.js"
+import { type Folder, openFolder } from "./folder.js"
+import { type Listing, listSaves } from "./history.js"
+import { companionExtensions, folderOf, mainExtensions, nameOf } from "./names.js"
+import { carryOver, type Leftover, type Pair, pairUp } from "./pairing.js"
+import { type Device, openDevice } from "./record.js"
+import { settle } from "./settle.js"
+
+const problemOf = ({ directory, slot }: Options): string | undefined => {
+  if (directory.trim() === "") return "The folder's name is empty. Name the folder that holds the saves."
+  // Without a slot, RomM replaces a save in place and keeps no history.
+  return slot?.trim() === "" ? "The slot's name is empty. Name a slot, or leave it out for autosave." : undefined
+}
+
+const findPairs = (options: Options, folder: Folder, device: Device, listing: Listing) =>
+  Effect.gen(function* () {
+    const romm = yield* RommClient
+    const { slot = "autosave", roms = [], extensions = [], folders } = options
+    const spelling = { rules: folder.rules, folders }
+    const platforms = yield* romm.call(Platforms.list())
+    const names = new Set(platforms.flatMap(({ fs_slug }) => folderOf(fs_slug, spelling) ?? []))
+    const stock = {
+      slot,
+      spelling,
+      files: (yield* Effect.forEach(names, folder.list)).flat().sort(),
+      extensions: new Set([
+        ...mainExtensions,
+        ...companionExtensions,
+        ...extensions.map((extension) => extension.replace(/^\./, "").toLowerCase()),
+      ]),
+      filled: listing.filled(slot),
+      known: device.pairs,
+    }
+    const { files, slots } = carryOver(stock)
+    const found = yield* findRoms({ files, ids: slots.map(({ rom_id }) => rom_id) }, platforms, spelling)
+    const { pairs, leftovers } = pairUp(stock, found)
+    const isChosen = ({ rom_id }: Leftover | Pair) => roms.length === 0 || roms.some((id) => id === rom_id)
+    return { pairs: pairs.filter(isChosen), leftovers: leftovers.filter(isChosen) }
+  })
+
+/** Pydantic refuses years past 9999, and what the server makes of this time is not acted on. */
+const plausible = (time: Date): DateTime.Utc => DateTime.unsafeMake(Math.min(Math.max(time.getTime() || 0, 0), 2 ** 42))
+
+/** Describes a local save to the server, once a copy is kept of any version that the server does not have. */
+const declare = (folder: Folder, listing: Listing, pair: Pair): Effect.Effect<ReadonlyArray<Sync.ClientSaveState>> =>
+  Effect.gen(function* () {
+    const { file, rom_id, slot } = pair
+    const local = yield* folder.read(file)
+    if (local === undefined || local.size === 0) return []
+    const isOnServer = listing.historyOf(pair).some(({ content_hash }) => matches(local, content_hash ?? undefined))
+    if (!isOnServer) yield* folder.keep(file, local)
+    const { hash: content_hash, size: file_size_bytes, modified } = local
+    return [{ rom_id, file_name: nameOf(file), slot, content_hash, updated_at: plausible(modified), file_size_bytes }]
+    // Settling the save meets the same failure, and reports it.
+  }).pipe(Effect.orElseSucceed(() => []))
+
+const outcomeOf = (folder: Folder, { file, problem, ...rom }: Leftover): Outcome => {
+  const subject = file === undefined ? rom : { path: folder.pathOf(file), ...rom }
+  return typeof problem === "string"
+    ? { _tag: "Skipped", ...subject, reason: problem }
+    : { _tag: "Failed", ...subject, error: problem }
+}
+
+/** After these, every other save would fail in the same way. */
+const endsTheSync = (error: Failure | Locked): error is Extract<SyncError, Failure | Locked> =>
+  error._tag === "Locked" ||
+  error._tag === "Unauthenticated" ||
+  error._tag === "WebPageError" ||
+  (error._tag === "NetworkError" && error.reason !== "Dropped")
+
+/** The outcomes of a sync. */
+export const sync = (options: Options): Stream.Stream<Outcome, SyncError, Services> =>
+  Effect.gen(function* () {
+    const romm = yield* RommClient
+    const problem = problemOf(options)
+    if (problem !== undefined) return yield* new InvalidSelection({ message: problem })
+    const folder = yield* openFolder(options.directory)
+    const device = yield* openDevice(folder, options.deviceName ?? "romm-effect")
+    const listing = yield* listSaves(device.id)
+    const { pairs, leftovers } = yield* findPairs(options, folder, device, listing)
+
+    // The answer's advice goes by the device's clock and misses conflicts, so only its session is used.
+    const saves = Arr.flatten(yield* Effect.forEach(pairs, (pair) => declare(folder, listing, pair)))
+    const { session_id } = yield* romm
+      .call(Sync.negotiate({ body: { device_id: device.id, saves } }))
+      .pipe(Effect.retry({ while: isTransient, schedule: Retry.backoff() }))
+    const session = { id: session_id, folder, device, emulator: options.emulator, prefer: options.prefer }
+
+    const tally = { operations_completed: 0, operations_failed: 0 }
+    const count = ({ _tag }: Outcome) => {
+      if (_tag === "Uploaded" || _tag === "Downloaded") tally.operations_completed++
+      if (_tag === "Conflict" || _tag === "Failed") tally.operations_failed++
+    }
+    const settled = ({ file, ...slot }: Pair) =>
+      settle(session, { file, ...slot }, listing).pipe(
+        Effect.catchAll((error) =>
+          endsTheSync(error)
+            ? Effect.fail(error)
+            : Effect.succeed<Outcome>({ _tag: "Failed", path: folder.pathOf(file), ...slot, error }),
+        ),
+        Effect.tap(count),
+      )
+    // Bookkeeping only: the next negotiation closes a session that was left open.
+    const complete = Effect.ignore(Effect.suspend(() => romm.call(Sync.completeSession({ session_id, body: tally }))))
+
+    return Stream.fromIterable(leftovers.map((leftover) => outcomeOf(folder, leftover))).pipe(
+      Stream.concat(Stream.mapEffect(Stream.fromIterable(pairs), settled)),
+      Stream.concat(Stream.execute(complete)),
+    )
+  }).pipe(Stream.unwrapScoped, Stream.withSpan("SaveSync", { captureStackTrace: false }))

@@ -1,0 +1,133 @@
+/** `SAVES_SEED` picks other cases, and `SAVES_RUNS` more of them. */
+import { createHash } from "node:crypto"
+import { cpSync, existsSync } from "node:fs"
+import { expect, it } from "@effect/vitest"
+import { Cause, Effect, Exit, FastCheck } from "effect"
+import { makeWorld } from "./support.js"
+
+const md5 = (text) => createHash("md5").update(text).digest("hex")
+
+/** A crash or the emulator strikes at the nth point of a sync, counted from its negotiation or, if negative, from its start. */
+const point = FastCheck.integer({ min: -12, max: 22 })
+const kinds = [
+  [8, { kind: "play" }],
+  [8, { kind: "sync" }],
+  [6, { kind: "sync", crash: point }],
+  [2, { kind: "sync", play: point }],
+  [2, { kind: "sync", prefer: FastCheck.constantFrom("local", "server"), crash: FastCheck.option(point, { freq: 2 }) }],
+  [1, { kind: "revert", to: FastCheck.nat() }],
+  [1, { kind: FastCheck.constantFrom("delete", "empty", "forget", "clone") }],
+]
+const step = FastCheck.oneof(
+  ...kinds.map(([weight, { kind, ...rest }]) => ({
+    weight,
+    arbitrary: FastCheck.record({
+      who: FastCheck.nat(1),
+      kind: typeof kind === "string" ? FastCheck.constant(kind) : kind,
+      ...rest,
+    }),
+  })),
+)
+
+const act = (steps, seen) =>
+  Effect.gen(function* () {
+    const world = yield* makeWorld()
+    const devices = [yield* world.device({ skew: 4e11 }), yield* world.device({ skew: -4e11 })]
+    /** For each device, the versions that its player has had, or has had a successor of. */
+    const known = [new Set(), new Set()]
+    /** For each version, those that it may replace unasked. */
+    const succeeds = new Map()
+    const declared = new Set()
+    let plays = 0
+    let history = []
+
+    const write = (who, version) => {
+      succeeds.set(version, new Set([...(succeeds.get(version) ?? []), ...known[who]]))
+      known[who].add(version)
+      devices[who].write(version)
+    }
+    const play = (who) => write(who, `version ${plays++}`)
+
+    const sync = ({ who, prefer, crash, play: playAt }) =>
+      Effect.gen(function* () {
+        const device = devices[who]
+        let held = device.read()
+        let [sinceStart, sinceNegotiation, isDead] = [0, undefined, false]
+        const at = (name, [request]) =>
+          Effect.suspend(() => {
+            if (name === "before Sync.negotiate") {
+              sinceNegotiation = 0
+              for (const { content_hash } of request.input.body.saves) declared.add(content_hash)
+            }
+            const now = [-++sinceStart, sinceNegotiation === undefined ? undefined : sinceNegotiation++]
+            // No file system can compare and rename in one step.
+            if (playAt !== undefined && now.includes(playAt) && name !== "before rename") {
+              arrived()
+              play(who)
+              held = device.read()
+            }
+            // Once dead, not even a finalizer reaches the disk or the server.
+            isDead ||= typeof crash === "number" && now.includes(crash)
+            return isDead ? Effect.die("crash") : Effect.void
+          })
+        const arrived = () => {
+          const now = device.read()
+          if (now === held) return
+          seen.add("replaced")
+          if (held) expect(device.kept(), "a backup of what was replaced").toContain(held)
+          if (held && prefer !== "server") expect([...succeeds.get(now)], `what ${now} may replace`).toContain(held)
+          for (const version of [now, ...succeeds.get(now)]) known[who].add(version)
+        }
+
+        const exit = yield* Effect.exit(device.sync({ prefer, at }))
+        if (Exit.isFailure(exit)) expect(Cause.squash(exit.cause)).toBe("crash")
+        for (const outcome of Exit.isSuccess(exit) ? exit.value : ["crashed"]) seen.add(outcome)
+        arrived()
+
+        const before = history
+        history = yield* world.history()
+        expect(history.slice(0, before.length), "the server's history only grows").toEqual(before)
+        for (let index = Math.max(before.length, 1); index < history.length; index++) {
+          const [earlier, later] = [history[index - 1], history[index]]
+          if (prefer === "local") for (const loser of history.slice(0, index)) succeeds.get(later).add(loser)
+          expect([...succeeds.get(later)], `what ${later} may follow`).toContain(earlier)
+          for (const version of history.slice(0, index)) succeeds.get(later).add(version)
+        }
+      })
+
+    for (const { kind, ...step } of steps) {
+      const { who } = step
+      const [device, other] = [devices[who], devices[1 - who]]
+      if (kind === "sync") yield* sync(step)
+      else if (kind === "play") play(who)
+      else if (kind === "revert" && known[who].size > 0) write(who, [...known[who]][step.to % known[who].size])
+      else if (kind === "delete") device.remove()
+      else if (kind === "empty") device.write("")
+      else if (kind === "forget") device.remove(".romm/saves.json")
+      else if (kind === "clone" && other.read() && existsSync(other.pathOf(".romm/saves.json"))) {
+        cpSync(other.directory, device.directory, { recursive: true })
+        for (const version of known[1 - who]) known[who].add(version)
+      }
+      const everywhere = [...history, ...devices.flatMap((device) => [device.read() ?? "", ...device.kept()])]
+      expect(everywhere.map(md5), "every version that a sync has seen").toEqual(expect.arrayContaining([...declared]))
+    }
+    if (!steps.some(({ prefer }) => prefer === "local")) expect(yield* world.requests(/overwrite/)).toEqual([])
+
+    for (const who of [0, 1, 0]) yield* sync({ who, prefer: "server" })
+    for (const device of devices) expect(device.read() || undefined).toBe(history.at(-1))
+  }).pipe(Effect.scoped)
+
+const runs = Number(process.env.SAVES_RUNS ?? 12)
+
+it("two devices lose no version through random edits, syncs and crashes", { timeout: 10_000 * runs }, async () => {
+  const seen = new Set()
+  await FastCheck.assert(
+    FastCheck.asyncProperty(FastCheck.array(step, { minLength: 24, maxLength: 32 }), (steps) =>
+      Effect.runPromise(act(steps, seen)),
+    ),
+    { seed: Number(process.env.SAVES_SEED ?? 7), numRuns: runs, endOnFailure: true },
+  )
+  const reached = ["Uploaded", "Downloaded", "Unchanged", "Conflict BothChanged", "replaced", "crashed"]
+  expect([...seen]).toEqual(expect.arrayContaining(reached))
+  expect([...seen].filter((outcome) => outcome.startsWith("Failed"))).toEqual([])
+})

@@ -13,6 +13,8 @@ export class Disk extends Context.Tag("romm-effect/Disk")<Disk, Service>() {}
 export interface Service {
   /** Opens a file until the scope closes. `create` makes a new, empty one in place of any other. */
   readonly open: (path: string, mode: "read" | "update" | "create") => Effect.Effect<File, PlatformError, Scope.Scope>
+  /** What is at a path, if anything. Finding nothing is cheap: it builds no error. */
+  readonly stat: (path: string) => Effect.Effect<Info | undefined, PlatformError>
   /** The bytes free for a folder, which need not exist yet. None where the disk does not say. */
   readonly freeSpace: (directory: string) => Effect.Effect<Option.Option<number>>
   /**
@@ -26,6 +28,12 @@ export interface Service {
     data: string | Uint8Array,
     options?: WriteOptions,
   ) => Effect.Effect<void, PlatformError>
+}
+
+/** What `stat` tells. */
+export interface Info {
+  readonly isFile: boolean
+  readonly size: number
 }
 
 /** Options of `writeAtomic`. */

@@ -98,7 +98,8 @@ export const check = (
   Effect.map(existing.inspect(path, expectation), (file) => Option.fromNullable(file?.verification))
 
 /** How many bytes an unfinished download to `destination` holds. */
-export const partial: (destination: string) => Effect.Effect<number, DiskFailed, FileSystem | Path> = existing.held
+export const partial: (destination: string) => Effect.Effect<number, DiskFailed, Disk | FileSystem | Path> =
+  existing.held
 
 /** Removes what an unfinished download left beside `destination`, unless it is running. */
 export const discard: (destination: string) => Effect.Effect<void, DiskFailed | Locked, Disk | FileSystem | Path> =

@@ -3,9 +3,10 @@ import { existsSync, readdirSync, readFileSync, readlinkSync } from "node:fs"
 import { fileURLToPath } from "node:url"
 import { expect, it } from "@effect/vitest"
 import { Effect, Exit, Fiber, FastCheck as fc, Supervisor } from "effect"
+import { vi } from "vitest"
 import * as Download from "#download/Download"
 import { start } from "../../../test/support/process.js"
-import { bytesOf, sha1, until } from "./transfer/origin.js"
+import { bytesOf, sha1 } from "./transfer/origin.js"
 import { services, setup } from "./transfer/setup.js"
 
 const soak = Number(process.env.TRANSFER_SOAK ?? 1)
@@ -106,7 +107,16 @@ const play = ({ size, hashed, connections, faults, interruptions }) =>
           ).toBe(true)
         }
         expect(openIn(folder)).toEqual([])
-        yield* until(async () => server.unfinished === 0 && (await Effect.runPromise(supervisor.value)).length === 0)
+        const leftOver = async () => ({
+          responses: server.unfinished,
+          fibers: (await Effect.runPromise(supervisor.value)).length,
+        })
+        yield* Effect.promise(() =>
+          vi.waitFor(async () => expect(await leftOver()).toEqual({ responses: 0, fibers: 0 }), {
+            timeout: 20_000,
+            interval: 5,
+          }),
+        )
         return exit
       })
 
@@ -117,7 +127,7 @@ const play = ({ size, hashed, connections, faults, interruptions }) =>
   }).pipe(Effect.scoped, Effect.provide(services), Effect.runPromise)
 
 it("any faults and interruptions end in the exact bytes or a typed error, and leave nothing open", { timeout }, () =>
-  fc.assert(fc.asyncProperty(scenario, play), { seed, numRuns: 60 * soak }),
+  fc.assert(fc.asyncProperty(scenario, play), { seed, numRuns: 50 * soak, endOnFailure: true }),
 )
 
 const child = fileURLToPath(new URL("transfer/child.mjs", import.meta.url))

@@ -50,6 +50,18 @@ describe("a paused download", () => {
     expectOnly(other.file)
   })
 
+  test("in the middle of a write lets the write end first, and keeps it", function* () {
+    const { destination, download } = yield* setup(file, { always: { stall: 1000 } })
+    const writing = yield* Effect.makeLatch()
+    const slow = withFiles((real) => ({
+      write: (position, chunks) => Effect.zipRight(writing.open, Effect.delay(real.write(position, chunks), 100)),
+    }))
+    const fiber = yield* Effect.fork(slow(download()))
+    yield* writing.await
+    yield* Fiber.interrupt(fiber)
+    expect(yield* Download.partial(destination)).toBe(1000)
+  })
+
   test("can be discarded", function* () {
     const { destination, list } = yield* paused
     yield* Download.discard(destination)

@@ -15,6 +15,7 @@ import { charsetOf, decodeStream, decodeText, detect, encodeStream, isText, isUt
 import type * as Codecs from "./codecs.js"
 import { describeIssue } from "./issue.js"
 import { bytesOf, headOf, readPast, streamOf } from "./responseBody.js"
+import { markUnshared } from "./unshared.js"
 import type { Answer } from "./wire.js"
 
 const undecodable = ({ hop }: Answer, problem: string): DecodeError =>
@@ -107,7 +108,8 @@ export const streamed = (answer: Answer, codecs: Codecs.Service, own: RequestOpt
     read = true
     return to === undefined ? streamOf(answer, codecs) : convert(answer, codecs, streamOf(answer, codecs), to)
   })
-  return { ...headOf(answer), stream }
+  const isRaw = answer.transport === "ours" && to === undefined && answer.headers["content-encoding"] === undefined
+  return { ...headOf(answer), stream: isRaw ? markUnshared(stream) : stream }
 }
 
 const maxErrorBody = 64 * 1024

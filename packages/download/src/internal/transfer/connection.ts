@@ -1,12 +1,16 @@
 /** One request: its head, and its body as a Stream into the partial file. */
 import type { PlatformError } from "@effect/platform/Error"
+import * as Channel from "effect/Channel"
 import * as Chunk from "effect/Chunk"
+import * as Deferred from "effect/Deferred"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Fiber from "effect/Fiber"
 import type * as Scope from "effect/Scope"
-import * as Sink from "effect/Sink"
 import * as Stream from "effect/Stream"
 import type { HttpError } from "#http/HttpError"
+import { isUnshared, release } from "#http/internal/unshared"
 import * as Retry from "#http/Retry"
 import type { Options } from "../../Download.js"
 import { TransferFailed } from "../../DownloadError.js"
@@ -27,8 +31,23 @@ export interface Connection extends Omit<Response, "stream"> {
   readonly pour: (
     placement: Placement,
     write: (position: number, chunks: ReadonlyArray<Uint8Array>) => Effect.Effect<void, PlatformError>,
-  ) => Effect.Effect<number, TransferFailed | PlatformError>
+  ) => Effect.Effect<number, TransferFailed | PlatformError, Scope.Scope>
 }
+
+/**
+ * Runs `work` until it ends or `guard` fails. An interrupted `Effect.race` does not wait for its fibers, and a write
+ * would then outlive its file.
+ */
+const guarded = <A, E, R>(work: Effect.Effect<A, E, R>, guard: Effect.Effect<never, E>): Effect.Effect<A, E, R> =>
+  Effect.flatMap(Deferred.make<A, E>(), (first) => {
+    const start = (effect: Effect.Effect<A, E, R>) =>
+      Effect.forkDaemon(Effect.intoDeferred(Effect.interruptible(effect), first))
+    return Effect.acquireUseRelease(
+      Effect.zip(start(work), start(guard)),
+      () => Deferred.await(first),
+      ([working, guarding]) => Effect.zipRight(Fiber.interrupt(working), Fiber.interrupt(guarding)),
+    )
+  })
 
 /** Sends a request. Its socket is released with the scope, whether or not the body was read. */
 export const connect = <R>(
@@ -58,27 +77,28 @@ export const connect = <R>(
           return yield* silent()
         })
 
-        const take = (batch: ReadonlyArray<Uint8Array>) =>
-          Effect.gen(function* () {
+        // A batch is all that arrived during the previous write. Under a cap, small steps keep the rate even.
+        const batches = Stream.toChannel(throttle === undefined ? body : Stream.rechunk(body, 1))
+
+        // Pulled, since running a Sink costs a small file as much as all the rest.
+        const drain = Effect.gen(function* () {
+          const pull = Effect.mapError(yield* Channel.toPull(batches), (cause) => failed(cause, true))
+          while (position <= window[1]) {
+            const next = yield* pull
+            if (Either.isLeft(next)) break
             waitingSince = undefined
+            const batch = Chunk.toReadonlyArray(next.right)
             const length = lengthOf(batch)
             const kept = clip(batch, position, window)
             if (throttle !== undefined) yield* throttle(length)
             if (kept.length > 0) yield* write(Math.max(position, window[0]), kept)
+            if (isUnshared(body)) release(batch)
             position += length
             waitingSince = clock.unsafeCurrentTimeMillis()
-            return position <= window[1]
-          })
-
-        // A batch is all that arrived during the previous write. Under a cap, small steps keep the rate even.
-        const batches = throttle === undefined ? body : Stream.rechunk(body, 1)
-        return batches.pipe(
-          Stream.mapError((cause) => failed(cause, true)),
-          // Not `runForEachWhile`, which keeps every element until the Stream ends.
-          Stream.run(Sink.forEachChunkWhile((batch: Chunk.Chunk<Uint8Array>) => take(Chunk.toReadonlyArray(batch)))),
-          Effect.raceFirst(Effect.interruptible(watchdog)),
-          Effect.map(() => position),
-        )
+          }
+          return position
+        })
+        return guarded(drain, watchdog)
       })
 
   return source.open(headers).pipe(

@@ -8,7 +8,7 @@ import { Disk } from "../../Disk.js"
 import type { Expectation, Services } from "../../Download.js"
 import { DiskFailed, type Locked } from "../../DownloadError.js"
 import { Hasher } from "../../Hasher.js"
-import { diskFailed, hashRange, ifPresent, stat } from "./files.js"
+import { diskFailed, hashRange, ifPresent } from "./files.js"
 import { count } from "./ranges.js"
 import { sideFiles } from "./sideFiles.js"
 import * as State from "./state.js"
@@ -29,23 +29,25 @@ export const inspect = (
   expectation: Expectation,
 ): Effect.Effect<{ readonly size: number; readonly verification: Verification } | undefined, DiskFailed, Services> =>
   Effect.gen(function* () {
-    const info = yield* stat(path)
+    const disk = yield* Disk
+    const info = yield* disk.stat(path)
     if (info === undefined && !/(^|\/)\.{0,2}$/.test(path)) return undefined
-    if (info?.type !== "File")
-      return yield* new DiskFailed({ path, detail: "it names a folder or a device, not a file" })
-    const size = Number(info.size)
+    if (!info?.isFile) return yield* new DiskFailed({ path, detail: "it names a folder or a device, not a file" })
+    const { size } = info
     if (size !== (expectation.size ?? size)) return undefined
 
     const checksum = checksumOf(expectation)
     const hash = checksum && (yield* Hasher).start(checksum.algorithm)
-    if (hash !== undefined) yield* hashRange(yield* (yield* Disk).open(path, "read"), [0, size], hash)
+    if (hash !== undefined) {
+      yield* Effect.scoped(Effect.flatMap(disk.open(path, "read"), (file) => hashRange(file, [0, size], hash)))
+    }
     const verification = yield* verify(path, expectation, hash?.digest())
     if (verification._tag === "Mismatch") return undefined
     return verification._tag === "Verified" || expectation.size !== undefined ? { size, verification } : undefined
-  }).pipe(Effect.scoped, blaming(path))
+  }).pipe(blaming(path))
 
 /** The bytes that the next download to `destination` may resume from. */
-export const held = (destination: string): Effect.Effect<number, DiskFailed, FileSystem | Path> =>
+export const held = (destination: string): Effect.Effect<number, DiskFailed, Disk | FileSystem | Path> =>
   Effect.gen(function* () {
     const state = yield* State.load(sideFiles(yield* Path, destination))
     return typeof state === "object" ? count(state.ranges) : 0
@@ -57,7 +59,7 @@ export const discard = (destination: string): Effect.Effect<void, DiskFailed | L
     const disk = yield* Disk
     const fs = yield* FileSystem
     const { state, nextState, partial, lock } = sideFiles(yield* Path, destination)
-    if (!(yield* Effect.exists([partial, state, lock], (path) => Effect.map(stat(path), Boolean)))) return
+    if (!(yield* Effect.exists([partial, state, lock], (path) => Effect.map(disk.stat(path), Boolean)))) return
     yield* disk.lock(lock)
     for (const path of [state, nextState, partial]) yield* ifPresent(fs.remove(path))
   }).pipe(Effect.scoped, blaming(destination))

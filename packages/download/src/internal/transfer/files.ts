@@ -1,5 +1,4 @@
 import type { PlatformError } from "@effect/platform/Error"
-import { type File, FileSystem } from "@effect/platform/FileSystem"
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import type * as Disk from "../../Disk.js"
@@ -28,10 +27,6 @@ export const ifPresent = <A, R>(
     (error) => error._tag === "SystemError" && error.reason === "NotFound",
     () => Effect.succeed(undefined),
   )
-
-/** What is at a path, if anything. */
-export const stat = (path: string): Effect.Effect<File.Info | undefined, PlatformError, FileSystem> =>
-  Effect.flatMap(FileSystem, (fs) => ifPresent(fs.stat(path)))
 
 /** Feeds a range of a file to a hash, and gives the position reached, which is short if the file is. */
 export const hashRange = (file: Disk.File, [start, end]: Range, hash: Hash): Effect.Effect<number, PlatformError> =>

@@ -100,6 +100,7 @@ export const fill = <R>(job: Job<R>): Effect.Effect<void, DownloadError | Platfo
         const believed = believeEnd(connection.headers, length, { size, previousLength })
         previousLength = length
         if (size !== undefined && (length > size || (believed && length < size))) {
+          yield* restart({})
           return yield* new SizeMismatch({ source, expected: size, actual: length })
         }
         if (believed) partial.learn(length, false)
@@ -153,21 +154,21 @@ export const fill = <R>(job: Job<R>): Effect.Effect<void, DownloadError | Platfo
         }
       }).pipe(Effect.scoped)
 
-    const round = Effect.gen(function* () {
-      yield* partial.catchUp
+    const together = Effect.gen(function* () {
+      const scope = yield* Effect.scope
       let helpers: Fiber.Fiber<unknown, DownloadError | PlatformError> = Fiber.void
       const enlist = (pieces: Ranges.Ranges) =>
-        Effect.map(Effect.fork(Effect.forEach(pieces, help, { concurrency: "unbounded" })), (fiber) => {
+        Effect.map(Effect.forkIn(Effect.forEach(pieces, help, { concurrency: "unbounded" }), scope), (fiber) => {
           helpers = fiber
         })
-      return yield* lead(enlist).pipe(
-        Effect.tapBoth({
-          onSuccess: () => Fiber.join(helpers),
-          onFailure: (error) => (isTransient(error) ? Fiber.join(helpers) : Effect.void),
-        }),
-        Effect.ensuring(Effect.suspend(() => Fiber.interrupt(helpers))),
-      )
-    })
+      // A connection that breaks does not take the others with it.
+      return yield* Effect.tapBoth(lead(enlist), {
+        onSuccess: () => Fiber.join(helpers),
+        onFailure: (error) => (isTransient(error) ? Fiber.join(helpers) : Effect.void),
+      })
+    }).pipe(Effect.scoped)
+
+    const round = Effect.flatMap(partial.catchUp, () => (connections > 1 ? together : lead(() => Effect.void)))
 
     while (!isComplete()) {
       const outcome = yield* Effect.either(round)

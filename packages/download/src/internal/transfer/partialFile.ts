@@ -7,13 +7,13 @@ import { FileSystem } from "@effect/platform/FileSystem"
 import type * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-import type * as Scope from "effect/Scope"
-import * as ScopedRef from "effect/ScopedRef"
+import * as Scope from "effect/Scope"
 import type { Algorithm } from "../../Checksum.js"
 import { Disk, type File } from "../../Disk.js"
 import { Hasher } from "../../Hasher.js"
 import type { Edition } from "./edition.js"
 import { hashRange, ifPresent } from "./files.js"
+import { makeKeeper } from "./keeper.js"
 import * as Ranges from "./ranges.js"
 import type { SideFiles } from "./sideFiles.js"
 import * as State from "./state.js"
@@ -35,12 +35,8 @@ export interface PartialFile {
   readonly commit: <E>(publish: Effect.Effect<void, E>) => Effect.Effect<void, E | PlatformError>
 }
 
-/** A file that is done within one tick needs no record at all. */
-const tick = "50 millis"
-const ticksPerRecord = 20
-
-/** Flushing this much at a time keeps the disk busy beside the network, and leaves little for the end. */
-const flushBytes = 16 * 1024 * 1024
+/** Hashing less than this takes no longer than starting a fiber for it. */
+const worthAFiber = 256 * 1024
 
 /** Opens a destination's partial file, with what an earlier run left of `source`. The caller holds the lock. */
 export const open = (
@@ -51,14 +47,10 @@ export const open = (
     const disk = yield* Disk
     const hasher = yield* Hasher
     const fs = yield* FileSystem
-    const mutex = yield* Effect.makeSemaphore(1)
-    const grown = yield* Effect.makeLatch()
-    const handle = yield* ScopedRef.make<File | undefined>(() => undefined)
     const stored = yield* State.load(files)
 
     const blank = (edition: Edition): State.State => ({ source: options.source, edition, ranges: [], guessed: false })
     const startHash = () => options.algorithm && hasher.start(options.algorithm)
-    const exclusively = <A, E>(effect: Effect.Effect<A, E>) => mutex.withPermits(1)(Effect.uninterruptible(effect))
 
     const resumable =
       typeof stored === "object" &&
@@ -70,27 +62,32 @@ export const open = (
     let hasRecord = stored !== "absent"
     let hash = startHash()
     let hashed = 0
+    let handle: { readonly file: File; readonly scope: Scope.CloseableScope } | undefined
     // A flush that failed once may succeed the next time though the data is gone, so the failure stays.
     let broken: Cause.Cause<PlatformError> | undefined
 
-    if (resumable) {
-      yield* fs.truncate(files.partial, Ranges.extent(state.ranges))
-      yield* ScopedRef.set(handle, disk.open(files.partial, "update"))
-    }
+    const openFile = (mode: "update" | "create") =>
+      Effect.gen(function* () {
+        const scope = yield* Scope.make()
+        handle = { scope, file: yield* Scope.extend(disk.open(files.partial, mode), scope) }
+      })
+
+    const close = Effect.suspend(() => {
+      const scope = handle?.scope
+      handle = undefined
+      return scope === undefined ? Effect.void : Scope.close(scope, Exit.void)
+    })
 
     const withFile = (use: (file: File) => Effect.Effect<void, PlatformError>) =>
-      Effect.flatMap(ScopedRef.get(handle), (file) =>
-        broken ? Effect.failCause(broken) : file ? use(file) : Effect.void,
-      )
+      Effect.suspend(() => (broken ? Effect.failCause(broken) : handle ? use(handle.file) : Effect.void))
 
     const flush = withFile((file) => {
       const written = state
-      return Effect.onExit(file.flush, (exit) =>
-        Effect.sync(() => {
-          if (Exit.isSuccess(exit)) flushed = written
-          else broken = exit.cause
-        }),
-      )
+      return Effect.flatMap(Effect.exit(file.flush), (exit) => {
+        if (Exit.isSuccess(exit)) flushed = written
+        else broken = exit.cause
+        return exit
+      })
     })
 
     const record = Effect.gen(function* () {
@@ -99,57 +96,55 @@ export const open = (
       recorded = flushed
     })
 
-    const checkpoint = Effect.suspend(() => (state === recorded ? Effect.void : Effect.zipRight(flush, record)))
-    const close = ScopedRef.set(handle, Effect.succeed(undefined))
     const removeRecord = Effect.suspend(() =>
       hasRecord ? Effect.forEach([files.state, files.nextState], (path) => ifPresent(fs.remove(path))) : Effect.void,
     )
 
+    const checkpoint = Effect.zipRight(flush, record)
+    const keeper = makeKeeper({
+      isBehind: () => state !== recorded && broken === undefined,
+      unflushed: () => Ranges.count(state.ranges) - Ranges.count(flushed.ranges),
+      flush,
+      checkpoint,
+    })
+
     const leave = Effect.gen(function* () {
-      if ((yield* ScopedRef.get(handle)) === undefined) return
-      if (state.ranges.length > 0) return yield* checkpoint
+      yield* keeper.stop
+      if (state.ranges.length > 0) return yield* state === recorded ? Effect.void : checkpoint
       yield* close
       yield* fs.remove(files.partial)
       yield* removeRecord
     })
-    // The download's own outcome matters more than this one, and the previous record still holds.
-    yield* Effect.addFinalizer(() => Effect.ignore(leave))
-
-    yield* Effect.forkScoped(
-      Effect.gen(function* () {
-        for (let ticks = ticksPerRecord; ; ticks++) {
-          if (state === recorded) grown.unsafeClose()
-          yield* grown.await
-          yield* Effect.sleep(tick)
-          const unflushed = Ranges.count(state.ranges) - Ranges.count(flushed.ranges)
-          if (ticks >= ticksPerRecord && state !== recorded && state.ranges.length > 0) {
-            ticks = 0
-            yield* Effect.ignore(exclusively(checkpoint))
-          } else if (unflushed >= flushBytes) yield* Effect.ignore(exclusively(flush))
-        }
-      }).pipe(Effect.interruptible),
+    // The download's own outcome matters more than a failure here, and the previous record still holds.
+    yield* Effect.addFinalizer(() =>
+      handle === undefined ? Effect.void : Effect.ensuring(Effect.ignore(leave), close),
     )
 
+    if (resumable) {
+      yield* fs.truncate(files.partial, Ranges.extent(state.ranges))
+      yield* Effect.uninterruptible(openFile("update"))
+    }
+
     const restart = (edition: Edition) =>
-      exclusively(
-        Effect.gen(function* () {
-          yield* close
-          state = flushed = blank(edition)
-          hash = startHash()
-          hashed = 0
-          // The old record goes first, and for good: it must never be found beside the new bytes.
-          if (hasRecord) yield* record
-          recorded = state
-          yield* ScopedRef.set(handle, disk.open(files.partial, "create"))
-        }),
-      )
+      Effect.gen(function* () {
+        yield* keeper.stop
+        yield* close
+        state = flushed = blank(edition)
+        if (hashed > 0) hash = startHash()
+        hashed = 0
+        // The old record goes first, and for good: it must never be found beside the new bytes.
+        if (hasRecord) yield* record
+        recorded = state
+        yield* openFile("create")
+      }).pipe(Effect.uninterruptible)
 
     const write = (position: number, chunks: ReadonlyArray<Uint8Array>) =>
       withFile((file) => {
         const end = position + Ranges.lengthOf(chunks)
-        const written = Effect.map(file.write(position, chunks), () => {
+        const written = Effect.flatMap(file.write(position, chunks), () => {
           state = { ...state, ranges: Ranges.add(state.ranges, [position, end]) }
-          grown.unsafeOpen()
+          const cameAtOnce = position === 0 && end === state.edition.total
+          return cameAtOnce ? Effect.void : keeper.wake
         })
         if (hash === undefined || position !== hashed) return written
         const hashing = Effect.sync(() => {
@@ -157,7 +152,7 @@ export const open = (
           hashed = end
         })
         // The write is handed to the system first, so that it runs while this thread hashes.
-        return Effect.zipLeft(written, hashing, { concurrent: true })
+        return Effect.zipLeft(written, hashing, { concurrent: end - position >= worthAFiber })
       }).pipe(Effect.uninterruptible)
 
     const catchUp = withFile((file) => {
@@ -167,6 +162,15 @@ export const open = (
         hashed = reached
       })
     })
+
+    const commit = <E>(publish: Effect.Effect<void, E>) =>
+      Effect.gen(function* () {
+        yield* keeper.stop
+        yield* flush
+        yield* close
+        yield* Effect.tapError(publish, () => Effect.ignore(record))
+        if (hasRecord) yield* Effect.ignore(removeRecord)
+      }).pipe(Effect.uninterruptible)
 
     return {
       state: () => state,
@@ -178,15 +182,6 @@ export const open = (
       write,
       catchUp,
       digest: Effect.map(catchUp, () => hash?.digest()),
-      commit: (publish) =>
-        exclusively(
-          Effect.gen(function* () {
-            yield* flush
-            yield* close
-            recorded = state
-            yield* Effect.onError(publish, () => Effect.ignore(record))
-            yield* Effect.ignore(removeRecord)
-          }),
-        ),
+      commit,
     }
   })

@@ -3,7 +3,6 @@ import { isPlatformError, type PlatformError } from "@effect/platform/Error"
 import { FileSystem } from "@effect/platform/FileSystem"
 import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
-import * as Schedule from "effect/Schedule"
 import { Disk } from "../../Disk.js"
 import type { Options, Progress, Result, Services } from "../../Download.js"
 import { ChecksumMismatch, DiskFull, type DownloadError } from "../../DownloadError.js"
@@ -78,11 +77,9 @@ export const run = <R>(
         return yield* new ChecksumMismatch({ source, partial: files.partial, ...hashes })
       }
 
-      const rename = Effect.retry(fs.rename(files.partial, destination), {
-        while: isHeldOpen,
-        schedule: Schedule.addDelay(Schedule.recurs(10), () => "200 millis"),
-      })
-      yield* partial.commit(Effect.zipRight(lock.confirm, rename))
+      const rename = fs.rename(files.partial, destination)
+      const insist = () => Effect.retry(Effect.delay(rename, "200 millis"), { while: isHeldOpen, times: 10 })
+      yield* partial.commit(Effect.zipRight(lock.confirm, Effect.catchIf(rename, isHeldOpen, insist)))
       return { path: destination, size: progress.received, skipped: false, transferred, verification }
     }).pipe(
       Effect.scoped,

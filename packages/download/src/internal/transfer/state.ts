@@ -4,8 +4,8 @@ import { FileSystem } from "@effect/platform/FileSystem"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Schema from "effect/Schema"
+import { Disk } from "../../Disk.js"
 import type { Edition } from "./edition.js"
-import { stat } from "./files.js"
 import { extent, type Ranges } from "./ranges.js"
 import type { SideFiles } from "./sideFiles.js"
 
@@ -42,15 +42,18 @@ const fits = ({ ranges, edition }: State, length: number): boolean =>
   length <= (edition.total ?? Infinity)
 
 /** The stored state. It is `unusable` if torn, of another version, or at odds with the partial file. */
-export const load = (files: SideFiles): Effect.Effect<State | "absent" | "unusable", PlatformError, FileSystem> =>
+export const load = (
+  files: SideFiles,
+): Effect.Effect<State | "absent" | "unusable", PlatformError, Disk | FileSystem> =>
   Effect.gen(function* () {
+    const { stat } = yield* Disk
     const stored = yield* stat(files.state)
     if (stored === undefined) return "absent"
     const partial = yield* stat(files.partial)
-    if (partial?.type !== "File" || stored.size > largestState) return "unusable"
+    if (!partial?.isFile || stored.size > largestState) return "unusable"
     const fs = yield* FileSystem
     return Schema.decodeUnknownOption(Stored)(yield* fs.readFileString(files.state)).pipe(
-      Option.filter((state) => fits(state, Number(partial.size))),
+      Option.filter((state) => fits(state, partial.size)),
       Option.getOrElse(() => "unusable" as const),
     )
   })

@@ -35,6 +35,13 @@ const open: Disk.Service["open"] = (path, mode) =>
     fileOf(path, fd),
   )
 
+const stat: Disk.Service["stat"] = (path) =>
+  call<Disk.Info | undefined>("stat", path, (done) =>
+    Fs.stat(path, (error, stats) =>
+      error ? done(error.code === "ENOENT" ? null : error) : done(null, { isFile: stats.isFile(), size: stats.size }),
+    ),
+  )
+
 const freeSpace: Disk.Service["freeSpace"] = (directory) =>
   call<Fs.StatsFs>("statfs", directory, (done) => Fs.statfs(directory, done)).pipe(
     // Some network and FUSE file systems report a size of nothing at all.
@@ -71,4 +78,4 @@ const writeAtomic: Disk.Service["writeAtomic"] = (path, data, options) =>
   })
 
 /** The disk, through `node:fs`. */
-export const disk: Disk.Service = { open, freeSpace, lock, writeAtomic }
+export const disk: Disk.Service = { open, stat, freeSpace, lock, writeAtomic }

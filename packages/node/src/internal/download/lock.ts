@@ -92,6 +92,7 @@ export const lock: Disk.Service["lock"] = (path) =>
     })
 
     let held = false
+    let pulse: NodeJS.Timeout | undefined
     const since = yield* Clock.currentTimeMillis
     const confirm = Effect.gen(function* () {
       if ((yield* Clock.currentTimeMillis) - since < beatMillis) return
@@ -99,9 +100,10 @@ export const lock: Disk.Service["lock"] = (path) =>
       if (holder?.claim !== mine.claim) return yield* lockedBy(holder)
     })
     const withdraw = append({ void: mine.claim })
-    yield* Effect.addFinalizer(() =>
-      Effect.ignore(held ? Effect.orElse(Effect.zipRight(confirm, unlink(path)), () => withdraw) : withdraw),
-    )
+    yield* Effect.addFinalizer(() => {
+      clearInterval(pulse)
+      return Effect.ignore(held ? Effect.orElse(Effect.zipRight(confirm, unlink(path)), () => withdraw) : withdraw)
+    })
 
     yield* Effect.gen(function* () {
       const written = yield* append(mine)
@@ -111,9 +113,7 @@ export const lock: Disk.Service["lock"] = (path) =>
     held ||= yield* contend
     if (!held) return yield* lock(path)
 
-    const beat = Effect.flatMap(Clock.currentTimeMillis, (now) =>
-      call("touch", path, (done) => Fs.futimes(fd, now / 1000, now / 1000, done)),
-    )
-    yield* Effect.ignore(beat).pipe(Effect.delay(beatMillis), Effect.forever, Effect.interruptible, Effect.forkScoped)
+    // A plain timer: other processes go by the real time, whatever this one's Clock says.
+    pulse = setInterval(() => Fs.lutimes(path, new Date(), new Date(), () => {}), beatMillis).unref()
     return { confirm }
   })

@@ -1,6 +1,6 @@
 import { gzipSync } from "node:zlib"
 import { expect } from "@effect/vitest"
-import { Effect, Fiber, Redacted, Stream, TestClock, TestContext } from "effect"
+import { Duration, Effect, Fiber, Redacted, Stream, TestClock, TestContext } from "effect"
 import * as Content from "#http/Content"
 import * as Endpoint from "#http/Endpoint"
 import { onEachTransport, pair, reply } from "./support/servers.js"
@@ -39,6 +39,12 @@ onEachTransport((test) => {
     expect((yield* Effect.flip(client.call(post)))._tag).toBe("TimeoutError")
   })
 
+  test("times out on the live clock, even where it cannot be interrupted", function* () {
+    const { client } = yield* pair(() => {})
+    const call = Effect.uninterruptible(client.call(Endpoint.timeout(get, "20 millis")))
+    expect((yield* Effect.flip(call))._tag).toBe("TimeoutError")
+  })
+
   test("holds a stream to its endpoint's timeout, but not to the client's default", function* () {
     const responses = []
     const { client } = yield* pair((response) => responses.push(response) && stall(200)(response), {
@@ -70,6 +76,14 @@ onEachTransport((test) => {
   test("keeps only the start of an error's body", function* () {
     const { client } = yield* pair(endless(400))
     expect(Redacted.value((yield* Effect.flip(client.call(get))).body).length).toBe(65_536)
+  })
+
+  test("does not let an error's stalled body hide its status", function* () {
+    const { client, seen } = yield* pair(stall(503), { defaults: { timeout: Duration.infinity } })
+    const timePasses = Effect.forever(TestClock.adjust("5 seconds"))
+    const error = yield* Effect.provide(Effect.race(Effect.flip(client.call(get)), timePasses), TestContext.TestContext)
+    expect(error.status).toBe(503)
+    yield* seen[0].closed
   })
 
   test("releases a response that is never read: closed scope, redirect, refused page", function* () {

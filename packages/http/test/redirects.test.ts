@@ -106,9 +106,9 @@ onEachTransport((test) => {
   test("does not carry a body with a secret to another origin", function* () {
     const other = yield* serve()
     const { client } = yield* pair((response) => response.writeHead(307, { location: other.url }).end())
-    const body = Body.form(Schema.Struct({ password: Schema.Redacted(Schema.String) }))
+    const body = Body.json(Schema.Struct({ user: Schema.Struct({ password: Schema.Redacted(Schema.String) }) }))
     const signIn = Endpoint.make({ name: "signIn", method: "POST", path: "/", body, result: Endpoint.none })
-    expect((yield* Effect.flip(client.call(signIn({ body: { password: Redacted.make("p") } })))).reason).toBe(
+    expect((yield* Effect.flip(client.call(signIn({ body: { user: { password: Redacted.make("p") } } })))).reason).toBe(
       "SecretBody",
     )
     expect(other.seen).toEqual([])

@@ -16,7 +16,7 @@ const claim = Endpoint.make({
   params: { code: Secret },
   query: { key: Secret, page: Schema.Int },
   body: Body.json(Schema.Struct({ password: Secret })),
-  result: Endpoint.json(Schema.Struct({ token: Schema.Int })),
+  result: Endpoint.json(Schema.Struct({ token: Schema.Int, at: Schema.optional(Schema.DateTimeUtc) })),
 })
 const input = { code: secret, key: secret, page: 2, body: { password: secret } }
 
@@ -52,6 +52,7 @@ onEachTransport((test) => {
   test("lets no secret into a span, a line or an error", function* () {
     const handlers = [
       reply('{"token":"hunter2"}'),
+      reply('{"token":1,"at":"hunter2 x"}'),
       reply("hunter2"),
       reply('{"input":"hunter2"}', { "set-cookie": "s=hunter2" }, 422),
       reply("", { location: "/codes/hunter2/?sig=hunter2" }, 307),

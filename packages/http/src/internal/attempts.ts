@@ -1,6 +1,10 @@
 import * as Clock from "effect/Clock"
+import * as Context from "effect/Context"
+import * as DefaultServices from "effect/DefaultServices"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Fiber from "effect/Fiber"
 import * as Schedule from "effect/Schedule"
 import * as Stream from "effect/Stream"
 import { NetworkError, StatusError, TimeoutError } from "../HttpError.js"
@@ -10,9 +14,35 @@ import type { Plan } from "./plan.js"
 
 const timedOut = ({ hop, timeout }: Plan): TimeoutError => new TimeoutError({ request: hop.request, timeout })
 
-/** Holds one attempt to the plan's timeout. */
+const liveClock = Context.get(DefaultServices.liveServices, Clock.Clock)
+const longestTimer = 2 ** 31 - 1
+
+// Effect.timeout races two fibers, which is dear beside a small call. The live Clock's sleep is this same timer.
+const onTimer = <A, E>(plan: Plan, millis: number, attempt: Effect.Effect<A, E>): Effect.Effect<A, E | TimeoutError> =>
+  Effect.uninterruptibleMask((restore) =>
+    Effect.flatMap(Effect.fork(attempt), (fiber) => {
+      let late = false
+      const timer = setTimeout(() => {
+        late = true
+        fiber.unsafeInterruptAsFork(fiber.id())
+      }, millis)
+      fiber.addObserver(() => clearTimeout(timer))
+      return Effect.matchCauseEffect(restore(fiber.await), {
+        onSuccess: (exit): Effect.Effect<A, E | TimeoutError> =>
+          late && Exit.isFailure(exit) ? Effect.fail(timedOut(plan)) : exit,
+        onFailure: (interruption) => Effect.zipRight(Fiber.interrupt(fiber), Effect.failCause(interruption)),
+      })
+    }),
+  )
+
+/** Holds one attempt to the plan's timeout, in a finalizer too. */
 export const inTime = <A, E>(plan: Plan, attempt: Effect.Effect<A, E>): Effect.Effect<A, E | TimeoutError> =>
-  Effect.timeoutFail(attempt, { duration: plan.timeout, onTimeout: () => timedOut(plan) })
+  Effect.clockWith((clock) => {
+    const millis = Duration.toMillis(plan.timeout)
+    return clock === liveClock && millis <= longestTimer
+      ? onTimer(plan, millis, Effect.interruptible(attempt))
+      : Effect.timeoutFail(Effect.interruptible(attempt), { duration: plan.timeout, onTimeout: () => timedOut(plan) })
+  })
 
 /** Holds a body to what is left of the timeout of an attempt that began at `start`. */
 export const streamInTime = <E>(plan: Plan, start: number, stream: Bytes<E>): Bytes<E | TimeoutError> =>

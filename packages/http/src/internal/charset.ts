@@ -33,9 +33,14 @@ const utf8Decoder = new TextDecoder()
 /** Bytes as text, without a byte-order mark. Malformed sequences become U+FFFD. */
 export const decodeText = (bytes: Uint8Array, declared: string): Either.Either<string, string> => {
   const charset = detect(bytes, declared)
-  if (isUtf8(charset)) return Either.right(utf8Decoder.decode(bytes))
-  // Unless it is streaming, Node 20 reads windows-1252 as Latin-1.
-  return Either.map(decoderFor(charset, false), (decoder) => decoder.decode(bytes, { stream: true }) + decoder.decode())
+  const read = isUtf8(charset)
+    ? Either.right(() => utf8Decoder.decode(bytes))
+    : // Unless it is streaming, Node 20 reads windows-1252 as Latin-1.
+      Either.map(
+        decoderFor(charset, false),
+        (decoder) => () => decoder.decode(bytes, { stream: true }) + decoder.decode(),
+      )
+  return Either.flatMap(read, (read) => Either.try({ try: read, catch: () => "it is too long for a string" }))
 }
 
 /** What a conversion needs to know of its request. */

@@ -97,13 +97,17 @@ export const makeClient = <E, CE>(quiet: Wire, options: Options<E, CE>): Endpoin
       return own.timeout === undefined ? response : { ...response, stream: streamInTime(plan, start, response.stream) }
     })
 
-  const result = (call: Call, plan: Plan): Effect.Effect<unknown, HttpError | CE, Scope.Scope> => {
-    if (!plan.bulk && plan.body === undefined) return buffer(call, plan)
-    const ready = withUpload(plan, codecs)
-    return plan.bulk
-      ? closedOnFailure(Effect.flatMap(ready, (plan) => retried(plan, stream(call, plan, ifSuccess(refusePage)))))
-      : Effect.scoped(Effect.flatMap(ready, (plan) => buffer(call, plan)))
-  }
+  /** Runs `use` once the plan's body, if it has one, is ready in a Scope that `within` bounds. */
+  const withBody = <A, E2>(
+    plan: Plan,
+    within: <B, E3>(effect: Effect.Effect<B, E3, Scope.Scope>) => Effect.Effect<B, E3, Scope.Scope>,
+    use: (plan: Plan) => Effect.Effect<A, E2, Scope.Scope>,
+  ) => (plan.body === undefined ? use(plan) : within(Effect.flatMap(withUpload(plan, plan.body, codecs), use)))
+
+  const result = (call: Call, plan: Plan): Effect.Effect<unknown, HttpError | CE, Scope.Scope> =>
+    plan.bulk
+      ? withBody(plan, closedOnFailure, (plan) => retried(plan, stream(call, plan, ifSuccess(refusePage))))
+      : withBody(plan, Effect.scoped, (plan) => buffer(call, plan))
 
   return {
     call: <A, R>(endpoint: Endpoint<A, R>) =>
@@ -117,7 +121,7 @@ export const makeClient = <E, CE>(quiet: Wire, options: Options<E, CE>): Endpoin
       ) as Effect.Effect<A, RequestError | E | CE, R>,
     open: (endpoint) =>
       traced(endpoint, true, (call, plan) =>
-        closedOnFailure(Effect.flatMap(withUpload(plan, codecs), (plan) => stream(call, plan, () => Effect.void))),
+        withBody(plan, closedOnFailure, (plan) => stream(call, plan, () => Effect.void)),
       ),
   }
 }

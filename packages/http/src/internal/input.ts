@@ -33,8 +33,13 @@ const encode = (schema: Schema.Schema.AnyNoContext, value: unknown, at?: string)
     (issue) => describeIssue(at === undefined ? issue : new ParseResult.Pointer(at, value, issue)).problem,
   )
 
-const holdsSecret = (value: unknown): boolean =>
-  Redacted.isRedacted(value) || (Predicate.isRecord(value) && Object.values(value).some(Redacted.isRedacted))
+const isPlain = (value: unknown): value is object =>
+  Array.isArray(value) || (Predicate.isRecord(value) && Object.getPrototypeOf(value) === Object.prototype)
+
+// The depth is bounded because a value may be circular.
+const holdsSecret = (value: unknown, depth = 8): boolean =>
+  Redacted.isRedacted(value) ||
+  (depth > 0 && isPlain(value) && Object.values(value).some((inner) => holdsSecret(inner, depth - 1)))
 
 const encodeFields = (fields: Fields, input: Values): Either.Either<Values, string> => {
   if (fields === noFields) return Either.right(noFields)

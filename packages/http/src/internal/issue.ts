@@ -12,6 +12,7 @@ export const describeIssue = (
   const { path, message } = ParseResult.ArrayFormatter.formatIssueSync(issue).reduce((best, next) =>
     next.path.length > best.path.length ? next : best,
   )
-  const what = message.startsWith("is ") ? message : `is not valid (${message.replace(/, actual .*$/s, "").trim()})`
+  const expected = message.replace(/, actual .*$/s, "").replace(/^Unable to \w+ .* into /s, "Expected ")
+  const what = message.startsWith("is ") ? message : `is not valid (${expected})`
   return { path, problem: printable(`${path.length === 0 ? "the value" : path.map(String).join(".")} ${what}`) }
 }

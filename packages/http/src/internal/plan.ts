@@ -90,11 +90,14 @@ export const planOf = (
 }
 
 /** Readies the plan's body for sending. A one-shot Stream runs within the Scope. */
-export const withUpload = (plan: Plan, codecs: Codecs.Service): Effect.Effect<Plan, BodyError, Scope.Scope> => {
-  if (plan.body === undefined) return Effect.succeed(plan)
+export const withUpload = (
+  plan: Plan,
+  body: NonNullable<Plan["body"]>,
+  codecs: Codecs.Service,
+): Effect.Effect<Plan, BodyError, Scope.Scope> => {
   const { request, options, headers } = plan.hop
   const encoding = { request, options, codecs, fail: (problem: string) => new InvalidRequest({ request, problem }) }
-  return encodeBody(plan.body.kind, plan.body.value, { ...plan.baseHeaders, ...headers }, encoding).pipe(
+  return encodeBody(body.kind, body.value, { ...plan.baseHeaders, ...headers }, encoding).pipe(
     Effect.flatMap((typed) => makeUpload(typed, encoding)),
     Effect.map((upload) => ({
       ...plan,

@@ -113,6 +113,7 @@ export const streamed = (answer: Answer, codecs: Codecs.Service, own: RequestOpt
 }
 
 const maxErrorBody = 64 * 1024
+const maxErrorBodyWait = "5 seconds"
 
 /** Fails with the status, and with as much of the body as can be had: the status matters more. */
 export const failWithStatus = (answer: Answer, codecs: Codecs.Service): Effect.Effect<never, StatusError> =>
@@ -120,6 +121,7 @@ export const failWithStatus = (answer: Answer, codecs: Codecs.Service): Effect.E
     const { hop, headers, response } = answer
     const body = yield* readPast(answer, codecs, maxErrorBody).pipe(
       Effect.flatMap((bytes) => textOf(answer, bytes.subarray(0, maxErrorBody))),
+      Effect.timeout(maxErrorBodyWait),
       Effect.orElseSucceed(() => ""),
     )
     return yield* new StatusError({

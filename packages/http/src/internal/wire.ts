@@ -41,6 +41,9 @@ export interface Wire {
   readonly send: (hop: Hop, bulk: boolean, lease: Lease) => Effect.Effect<Answer, RequestError>
 }
 
+const transportIn = (context: Context.Context<never>): Transport["Type"] | undefined =>
+  Option.getOrUndefined(Context.getOption(context, Transport))
+
 /**
  * The services that a client's transport sees. Its layer may have provided them to it alone, as is usual for a custom
  * `Fetch`, so this starts a request and stops it before its first step.
@@ -48,6 +51,7 @@ export interface Wire {
 const contextInside = (client: HttpClient.HttpClient): Effect.Effect<Context.Context<never>> =>
   Effect.gen(function* () {
     let context = yield* Effect.context<never>()
+    if (transportIn(context)?.client === client) return context
     const look = Effect.contextWithEffect((inside: Context.Context<never>) => {
       context = inside
       return Effect.interrupt
@@ -72,7 +76,7 @@ const sendDirectly =
     )
 
 const sendThrough = (given: HttpClient.HttpClient, inside: Context.Context<never>): Send<Scope.Scope> => {
-  const tunable = Option.isSome(Context.getOption(inside, Transport))
+  const tunable = transportIn(inside) !== undefined
   const fetch = Option.getOrUndefined(Context.getOption(inside, FetchHttpClient.Fetch))
   // The platform's own span would record the whole URL and every header.
   const client = given.pipe(HttpClient.withTracerDisabledWhen(constTrue), HttpClient.withScope)
@@ -112,7 +116,7 @@ const sendThrough = (given: HttpClient.HttpClient, inside: Context.Context<never
 export const makeWire: Effect.Effect<Wire, never, HttpClient.HttpClient> = Effect.gen(function* () {
   const client = yield* HttpClient.HttpClient
   const inside = yield* contextInside(client)
-  const transport = Option.getOrUndefined(Context.getOption(inside, Transport))
+  const transport = transportIn(inside)
   const direct = transport?.client === client ? sendDirectly(transport) : undefined
   const scoped = direct ?? sendThrough(client, inside)
 

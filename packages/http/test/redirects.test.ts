@@ -57,6 +57,18 @@ onEachTransport((test) => {
     }
   })
 
+  test("loses no byte when the redirect comes while the stream is still being sent", function* () {
+    const { client, seen, server } = yield* pair()
+    const [handle] = server.listeners("request")
+    server.removeAllListeners("request").on("request", (request, response) => {
+      if (request.url === "/end") handle(request, response)
+      else request.once("data", () => response.writeHead(307, { location: "/end" }).end())
+    })
+    const bytes = randomBytes(3_000_000)
+    yield* client.call(Endpoint.replayBuffer(send("POST", 307, oneShot(bytes)), bytes.length))
+    expect(seen.map(({ body }) => body.equals(bytes))).toEqual([true])
+  })
+
   test("runs a replayable stream again", function* () {
     const { client, seen } = yield* pair(redirecting)
     const bytes = randomBytes(400_000)

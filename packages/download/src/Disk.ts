@@ -46,7 +46,7 @@ export interface WriteOptions {
 
 /** An open file. It has no cursor, so several fibers can use it at once. */
 export interface File {
-  /** Writes all of `chunks`, one after another, without copying them together. */
+  /** Writes all of `chunks`, one after another, without copying them together. They may be freed afterwards. */
   readonly write: (position: number, chunks: ReadonlyArray<Uint8Array>) => Effect.Effect<void, PlatformError>
   /** Reads into `buffer` and gives the part that was filled, which is empty at the end of the file. */
   readonly read: (position: number, buffer: Uint8Array) => Effect.Effect<Uint8Array, PlatformError>

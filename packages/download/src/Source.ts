@@ -27,7 +27,7 @@ export interface Response {
   readonly stream: Stream.Stream<Uint8Array, Failure>
 }
 
-/** Any error. A broken body and the network errors of `HttpError` are retried; any other ends the download. */
+/** Any error. A broken body, the network errors of `HttpError` and a passing `status` such as 503 are retried. */
 export interface Failure {
   readonly message: string
 }

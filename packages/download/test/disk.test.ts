@@ -115,6 +115,21 @@ describe("a disk", () => {
     expectOnly(file)
   })
 
+  test("that is too full even for the record still resumes", function* () {
+    const large = bytesOf(900_000)
+    const { folder, list, download, expectOnly } = yield* setup(large, { script: [{ drop: 600_000 }] })
+    const used = () => list().reduce((sum, name) => sum + statSync(join(folder, name)).size, 0)
+    const ifRoom = (effect) => Effect.suspend(() => (used() < 600_000 ? effect : failing("ENOSPC")))
+    const error = yield* download().pipe(
+      withFiles((real) => ({ write: (at, chunks) => (at < 600_000 ? real.write(at, chunks) : failing("ENOSPC")) })),
+      withDisk((disk) => ({ writeAtomic: (...args) => ifRoom(disk.writeAtomic(...args)) })),
+      Effect.flip,
+    )
+    expect(error._tag).toBe("DiskFull")
+    expect((yield* download()).transferred).toBeLessThan(large.length)
+    expectOnly(large)
+  })
+
   test("that fails one flush is not believed at the next", function* () {
     const { destination, download } = yield* setup(file, { always: { trickle: { bytes: 20_000, every: 40 } } })
     let flushes = 0

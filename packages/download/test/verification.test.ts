@@ -70,6 +70,8 @@ const cases = {
   "a zip packed by another method": ["a.zip", withMethod(14, "local"), b, sizeOnly("unsupported-archive")],
   "a zip past the unpack limit": ["a.zip", zipped, b, sizeOnly("unpack-limit"), { unpackLimit: 1_000_000 }],
 
+  "a damaged file that ends in such a zip": ["a.iso", join(a, withMethod(14, "local")), c, mismatch],
+
   "a gz, which RomM hashes as it is": ["a.sfc.gz", gzipSync(a), gzipSync(a), bytes],
   "a gz, by its content": ["a.sfc.gz", gzipSync(b), b, content],
   "a gz that is damaged": ["a.sfc.gz", flipped(gzipSync(a), 500), gzipSync(a), mismatch],
@@ -80,7 +82,9 @@ const cases = {
     sizeOnly("unpack-limit"),
     { unpackLimit: 1e6 },
   ],
-  "a tar": ["a.tar", tarred, join(a, b, c), content],
+  "a tar": ["a.tar", await tar({ b, a }), join(a, b), content],
+  "a tar with members that nothing vouches for": ["a.tar", tarred, b, sizeOnly("unsupported-archive")],
+  "a tar.gz with litter after the tar": ["a.tgz", gzipSync(join(tarred, a)), join(a, b, c), content],
   "a tar that is cut": ["a.tar", tarred.subarray(0, 9000), b, mismatch],
   "a tar.gz": ["a.tar.gz", gzipSync(tarred), join(a, b, c), content],
   "a tar.gz under another name": ["a.bin", gzipSync(tarred), b, content],

@@ -34,6 +34,12 @@ export interface Connection extends Omit<Response, "stream"> {
   ) => Effect.Effect<number, TransferFailed | PlatformError, Scope.Scope>
 }
 
+/** A source may make requests of its own, as for a new token, and report their status in an error of its own. */
+const mayPass = (failure: Failure): boolean =>
+  "status" in failure && typeof failure.status === "number"
+    ? Retry.isTransientStatus(failure.status)
+    : Retry.isTransient(failure as HttpError)
+
 /**
  * Runs `work` until it ends or `guard` fails. An interrupted `Effect.race` does not wait for its fibers, and a write
  * would then outlive its file.
@@ -102,7 +108,7 @@ export const connect = <R>(
       })
 
   return source.open(headers).pipe(
-    Effect.mapError((cause) => failed(cause, Retry.isTransient(cause as HttpError))),
+    Effect.mapError((cause) => failed(cause, mayPass(cause))),
     Effect.timeoutFail({ duration: patience, onTimeout: silent }),
     Effect.map(({ status, headers, stream }) => ({ status, headers, pour: pour(stream) })),
   )

@@ -12,7 +12,7 @@ import type { Algorithm } from "../../Checksum.js"
 import { Disk, type File } from "../../Disk.js"
 import { Hasher } from "../../Hasher.js"
 import type { Edition } from "./edition.js"
-import { hashRange, ifPresent } from "./files.js"
+import { hashRange, ifPresent, isOutOfRoom } from "./files.js"
 import { makeKeeper } from "./keeper.js"
 import * as Ranges from "./ranges.js"
 import type { SideFiles } from "./sideFiles.js"
@@ -37,6 +37,9 @@ export interface PartialFile {
 
 /** Hashing less than this takes no longer than starting a fiber for it. */
 const worthAFiber = 256 * 1024
+
+/** One cluster of a large exFAT disk. */
+const roomForARecord = 256 * 1024
 
 /** Opens a destination's partial file, with what an earlier run left of `source`. The caller holds the lock. */
 export const open = (
@@ -108,9 +111,20 @@ export const open = (
       checkpoint,
     })
 
+    /** On a full disk, gives up the last few bytes to make room for the record of all the others. */
+    const squeezeIn = Effect.gen(function* () {
+      const end = Ranges.extent(state.ranges) - roomForARecord
+      if (end <= Ranges.extent(recorded.ranges)) return
+      state = { ...state, ranges: Ranges.before(state.ranges, end) }
+      yield* fs.truncate(files.partial, end)
+      yield* checkpoint
+    })
+
     const leave = Effect.gen(function* () {
       yield* keeper.stop
-      if (state.ranges.length > 0) return yield* state === recorded ? Effect.void : checkpoint
+      if (state.ranges.length > 0) {
+        return yield* state === recorded ? Effect.void : Effect.catchIf(checkpoint, isOutOfRoom, () => squeezeIn)
+      }
       yield* close
       yield* fs.remove(files.partial)
       yield* removeRecord

@@ -24,6 +24,10 @@ export const add = (ranges: Ranges, [start, end]: Range): Ranges => {
   ]
 }
 
+/** What lies before `limit` of some ranges. */
+export const before = (ranges: Ranges, limit: number): Ranges =>
+  ranges.filter(([start]) => start < limit).map(([start, end]) => [start, Math.min(end, limit)])
+
 /** What `ranges` lack of a file of `total` bytes. */
 export const missing = (ranges: Ranges, total: number): Ranges =>
   [...ranges, [total, total] as const]

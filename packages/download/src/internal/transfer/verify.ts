@@ -29,6 +29,8 @@ export const checksumOf = ({ checksum, verify }: Expectation): Checksum | undefi
   return { ...checksum, value: value.padStart(8, "0") }
 }
 
+const sizeOf = (members: ReadonlyArray<Member>): number => members.reduce((sum, { size }) => sum + size, 0)
+
 const byContent = (path: string, checksum: Checksum, content: Content, digest: string, limit: number) =>
   Effect.gen(function* () {
     const disk = yield* Disk
@@ -38,7 +40,8 @@ const byContent = (path: string, checksum: Checksum, content: Content, digest: s
 
     const head = yield* (yield* disk.open(path, "read")).read(0, new Uint8Array(headLength))
     // A zip is read from its end, and may have anything before it.
-    const format = sniff(head) ?? "zip"
+    const sniffed = sniff(head)
+    const format = sniffed ?? "zip"
     if (!content.of.includes(format)) return mismatch(digest)
     if (format === "chd") {
       return Encoding.encodeHex(chdHeaderHash(head)) === checksum.value ? sizeOnly("chd-header") : mismatch(digest)
@@ -54,15 +57,20 @@ const byContent = (path: string, checksum: Checksum, content: Content, digest: s
         for (const member of members) read.add(member)
         first ??= hash.digest()
         if (hash.digest() !== checksum.value) continue
-        // Members that the hash leaves out still have the archive's own checksums.
-        yield* Stream.runDrain(archive.read(archive.members.filter((member) => !read.has(member))))
+        // Members that the hash leaves out have the archive's own checksums, except in a bare tar.
+        const rest = archive.members.filter((member) => member.size > 0 && !read.has(member))
+        if (format === "tar" && sizeOf(members) < sizeOf(archive.members)) {
+          return sizeOnly("unsupported-archive")
+        }
+        if (rest.length > 0) yield* Stream.runDrain(archive.read(rest))
         return { _tag: "Verified", algorithm: checksum.algorithm, of: "content" } as const
       }
       return mismatch(first ?? digest)
     }).pipe(
       Effect.catchTag("UnpackError", (error): Effect.Effect<SizeOnly | Mismatch, DiskFailed> => {
         if (error.reason === "unreadable") return new DiskFailed({ path, detail: error.message, cause: error })
-        return Effect.succeed(error.reason === "damaged" ? mismatch(digest) : sizeOnly(error.reason))
+        if (error.reason === "damaged" || sniffed === undefined) return Effect.succeed(mismatch(digest))
+        return Effect.succeed(sizeOnly(error.reason))
       }),
     )
   }).pipe(Effect.scoped)

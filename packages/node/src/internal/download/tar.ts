@@ -54,13 +54,13 @@ const scan = async (bytes: AsyncIterable<Buffer>, limit: number, signal: AbortSi
   if (!isTar) return { members: [{ index: 0, name: "", size: length }], places: [[0, length] as const] }
   tar.end(undefined)
   await closed
-  if (failure !== undefined) throw failure
-  return { members, places }
+  return { members, places, failure }
 }
 
 /** Lists a tar. */
 export const listTar: Lister = async (path, limit, signal) => {
-  const { members, places } = await scan(bytesOf(path, false), limit, signal)
+  const { members, places, failure } = await scan(bytesOf(path, false), limit, signal)
+  if (failure !== undefined) throw failure
   async function* read(chosen: ReadonlyArray<Member>): AsyncGenerator<Uint8Array> {
     for (const { index } of chosen) yield* bytesOf(path, false, places[index])
   }
@@ -69,6 +69,7 @@ export const listTar: Lister = async (path, limit, signal) => {
 
 /** Lists a gzip: the members of the tar inside, or else its content as one member without a name. */
 export const listGzip: Lister = async (path, limit, signal): Promise<Listing> => {
+  // The gzip's CRC holds, so whatever is odd about the tar inside was so on the server.
   const { members, places } = await scan(bytesOf(path, true), limit, signal)
 
   /** A gzip can only be read from its start, so each step back in the order asked for takes another pass. */

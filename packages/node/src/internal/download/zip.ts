@@ -88,7 +88,7 @@ export const listZip: Lister = async (path, limit, signal) => {
       if (method !== 0 && method !== 8) {
         throw new UnpackError({ reason: "unsupported-archive", message: `${name} has compression method ${method}` })
       }
-      total += size
+      total += Math.max(size, entry.compressedSize)
       const start = offset + local.fileDataStart
       members.push({ index: members.length, name, size })
       places.push({ start, end: start + entry.compressedSize, deflated: method === 8, crc: entry.crc32 })

@@ -80,4 +80,4 @@ export const followUploads = <R, R2>(
     if (json) yield* printJson({ type: "summary", uploaded, failed, untried })
     else yield* note(`Uploaded ${count(uploaded, "file")}; ${failed} failed${rest}.${next}`)
     if (failed > 0) return yield* new AlreadyReported()
-  }).pipe(Effect.onInterrupt(() => note("Interrupted. The unfinished upload was cancelled.")))
+  }).pipe(Effect.onInterrupt(() => note("Interrupted. The server was told to drop the unfinished upload.")))

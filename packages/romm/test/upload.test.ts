@@ -236,6 +236,14 @@ describe("a source", () => {
     }),
   )
 
+  it.scopedLive("that gives a whole chunk at once still shows progress within it", () =>
+    Effect.gen(function* () {
+      const { use } = yield* prepare()
+      const events = yield* use(Stream.runCollect(Upload.events(sourceOf(randomBytes(600_000)), { platform: "gb" })))
+      expect([...events].flatMap(({ sent }) => sent ?? [])).toEqual([0, 262_144, 524_288, 600_000])
+    }),
+  )
+
   it.scopedLive("that is shorter than it said does not land", () =>
     Effect.gen(function* () {
       const { run, pathOf } = yield* prepare()

@@ -8,6 +8,7 @@ import * as NodeRomm from "#node/NodeRomm"
 import * as Saves from "#romm/generated/Saves"
 import { RommClient } from "#romm/RommClient"
 import * as SaveSync from "#romm/SaveSync"
+import * as Fault from "#testing/Fault"
 import * as StandIn from "#testing/StandIn"
 import { scratch } from "../../../../test/support/process.js"
 import { libraryOf } from "../library/support.js"
@@ -117,7 +118,16 @@ export const makeWorld = ({ roms = ["gb/Quest.gb"], ...options } = {}) =>
         all.map(({ method, url }) => `${method} ${url}`).filter((line) => pattern.test(line)),
       )
 
-    return { server, romm, use, device, history, idOf, put, requests }
+    /** From now on, the server lists the saves as they are now for this device, with a change to each. */
+    const listedAs = (change, { read }) =>
+      Effect.gen(function* () {
+        const [device_id] = Object.keys(JSON.parse(read(".romm/saves.json")).devices)
+        const body = JSON.stringify((yield* romm.requestJson("GET", "/api/saves", { query: { device_id } })).map(change))
+        const answer = { status: 200, body, headers: { "content-type": "application/json" } }
+        yield* server.inject(Fault.status({ method: "GET", path: /^\/api\/saves\?/, times: Infinity, ...answer }))
+      })
+
+    return { server, romm, use, listedAs, device, history, idOf, put, requests }
   })
 
 /** Two devices that both hold the save "v1". */

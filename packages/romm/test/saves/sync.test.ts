@@ -80,6 +80,34 @@ describe("a sync", () => {
     }),
   )
 
+  it.scopedLive("does not take the file of a save that another slot got in the same second", () =>
+    Effect.gen(function* () {
+      const { a, history } = yield* inStep()
+      a.write("second game")
+      expect([yield* a.sync({ slot: "second" }), yield* history()]).toEqual([["Uploaded"], ["v1", "second game"]])
+    }),
+  )
+
+  it.scopedLive("leaves a save alone that is untracked for this device", () =>
+    Effect.gen(function* () {
+      const { a, put, listedAs } = yield* inStep()
+      yield* put("v2")
+      yield* listedAs((save) => ({ ...save, device_syncs: save.device_syncs.map((sync) => ({ ...sync, is_untracked: true })) }), a)
+      expect([yield* a.sync(), a.read()]).toEqual([["Skipped Untracked"], "v1"])
+    }),
+  )
+
+  it.scopedLive("hashes a save itself where the server has not", () =>
+    Effect.gen(function* () {
+      const { a, put, listedAs } = yield* inStep()
+      yield* put("v2")
+      yield* listedAs((save) => ({ ...save, content_hash: null }), a)
+      expect([yield* a.sync(), yield* a.sync(), a.read()]).toEqual([["Downloaded"], ["Unchanged"], "v2"])
+      a.write("v3")
+      expect(yield* a.sync()).toEqual(["Uploaded"])
+    }),
+  )
+
   it.scopedLive("can be limited to some ROMs", () =>
     Effect.gen(function* () {
       const { device, idOf, history } = yield* makeWorld({ roms: ["gb/Quest.gb", "gb/Other.gb"] })
@@ -243,7 +271,7 @@ describe("a fault", () => {
       const { a, b, server, history } = yield* inStep()
       yield* server.inject(fault)
       a.write("v2")
-      yield* a.sync()
+      expect(yield* a.sync()).toEqual(["Uploaded"])
       expect([yield* b.sync(), b.read()]).toEqual([["Downloaded"], "v2"])
       b.write("v3")
       expect([yield* b.sync(), yield* history()]).toEqual([["Uploaded"], ["v1", "v2", "v3"]])

@@ -14,6 +14,8 @@ export interface Listing {
   readonly historyOf: (slot: Slot) => ReadonlyArray<Saves.Save>
   /** The slots that belong to a sync in the slot `main`, and hold something. */
   readonly filled: (main: string) => Stock["filled"]
+  /** Whether the ROM has a save in any slot, or without one. All of them share a folder on the server. */
+  readonly hasSaves: (rom_id: number) => boolean
   /**
    * Waits until the server's clock has left the second of every version here. RomM names a version by its second, so
    * an upload within that second would take its file.
@@ -41,6 +43,7 @@ export const listSaves = (device_id: string, rom_id?: number): Effect.Effect<Lis
             return slot === main || slot === `${main}.${extension}` ? [[key, { rom_id, slot, extension }]] : []
           }),
         ),
+      hasSaves: (id) => saves.some(({ rom_id }) => rom_id === id),
       nextSecond: Effect.flatMap(now, (time) => Effect.sleep(Math.max(listedAt + 1050 - time, 0))),
     }
   })

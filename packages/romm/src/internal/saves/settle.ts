@@ -82,12 +82,10 @@ const attempt = (
         yield* folder.keep(file, content)
         // The file descends from the latest version. Unless the server knows that, it answers 409.
         if (latest !== undefined && !overwrite) yield* acknowledge(latest)
-        if (latest !== undefined || memory.pending !== undefined) {
-          yield* listing.nextSecond
-          // The 409 is no guard with `overwrite`, or against a copy of this folder, which is the same device.
-          const [now] = (yield* listSaves(device_id, rom_id)).historyOf(pair)
-          if (editionOf(now) !== editionOf(latest)) return yield* new KeepsChanging(subject)
-        }
+        if (listing.hasSaves(rom_id) || memory.pending !== undefined) yield* listing.nextSecond
+        // The 409 is no guard with `overwrite`, or against a copy of this folder, which is the same device.
+        const [now] = (yield* listSaves(device_id, rom_id)).historyOf(pair)
+        if (editionOf(now) !== editionOf(latest)) return yield* new KeepsChanging(subject)
         yield* folder.confirm(file, content)
         const base = latest === undefined || overwrite ? memory.base : versionOf(latest, latestHash)
         yield* device.remember(pair, { base, pending: content.hash })
@@ -123,7 +121,7 @@ const attempt = (
     const agree = device.remember(pair, { base: versionOf(latest, latestHash) })
     if (decision._tag === "Same") {
       yield* Effect.zipRight(agree, acknowledge(latest))
-      return { _tag: "Unchanged", ...subject }
+      return { _tag: memory.pending === latestHash ? "Uploaded" : "Unchanged", ...subject }
     }
     const content = yield* fetch(latest)
     const backup = yield* Effect.uninterruptible(Effect.zipLeft(folder.replace(file, local, content), agree))

@@ -10,6 +10,7 @@ import { TimeoutError } from "#http/HttpError"
 import * as Uploads from "../../generated/Uploads.js"
 import { RommClient } from "../../RommClient.js"
 import type { RommError } from "../../RommError.js"
+import { blockSize } from "./rules.js"
 
 /** One chunk of a session. */
 export interface Chunk<E> {
@@ -20,6 +21,11 @@ export interface Chunk<E> {
   readonly idleTimeout: Duration.DurationInput
   /** Told how many of its bytes have been handed to the connection. */
   readonly onSent: (sent: number) => void
+}
+
+/** Progress shows only as the connection asks for the next piece, so a large one would pass for silence. */
+function* pieces(bytes: Uint8Array): Iterable<Uint8Array> {
+  for (let start = 0; start < bytes.length; start += blockSize) yield bytes.subarray(start, start + blockSize)
 }
 
 /**
@@ -35,7 +41,7 @@ export const sendChunk = <E>(chunk: Chunk<E>): Effect.Effect<Either.Either<void,
 
     const bytes = Stream.suspend(() => {
       let sent = 0
-      return Stream.tap(chunk.bytes, (part) => {
+      return Stream.tap(Stream.mapConcat(chunk.bytes, pieces), (part) => {
         sent += part.length
         chunk.onSent(sent)
         return moved.offer()

@@ -8,8 +8,7 @@ import { DiskFailed } from "#download/DownloadError"
 import { diskFailed } from "#download/internal/transfer/files"
 import type { Source } from "../../Upload.js"
 import { SourceChanged } from "../../UploadError.js"
-
-const blockSize = 256 * 1024
+import { blockSize } from "./rules.js"
 
 const editionOf = ({ mtime, size }: File.Info): string => `${size} ${Option.getOrUndefined(mtime)?.getTime()}`
 

@@ -63,7 +63,10 @@ it.scopedLive("saves sync outlives a kill, and fails on a conflict until a side 
     yield* server.awaitRequests((all) => all.some(({ url, status }) => url.includes("session_id") && status === 200))
     child.kill("SIGKILL")
     yield* ended
-    expect(yield* command("saves", "sync", "--dir", "a")).toMatchObject({ status: 0, stdout: expect.stringMatching(/^uploaded /) })
+    expect(yield* command("saves", "sync", "--dir", "a")).toMatchObject({
+      status: 0,
+      stdout: expect.stringMatching(/^uploaded /),
+    })
 
     const conflict = yield* command("saves", "sync", "--dir", "b")
     expect(conflict).toMatchObject({ status: 1, stderr: expect.stringContaining("--prefer") })

@@ -122,7 +122,9 @@ export const makeWorld = ({ roms = ["gb/Quest.gb"], ...options } = {}) =>
     const listedAs = (change, { read }) =>
       Effect.gen(function* () {
         const [device_id] = Object.keys(JSON.parse(read(".romm/saves.json")).devices)
-        const body = JSON.stringify((yield* romm.requestJson("GET", "/api/saves", { query: { device_id } })).map(change))
+        const body = JSON.stringify(
+          (yield* romm.requestJson("GET", "/api/saves", { query: { device_id } })).map(change),
+        )
         const answer = { status: 200, body, headers: { "content-type": "application/json" } }
         yield* server.inject(Fault.status({ method: "GET", path: /^\/api\/saves\?/, times: Infinity, ...answer }))
       })

@@ -92,7 +92,10 @@ describe("a sync", () => {
     Effect.gen(function* () {
       const { a, put, listedAs } = yield* inStep()
       yield* put("v2")
-      yield* listedAs((save) => ({ ...save, device_syncs: save.device_syncs.map((sync) => ({ ...sync, is_untracked: true })) }), a)
+      yield* listedAs(
+        (save) => ({ ...save, device_syncs: save.device_syncs.map((sync) => ({ ...sync, is_untracked: true })) }),
+        a,
+      )
       expect([yield* a.sync(), a.read()]).toEqual([["Skipped Untracked"], "v1"])
     }),
   )

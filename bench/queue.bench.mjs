@@ -10,6 +10,7 @@ const sizes = [10_000, 100_000]
 const stores = ["memory", "file"]
 const worker = fileURLToPath(new URL("queue/run.mjs", import.meta.url))
 const folder = mkdtempSync(join(tmpdir(), "romm-bench-queue-"))
+const rounded = (value) => Number(value.toPrecision(3))
 
 try {
   const measure = (store, size) => () =>
@@ -22,7 +23,7 @@ try {
   const rows = stores.flatMap((store) =>
     Object.keys(samples[`${store} ${sizes[0]}`][0]).map((figure) => {
       const [small, large] = sizes.map((size) => median(samples[`${store} ${size}`].map((sample) => sample[figure])))
-      return [store, figure, small.toPrecision(3), large.toPrecision(3), (large / small).toFixed(1)]
+      return [store, figure, rounded(small), rounded(large), (large / small).toFixed(1)]
     }),
   )
   table(["Store", "Figure", ...sizes.map((size) => `${size.toLocaleString("en")} jobs`), "Ratio"], rows)

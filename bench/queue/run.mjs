@@ -18,11 +18,16 @@ const request = (index) => ({
   priority: index % 7,
 })
 
-const timed = (figure, effect, divisor = 1000) =>
+const cpuSeconds = () => {
+  const { system, user } = process.cpuUsage()
+  return (system + user) / 1e6
+}
+
+const timed = (figure, effect, now = cpuSeconds) =>
   Effect.suspend(() => {
-    const start = performance.now()
+    const start = now()
     return Effect.tap(effect, () => {
-      figures[figure] = (performance.now() - start) / divisor
+      figures[figure] = now() - start
     })
   })
 
@@ -30,6 +35,8 @@ const heap = () => {
   globalThis.gc()
   return process.memoryUsage().heapUsed / 1e6
 }
+
+const before = heap()
 
 // Every job is told that its file is in place, so that the queue is measured and not the network or the disk.
 const present = Effect.succeed({ type: "File", size: 3n })
@@ -45,18 +52,22 @@ const fill = Effect.gen(function* () {
   const source = { id: "never", open: () => Effect.never }
   yield* manager.add({ source, destination: join(folder, "blocker"), priority: 100 })
 
-  const before = heap()
   const requests = Array.from({ length: size - singles }, (_, index) => request(index))
-  yield* timed("queue all (s)", manager.addAll(requests.splice(0)))
+  yield* timed("queue all (CPU s)", manager.addAll(requests.splice(0)))
   const more = Array.from({ length: singles }, (_, index) => request(size - singles + index))
-  yield* timed("queue one more (ms)", Effect.forEach(more, manager.add, { discard: true }), singles)
-  figures["heap held (MB)"] = heap() - before
+  yield* timed(
+    "queue one more (ms)",
+    Effect.forEach(more, manager.add, { discard: true }),
+    () => performance.now() / singles,
+  )
+  figures["heap, all queued (MB)"] = heap() - before
 })
 
 const drain = Effect.gen(function* () {
   const manager = yield* DownloadManager.make({ concurrency: 8 })
-  const batch = yield* timed("restore (s)", manager.restore())
-  const results = yield* timed("run all (s)", batch.await)
+  const batch = yield* timed("restore (CPU s)", manager.restore())
+  const results = yield* timed("run all (CPU s)", batch.await)
+  figures["heap, all done (MB)"] = heap() - before
   if (results.filter((result) => result.skipped).length !== size) throw new Error("The queue lost jobs.")
 })
 

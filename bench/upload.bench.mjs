@@ -10,7 +10,7 @@ import { promisify } from "node:util"
 import { inTurn, median, table } from "./measure.mjs"
 
 const MiB = 1024 * 1024
-const sizes = [256 * MiB, 4096 * MiB]
+const sizes = [256 * MiB, 2048 * MiB]
 const senders = { "romm-effect": "sdk.mjs", "node:http pipe": "pipe.mjs" }
 const folder = mkdtempSync(join(tmpdir(), "romm-bench-upload-"))
 

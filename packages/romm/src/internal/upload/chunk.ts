@@ -2,15 +2,14 @@ import * as Deferred from "effect/Deferred"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import * as Queue from "effect/Queue"
 import * as Stream from "effect/Stream"
+import { monotonicMillis } from "#download/internal/queue/speed"
 import * as Content from "#http/Content"
 import * as Endpoint from "#http/Endpoint"
 import { TimeoutError } from "#http/HttpError"
 import * as Uploads from "../../generated/Uploads.js"
 import { RommClient } from "../../RommClient.js"
 import type { RommError } from "../../RommError.js"
-import { blockSize } from "./rules.js"
 
 /** One chunk of a session. */
 export interface Chunk<E> {
@@ -24,8 +23,10 @@ export interface Chunk<E> {
 }
 
 /** Progress shows only as the connection asks for the next piece, so a large one would pass for silence. */
+const pieceSize = 256 * 1024
+
 function* pieces(bytes: Uint8Array): Iterable<Uint8Array> {
-  for (let start = 0; start < bytes.length; start += blockSize) yield bytes.subarray(start, start + blockSize)
+  for (let start = 0; start < bytes.length; start += pieceSize) yield bytes.subarray(start, start + pieceSize)
 }
 
 /**
@@ -37,14 +38,16 @@ export const sendChunk = <E>(chunk: Chunk<E>): Effect.Effect<Either.Either<void,
     const romm = yield* RommClient
     const { upload_id, index, length } = chunk
     const unreadable = yield* Deferred.make<E>()
-    const moved = yield* Queue.sliding<void>(1)
+    const clock = yield* Effect.clock
+    let movedAt = monotonicMillis(clock)
 
     const bytes = Stream.suspend(() => {
       let sent = 0
       return Stream.tap(Stream.mapConcat(chunk.bytes, pieces), (part) => {
         sent += part.length
         chunk.onSent(sent)
-        return moved.offer()
+        movedAt = monotonicMillis(clock)
+        return Effect.void
       })
     }).pipe(
       Stream.catchAll((error) => Stream.execute(Effect.zipRight(Deferred.succeed(unreadable, error), Effect.never))),
@@ -56,13 +59,10 @@ export const sendChunk = <E>(chunk: Chunk<E>): Effect.Effect<Either.Either<void,
       Endpoint.timeout(Duration.infinity),
     )
     const timeout = Duration.decode(chunk.idleTimeout)
-    const silence = moved.take.pipe(
-      Effect.timeoutFail({
-        duration: timeout,
-        onTimeout: () => new TimeoutError({ request: `Chunk ${index + 1} of an upload`, timeout }),
-      }),
-      Effect.forever,
-    )
+    const silence = Effect.suspend(() => {
+      const left = movedAt + Duration.toMillis(timeout) - monotonicMillis(clock)
+      return left > 0 ? Effect.sleep(left) : new TimeoutError({ request: `Chunk ${index + 1} of an upload`, timeout })
+    }).pipe(Effect.forever)
     return yield* Effect.as(romm.call(request), Either.void).pipe(
       Effect.raceFirst(silence),
       Effect.raceFirst(Effect.map(unreadable, Either.left)),

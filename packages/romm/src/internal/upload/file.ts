@@ -8,7 +8,8 @@ import { DiskFailed } from "#download/DownloadError"
 import { diskFailed } from "#download/internal/transfer/files"
 import type { Source } from "../../Upload.js"
 import { SourceChanged } from "../../UploadError.js"
-import { blockSize } from "./rules.js"
+
+const blockSize = 1024 * 1024
 
 const editionOf = ({ mtime, size }: File.Info): string => `${size} ${Option.getOrUndefined(mtime)?.getTime()}`
 

@@ -11,9 +11,6 @@ const MiB = 1024 * 1024
 /** Little enough to send twice over a bad link. */
 export const defaultChunkSize: number = 8 * MiB
 
-/** How much is read, and handed to the connection, at once. */
-export const blockSize: number = MiB / 4
-
 /** RomM assembles a file under its name and 45 more bytes, which must fit in 255. */
 const maxNameBytes = 210
 

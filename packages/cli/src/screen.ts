@@ -1,3 +1,4 @@
+import truncate from "cli-truncate"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
@@ -6,10 +7,13 @@ import type * as Scope from "effect/Scope"
 import { RommConfig } from "#romm/RommConfig"
 import { type Bar, plainLine, terminalLine } from "./bars.js"
 import { note, write } from "./output.js"
+import { printable } from "./text.js"
 
 /** Progress on stderr: bars on a terminal, and elsewhere a plain line now and then. */
 export interface Screen {
   readonly draw: (overall: Bar, files: ReadonlyArray<Bar>) => Effect.Effect<void>
+  /** One line in place of the bars, for progress that is not in bytes. */
+  readonly status: (text: string) => Effect.Effect<void>
   /** Runs an effect that prints, so that its lines stay above the bars. */
   readonly above: (printing: Effect.Effect<void>) => Effect.Effect<void>
 }
@@ -18,16 +22,14 @@ const plainInterval = 2000
 
 const plain: Effect.Effect<Screen> = Effect.gen(function* () {
   const printedAt = yield* Ref.make(yield* Clock.currentTimeMillis)
-  return {
-    above: (printing) => printing,
-    draw: (overall) =>
-      Effect.gen(function* () {
-        const now = yield* Clock.currentTimeMillis
-        if (now - (yield* printedAt) < plainInterval) return
-        yield* Ref.set(printedAt, now)
-        yield* note(plainLine(overall))
-      }),
-  }
+  const status = (text: string) =>
+    Effect.gen(function* () {
+      const now = yield* Clock.currentTimeMillis
+      if (now - (yield* printedAt) < plainInterval) return
+      yield* Ref.set(printedAt, now)
+      yield* note(text)
+    })
+  return { above: (printing) => printing, status, draw: (overall) => status(plainLine(overall)) }
 })
 
 const terminal: Effect.Effect<Screen, never, Scope.Scope> = Effect.gen(function* () {
@@ -45,6 +47,7 @@ const terminal: Effect.Effect<Screen, never, Scope.Scope> = Effect.gen(function*
       withPermits(1)(
         Effect.flatMap(shown, (lines) => Effect.all([show([]), printing, show(lines)], { discard: true })),
       ),
+    status: (text) => withPermits(1)(show([truncate(printable(text), (process.stderr.columns || 80) - 1)])),
     draw: (overall, files) =>
       Effect.suspend(() => {
         const bars = [...files.slice(0, Math.max((process.stderr.rows || 24) - 2, 0)), overall]

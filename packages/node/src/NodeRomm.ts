@@ -14,10 +14,12 @@ import * as Library from "#romm/Library"
 import type { RommAuth } from "#romm/RommAuth"
 import type { RommClient } from "#romm/RommClient"
 import type * as RommConfig from "#romm/RommConfig"
+import type { ScanSocket } from "#romm/ScanSocket"
 import type { NoServer, SettingsError } from "#romm/SettingsError"
 import { layerClient } from "./internal/settings/layers.js"
-import { resolve } from "./internal/settings/resolve.js"
+import { resolve, type Settings } from "./internal/settings/resolve.js"
 import * as NodeDownload from "./NodeDownload.js"
+import * as NodeScanSocket from "./NodeScanSocket.js"
 
 /** Each option overrides its variable and the settings file. docs/configuration.md has them side by side. */
 export interface Options extends Omit<RommConfig.Options, "url"> {
@@ -49,6 +51,7 @@ export type Services =
   | RommClient
   | RommConfig.RommConfig
   | RommAuth
+  | ScanSocket
   | Library.Library
   | DownloadManager.DownloadManager
   | Download.Services
@@ -59,6 +62,9 @@ export type Services =
 /** Why they may not build. They read files but never the network, so a server that is down is not among the reasons. */
 export type LayerError = NoServer | SettingsError | IllegalArgumentException
 
+const layerServer = (settings: Settings) =>
+  Layer.provideMerge(NodeScanSocket.layer({ ca: settings.ca }), layerClient(settings))
+
 /** The usual services, from the options, then the environment, then the settings file. */
 export const layer = (options: Options = {}): Layer.Layer<Services, LayerError> =>
   Library.layer.pipe(
@@ -66,7 +72,7 @@ export const layer = (options: Options = {}): Layer.Layer<Services, LayerError> 
     Layer.provide(
       options.queueFile === undefined ? DownloadStore.layerMemory : DownloadStore.layerFile(options.queueFile),
     ),
-    Layer.provideMerge(Layer.unwrapEffect(Effect.map(resolve(options), layerClient))),
+    Layer.provideMerge(Layer.unwrapEffect(Effect.map(resolve(options), layerServer))),
     Layer.provideMerge(NodeDownload.layer),
   )
 

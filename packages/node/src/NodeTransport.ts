@@ -1,6 +1,5 @@
 /** An `HttpClient` for Node that honours every request option and streams large bodies cheaply. */
 import * as HttpClient from "@effect/platform/HttpClient"
-import * as Config from "effect/Config"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
@@ -10,7 +9,7 @@ import type { Connection } from "#http/RequestOptions"
 import { makeClient } from "./internal/transport/client.js"
 import { codecs } from "./internal/transport/codecs.js"
 import { makePools } from "./internal/transport/pools.js"
-import type { Proxies } from "./internal/transport/route.js"
+import { proxiesOf } from "./internal/transport/proxies.js"
 import { makeSend } from "./internal/transport/send.js"
 
 /** Defaults for every request on this transport, whatever its origin. */
@@ -19,20 +18,6 @@ export interface Options extends Pick<Connection, "http2" | "ca" | "clientCertif
   readonly proxy?: boolean | undefined
 }
 
-const variable = (name: string): Effect.Effect<string | undefined> =>
-  Effect.orElseSucceed(
-    Config.orElse(Config.nonEmptyString(name), () => Config.nonEmptyString(name.toUpperCase())),
-    () => undefined,
-  )
-
-const proxiesConfig: Effect.Effect<Proxies> = Effect.all({
-  http: variable("http_proxy"),
-  https: variable("https_proxy"),
-  noProxy: variable("no_proxy"),
-})
-
-const direct: Proxies = { http: undefined, https: undefined, noProxy: undefined }
-
 /** Brotli and charset encoders for Effect's own clients. `layer` includes them. */
 export const layerCodecs: Layer.Layer<never> = Layer.succeed(Codecs, codecs)
 
@@ -40,7 +25,7 @@ export const layerCodecs: Layer.Layer<never> = Layer.succeed(Codecs, codecs)
 export const layer = (options: Options = {}): Layer.Layer<HttpClient.HttpClient> =>
   Layer.scopedContext(
     Effect.gen(function* () {
-      const pools = yield* makePools(options.proxy === false ? direct : yield* proxiesConfig)
+      const pools = yield* makePools(yield* proxiesOf(options))
       const send = makeSend(pools, options)
       // The client carries its services with it, for a layer that wraps it and passes on nothing else.
       const client = HttpClient.transformResponse(

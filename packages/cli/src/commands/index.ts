@@ -4,10 +4,13 @@ import { doctor } from "./doctor.js"
 import { download } from "./download.js"
 import { login } from "./login.js"
 import { logout } from "./logout.js"
+import { mirror } from "./mirror.js"
 import { platforms } from "./platforms.js"
 import { roms } from "./roms.js"
 import { saves } from "./saves.js"
+import { scan } from "./scan.js"
 import { states } from "./states.js"
+import { task } from "./task.js"
 import { upload } from "./upload.js"
 
 export const commands = [
@@ -17,9 +20,12 @@ export const commands = [
   download,
   login,
   logout,
+  mirror,
   platforms,
   roms,
   saves,
+  scan,
   states,
+  task,
   upload,
 ] as const

@@ -6,6 +6,7 @@ import * as Endpoint from "#http/Endpoint"
 import type { Service } from "../../RommAuth.js"
 import { RommConfig } from "../../RommConfig.js"
 import { SignInError } from "../../SignInError.js"
+import { farewell } from "../farewell.js"
 import type { SecretHeaders } from "../headers.js"
 import { basic } from "./fixed.js"
 import { explainRefusal, makeSend, me, probe, type Services, type Step } from "./routes.js"
@@ -30,9 +31,7 @@ export const makeSession = (login: Login): Effect.Effect<Service, never, Service
     let open: SecretHeaders | undefined
     // Best effort, so that no session lingers for two weeks after each run.
     yield* Effect.addFinalizer(() =>
-      open === undefined
-        ? Effect.void
-        : send(Endpoint.timeout(logOut, "2 seconds"), open).pipe(Effect.interruptible, Effect.ignore),
+      open === undefined ? Effect.void : farewell(send(Endpoint.timeout(logOut, "2 seconds"), open)),
     )
 
     const signIn: Step<Lease> = Effect.gen(function* () {

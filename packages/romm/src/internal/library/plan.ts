@@ -21,11 +21,23 @@ import type { Remotes } from "./remote.js"
 import { findPlatforms } from "./select.js"
 import { learnNeighbours, type Shelf, Spellings } from "./twins.js"
 
+/** What a mirror settles for itself. */
+export interface Placing {
+  /** The names that the folder can hold. With these, nothing is written to find out. */
+  readonly rules?: NameRules | undefined
+  /** The local folder of a platform's ROMs, by its `fs_slug`. */
+  readonly folders?: ReadonlyMap<string, string> | undefined
+}
+
 /** Works out which files to fetch and where to put them. */
 export interface Planner {
-  readonly roms: Library.Service["plan"]
+  readonly rulesOf: (target: Library.Target & Placing) => Effect.Effect<NameRules, DiskFailed>
+  readonly roms: <E = never, R = never>(
+    roms: Library.Roms<E, R>,
+    options: Library.Layout & Placing,
+  ) => Effect.Effect<ReadonlyArray<Library.Planned>, E | InvalidSelection | Library.PlanError, R>
   readonly firmware: (
-    options: Library.FirmwareOptions,
+    options: Library.FirmwareOptions & Placing,
   ) => Effect.Effect<ReadonlyArray<Library.Planned>, SelectionError | Library.PlanError>
 }
 
@@ -60,7 +72,8 @@ export const makePlanner = (
       timeToLive: (exit) => (Exit.isSuccess(exit) ? "10 seconds" : 0),
     })
 
-    const rulesOf = ({ directory, names = "auto" }: Library.Target): Effect.Effect<NameRules, DiskFailed> => {
+    const rulesOf: Planner["rulesOf"] = ({ directory, names = "auto", rules }) => {
+      if (rules !== undefined) return Effect.succeed(rules)
       // On Windows a kept backslash would be a folder, and a kept colon a hidden stream.
       if (names !== "auto") return Effect.succeed(names === "posix" && path.sep === "/" ? posix : portable)
       return Effect.mapError(
@@ -94,10 +107,12 @@ export const makePlanner = (
         const shelves = new Map<number, Shelf>()
         const known = new Set(categories)
         const all: Array<Wanted> = []
+        const folderOf = (slug: string) => options.folders?.get(slug) ?? slug
 
         // Only what the plan needs is kept of each ROM, which with its metadata may be ten times as large.
-        const take = (rom: Roms.Rom): void => {
-          const slug = rom.platform_fs_slug
+        const take = (listed: Roms.Rom): void => {
+          const slug = folderOf(listed.platform_fs_slug)
+          const rom = slug === listed.platform_fs_slug ? listed : { ...listed, platform_fs_slug: slug }
           const shelf = shelves.get(rom.platform_id) ?? { slug, selected: new Set(), doubtful: new Set() }
           if (shelf.selected.has(rom.id)) return
           shelves.set(rom.platform_id, shelf)
@@ -115,7 +130,7 @@ export const makePlanner = (
 
         yield* Stream.runForEach(toStream(roms), (rom) => Effect.map(withFiles(rom), take))
         yield* checkCategories(options.categories, known)
-        yield* learnNeighbours(romm, shelves, spellings)
+        yield* learnNeighbours(romm, shelves, spellings, folderOf)
         return yield* placeAll(all, options.directory, rules, spellings)
       })
 
@@ -141,5 +156,5 @@ export const makePlanner = (
         return yield* placeAll(all, options.directory, rules, spellings)
       })
 
-    return { roms, firmware }
+    return { rulesOf, roms, firmware }
   })

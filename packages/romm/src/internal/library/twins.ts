@@ -49,12 +49,13 @@ export const learnNeighbours = (
   romm: Client,
   shelves: ReadonlyMap<number, Shelf>,
   spellings: Spellings,
+  folderOf: (slug: string) => string,
 ): Effect.Effect<void, RommError> =>
   Effect.gen(function* () {
     const inDoubt = [...shelves].filter(([, shelf]) => shelf.doubtful.size > 0)
     if (inDoubt.length === 0) return
     const platforms = yield* Effect.catchTag(romm.call(Platforms.list()), "Forbidden", () => Effect.succeed([]))
-    for (const platform of platforms) spellings.add([platform.fs_slug])
+    for (const platform of platforms) spellings.add([folderOf(platform.fs_slug)])
 
     for (const [id, { doubtful, selected, slug }] of inDoubt) {
       const size = platforms.find((platform) => platform.id === id)?.rom_count ?? Number.POSITIVE_INFINITY

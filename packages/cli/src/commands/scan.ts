@@ -1,0 +1,76 @@
+import * as Command from "@effect/cli/Command"
+import * as Options from "@effect/cli/Options"
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
+import * as NodeRomm from "#node/NodeRomm"
+import type { ScanStats } from "#romm/generated/Tasks"
+import { types } from "#romm/internal/scan/request"
+import * as Scan from "#romm/Scan"
+import { common, optional, repeated, toggle } from "../flags.js"
+import { CommandError, note, print, printJson } from "../output.js"
+import { makeScreen } from "../screen.js"
+import type { Subcommand } from "../subcommand.js"
+import { count } from "../text.js"
+
+const flags = {
+  platforms: repeated(Options.text("platform"), "SLUG", "Only these platforms."),
+  sources: repeated(Options.text("source"), "NAME", "Metadata sources to ask: igdb, ss, moby, … Default: none."),
+  type: optional(Options.choice("type", types), "TYPE", `One of ${types.join(", ")}. Default: quick.`),
+  follow: toggle("follow", "Watch the scan that is under way, and start none."),
+  stop: toggle("stop", "Stop the scan that is under way."),
+  ...common,
+}
+
+const summary = (stats: ScanStats): string =>
+  `Scanned ${count(stats.scanned_roms, "ROM")} (${stats.new_roms} new, ${stats.identified_roms} identified) ` +
+  `on ${count(stats.scanned_platforms, "platform")} (${stats.new_platforms} new), ` +
+  `and ${count(stats.scanned_firmware, "firmware file")} (${stats.new_firmware} new).`
+
+const show = <E, R>(events: Stream.Stream<Scan.Event, E, R>): Effect.Effect<void, E, R> =>
+  Effect.gen(function* () {
+    const screen = yield* makeScreen
+    const shown = new Set<number>()
+    yield* Stream.runForEach(events, (event) => {
+      switch (event._tag) {
+        case "Progress":
+          return screen.status(`Scanning: ${event.stats.scanned_roms} of ${count(event.stats.total_roms, "ROM")}`)
+        case "Platform":
+          return screen.above(print(`platform    ${event.platform.fs_slug}  ${event.platform.display_name}`))
+        case "Rom": {
+          const { fs_name, id, is_identified, is_identifying, name, platform_fs_slug } = event.rom
+          if (is_identifying || shown.has(id)) return Effect.void
+          shown.add(id)
+          const file = `${platform_fs_slug}/${fs_name}`
+          return screen.above(print(is_identified ? `identified  ${file}  ${name ?? ""}` : `scanned     ${file}`))
+        }
+        default:
+          return screen.above(note(summary(event.stats)))
+      }
+    })
+  }).pipe(Effect.scoped)
+
+/** `romm scan`. */
+export const scan: Subcommand<"scan", typeof flags> = Command.make("scan", flags, (flags) =>
+  Effect.gen(function* () {
+    const { follow, json, platforms, stop, type } = flags
+    const sources = flags.sources.flatMap((list) => list.split(","))
+    const starts = platforms.length + sources.length > 0 || type !== undefined
+    if (Number(follow) + Number(stop) + Number(starts) > 1) {
+      return yield* new CommandError({
+        message: "Give --follow, --stop or the flags of a new scan, but only one of them.",
+      })
+    }
+    if (stop) {
+      const stopped = yield* Scan.stop
+      return yield* json
+        ? printJson({ type: "stop", stopped })
+        : note(stopped ? "Told the server to stop the scan." : "No scan is under way.")
+    }
+    const options = { type, sources, platforms: platforms.length > 0 ? platforms : undefined }
+    const events: Stream.Stream<Scan.Event, unknown, NodeRomm.Services> = follow ? Scan.follow : Scan.run(options)
+    const shown = json
+      ? Stream.runForEach(events, ({ _tag, ...event }) => printJson({ type: _tag.toLowerCase(), ...event }))
+      : show(events)
+    yield* Effect.onInterrupt(shown, () => note(follow ? "The scan goes on." : "Interrupted, which stops the scan."))
+  }).pipe(Effect.provide(NodeRomm.layer(flags.server))),
+).pipe(Command.withDescription("Have the server scan its library. This needs a password login."))

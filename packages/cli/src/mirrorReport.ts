@@ -1,0 +1,189 @@
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Stream from "effect/Stream"
+import type { Event, LeaveReason, Plan, Step } from "#romm/Mirror"
+import { describeVerification, drawTotals } from "./downloadReport.js"
+import { AlreadyReported, note, printJson, write } from "./output.js"
+import { makeScreen } from "./screen.js"
+import { bytes, count, duration, printable } from "./text.js"
+
+type Ending = Extract<Event, { readonly _tag: "Done" | "Failed" }>
+
+/** What each kind of step is called when it is planned, and when it has been taken. */
+const verbs = {
+  Download: ["download", "downloaded"],
+  Move: ["move", "moved"],
+  Playlist: ["write", "written"],
+  Remove: ["remove", "removed"],
+  Keep: ["keep", "unchanged"],
+  Leave: ["leave", "left"],
+  Skip: ["skip", "skipped"],
+  Refuse: ["refuse", "failed"],
+} as const
+
+type Status = (typeof verbs)[Step["_tag"]][1]
+
+const leaveReasons: Record<LeaveReason, string> = {
+  "no-prune": "no longer selected",
+  changed: "not as the mirror wrote it",
+  linked: "reached through a link",
+  "empty-selection": "the selection is empty",
+  failures: "a download failed",
+}
+
+const downloadReasons = { new: "", updated: "changed on the server", differs: "differs from the server's" }
+
+/** Of a file that only changes platform folders, the old folder. */
+const originOf = (from: string, to: string): string => {
+  const folder = from.slice(0, from.indexOf("/") + 1)
+  return from.slice(folder.length) === to.slice(to.indexOf("/") + 1) ? folder : from
+}
+
+const remarkOn = (step: Step): string => {
+  if ("error" in step) return step.error._tag === "MissingOnServer" ? "missing on the server" : step.error.message
+  if (step._tag === "Download") return downloadReasons[step.reason]
+  if (step._tag === "Move") return `from ${originOf(step.from, step.path)}`
+  if (step._tag === "Playlist") return count(step.discs.length, "disc")
+  return step._tag === "Leave" ? leaveReasons[step.reason] : ""
+}
+
+/** SGR codes, of the eight colours that every theme keeps readable. */
+const colours = { Download: 32, Move: 36, Playlist: 36, Remove: 35, Keep: 39, Leave: 33, Skip: 33, Refuse: 31 }
+const dim = 2
+
+/** One step as a line. A failure goes to stderr. */
+const printLine = (verb: string, step: Step, ...remarks: ReadonlyArray<string | undefined>): Effect.Effect<void> => {
+  const failed = verb === verbs.Refuse[1]
+  const stream = failed ? process.stderr : process.stdout
+  const paint = (code: number, text: string) =>
+    stream.isTTY && stream.hasColors() ? `\x1b[${code}m${text}\x1b[0m` : text
+  const remark = printable(remarks.filter(Boolean).join(", "))
+  const start = `${paint(colours[failed ? "Refuse" : step._tag], verb.padEnd(10))} ${bytes(step.size).padStart(10)}`
+  return write(stream, `${start}  ${printable(step.path)}${remark && `  ${failed ? remark : paint(dim, remark)}`}\n`)
+}
+
+const recordOf = ({ _tag, ...step }: Step) => ({
+  action: _tag.toLowerCase(),
+  ...step,
+  ...("error" in step && { error: { _tag: step.error._tag, message: step.error.message } }),
+})
+
+/** Without `--prune` these may be thousands, run after run, so they are only counted. */
+const isUnpruned = (step: Step): boolean => step._tag === "Leave" && step.reason === "no-prune"
+
+const printStep = (step: Step, json: boolean): Effect.Effect<void> =>
+  json ? printJson({ type: "step", ...recordOf(step) }) : printLine(verbs[step._tag][0], step, remarkOn(step))
+
+const printEnding = (ending: Ending, json: boolean): Effect.Effect<void> => {
+  const { step } = ending
+  if (ending._tag === "Failed") {
+    const { _tag, message } = ending.error
+    const record = { type: "file", ...recordOf(step), status: "failed", error: { _tag, message } }
+    return Effect.zipRight(json ? printJson(record) : Effect.void, printLine("failed", step, message))
+  }
+  const { backup, download } = ending
+  const status = verbs[step._tag][1]
+  const { transferred, verification } = download ?? {}
+  if (json) return printJson({ type: "file", ...recordOf(step), status, transferred, verification, backup })
+  if (isUnpruned(step)) return Effect.void
+  const remark = backup === undefined ? remarkOn(step) : `the old file is now ${backup}`
+  return printLine(status, step, verification && describeVerification(verification), remark)
+}
+
+const sizeOf = (steps: ReadonlyArray<Step>): number => steps.reduce((sum, { size }) => sum + size, 0)
+
+const groupsOf = ({ steps }: Plan) =>
+  Object.entries(verbs).flatMap(([tag, [verb]]) => {
+    const group = steps.filter((step) => step._tag === tag)
+    return group.length === 0 ? [] : { verb, files: group.length, size: sizeOf(group) }
+  })
+
+const describePlan = (plan: Plan, directory: string): string => {
+  const groups = groupsOf(plan).map(({ files, size, verb }) => `${verb} ${count(files, "file")} (${bytes(size)})`)
+  return `${count(plan.roms, "ROM")} for ${directory}: ${groups.join(", ") || "nothing to do"}.`
+}
+
+const printPlan = (plan: Plan, { directory, dryRun, json }: Options): Effect.Effect<void> =>
+  Effect.gen(function* () {
+    if (dryRun) for (const step of plan.steps) if (step._tag !== "Keep") yield* printStep(step, json)
+    const groups = Object.fromEntries(groupsOf(plan).map(({ verb, ...group }) => [verb, group]))
+    yield* json ? printJson({ type: "plan", roms: plan.roms, ...groups }) : note(describePlan(plan, directory))
+    const unpruned = plan.steps.filter(isUnpruned).length
+    if (unpruned > 0 && !json)
+      yield* note(`No longer selected: ${count(unpruned, "file")}. --prune removes those that are unchanged.`)
+  })
+
+interface Options {
+  readonly directory: string
+  readonly dryRun: boolean
+  readonly json: boolean
+}
+
+/** Shows a mirror's plan, progress and steps, then a summary. Fails if any step did. */
+export const followMirror = <E, R>(
+  events: Stream.Stream<Event, E, R>,
+  options: Options,
+): Effect.Effect<void, E | AlreadyReported, R> =>
+  Effect.gen(function* () {
+    const { dryRun, json } = options
+    const started = yield* Clock.currentTimeMillis
+    const tally = new Map<Status, number>(Object.values(verbs).map(([, status]) => [status, 0]))
+    const add = (status: Status, files = 1) => tally.set(status, (tally.get(status) ?? 0) + files)
+    let transferred = 0
+    let planned = false
+
+    const follow = Effect.gen(function* () {
+      const screen = yield* makeScreen
+      let checkingSince: number | undefined
+      let drawnAt = started
+      /** These phases report more often than a screen can show. */
+      const paced = (draw: (now: number) => Effect.Effect<void>) =>
+        Effect.flatMap(Clock.currentTimeMillis, (now) => {
+          if (now - drawnAt < 200) return Effect.void
+          drawnAt = now
+          return draw(now)
+        })
+
+      yield* Stream.runForEach(events, (event) => {
+        switch (event._tag) {
+          case "Listing":
+            return paced(() => screen.status(`Listing: ${count(event.roms, "ROM")}`))
+          case "Checking":
+            return paced((now) => {
+              checkingSince ??= now - 200
+              const { checked: received, total } = event
+              const bytesPerSecond = (1000 * received) / (now - checkingSince)
+              return screen.draw(
+                { label: "Checking files on disk", received, total, bytesPerSecond, timeLeft: undefined },
+                [],
+              )
+            })
+          case "Planned":
+            planned = true
+            add("unchanged", event.plan.steps.filter(({ _tag }) => _tag === "Keep").length)
+            return screen.above(printPlan(event.plan, options))
+          case "Progress":
+            return drawTotals(screen, event.totals)
+          default:
+            add(event._tag === "Failed" ? "failed" : verbs[event.step._tag][1])
+            if (event._tag === "Done") transferred += event.download?.transferred ?? 0
+            return screen.above(printEnding(event, json))
+        }
+      })
+    })
+
+    const close = (exit: Exit.Exit<void, E>) =>
+      Effect.gen(function* () {
+        const interrupted = Exit.isInterrupted(exit)
+        if (dryRun || !(Exit.isSuccess(exit) || (planned && interrupted))) return
+        const counts = [...tally].flatMap(([status, files]) => (files > 0 ? `${files} ${status}` : []))
+        const time = duration((yield* Clock.currentTimeMillis) - started)
+        if (json) yield* printJson({ type: "summary", ...Object.fromEntries(tally), transferred, interrupted })
+        else yield* note(`Fetched ${bytes(transferred)} in ${time}: ${counts.join(", ") || "no files"}.`)
+        if (interrupted) yield* note("Interrupted. Run the same command again to resume.")
+      })
+
+    yield* Effect.onExit(Effect.scoped(follow), close)
+    if (tally.get("failed") !== 0) return yield* new AlreadyReported()
+  })

@@ -1,0 +1,131 @@
+/** Looking at, and carefully changing, the files of a mirrored folder. Paths are relative to it. */
+import type { PlatformError } from "@effect/platform/Error"
+import { FileSystem } from "@effect/platform/FileSystem"
+import { Path } from "@effect/platform/Path"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import type { Algorithm } from "#download/Checksum"
+import { Disk } from "#download/Disk"
+import { DiskFailed } from "#download/DownloadError"
+import { Hasher } from "#download/Hasher"
+import { diskFailed, hashRange, ifPresent } from "#download/internal/transfer/files"
+import { fingerprint } from "#download/internal/transfer/sideFiles"
+
+/** What shows of a file without reading it. */
+export interface Stamp {
+  readonly size: number
+  readonly mtime: number
+  /** With the other two, tells one file under two names. */
+  readonly inode: number
+}
+
+/** The operations on one folder. */
+export interface Files {
+  readonly absolute: (path: string) => string
+  /** `undefined` if nothing is there. */
+  readonly stamp: (path: string) => Effect.Effect<Stamp | undefined, DiskFailed>
+  /** `algorithm:hex`. */
+  readonly digest: (path: string, algorithm: Algorithm) => Effect.Effect<string, DiskFailed>
+  /** Whether the file, or a folder between it and the mirror's, is a link. */
+  readonly isLinked: (path: string) => Effect.Effect<boolean>
+  /** Dates a file that was just written back a little, so that an edit changes its time even on FAT. */
+  readonly settle: (path: string) => Effect.Effect<Stamp | undefined, DiskFailed>
+  /** Keeps a file's present content under `.romm/replaced/`, and says where. */
+  readonly setAside: (path: string) => Effect.Effect<string, DiskFailed>
+  readonly write: (path: string, text: string) => Effect.Effect<void, DiskFailed>
+  /** These two also remove the folders that they leave empty, short of the platform's. */
+  readonly move: (from: string, to: string) => Effect.Effect<void, DiskFailed>
+  readonly remove: (path: string) => Effect.Effect<void, DiskFailed>
+}
+
+/** FAT keeps times to two seconds. */
+export const coarsestTick = 2000
+
+/** The files under an absolute `directory`. */
+export const makeFiles = (directory: string): Effect.Effect<Files, never, Disk | FileSystem | Hasher | Path> =>
+  Effect.gen(function* () {
+    const disk = yield* Disk
+    const fs = yield* FileSystem
+    const hasher = yield* Hasher
+    const { dirname, join, sep } = yield* Path
+    const prefix = join(directory, sep)
+    const absolute = (path: string) => prefix + (sep === "/" ? path : path.replaceAll("/", sep))
+    const blame = (path: string) => Effect.mapError((error: PlatformError) => diskFailed(absolute(path), error))
+    const makeFolderOf = (path: string) => fs.makeDirectory(dirname(absolute(path)), { recursive: true })
+
+    const stamp: Files["stamp"] = (path) =>
+      Effect.matchEffect(fs.stat(absolute(path)), {
+        onFailure: (error) => ifPresent(Effect.fail(error)).pipe(blame(path)),
+        onSuccess: ({ ino, mtime, size, type }) =>
+          type === "File"
+            ? Effect.succeed({
+                size: Number(size),
+                mtime: Option.getOrUndefined(mtime)?.getTime() ?? Number.NaN,
+                inode: Option.getOrUndefined(ino) ?? 0,
+              })
+            : new DiskFailed({ path: absolute(path), detail: "it names a folder or a device, not a file" }),
+      })
+
+    const digest: Files["digest"] = (path, algorithm) =>
+      Effect.gen(function* () {
+        const { size } = yield* fs.stat(absolute(path))
+        const hash = hasher.start(algorithm)
+        yield* hashRange(yield* disk.open(absolute(path), "read"), [0, Number(size)], hash)
+        return `${algorithm}:${hash.digest()}`
+      }).pipe(Effect.scoped, blame(path))
+
+    const removeEmptyFolders = (path: string): Effect.Effect<void, PlatformError> =>
+      Effect.gen(function* () {
+        const names = path.split("/").slice(0, -1)
+        const folder = names.join("/")
+        if (names.length < 2 || (yield* fs.readDirectory(absolute(folder))).length > 0) return
+        yield* fs.remove(absolute(folder), { recursive: true })
+        yield* removeEmptyFolders(folder)
+      })
+
+    const thenTidy = (path: string) => Effect.zipRight(Effect.ignore(removeEmptyFolders(path)))
+
+    return {
+      absolute,
+      stamp,
+      digest,
+      isLinked: (path) =>
+        Effect.zipWith(
+          fs.realPath(directory),
+          fs.realPath(absolute(path)),
+          (root, real) => real.normalize() !== join(root, path).normalize(),
+        ).pipe(Effect.orElseSucceed(() => true)),
+      settle: (path) =>
+        Effect.gen(function* () {
+          const written = yield* stamp(path)
+          if (written === undefined) return undefined
+          const time = new Date(written.mtime - (written.mtime % coarsestTick) - coarsestTick)
+          yield* Effect.ignore(fs.utimes(absolute(path), time, time))
+          return yield* stamp(path)
+        }),
+      setAside: (path) =>
+        Effect.gen(function* () {
+          const content = yield* digest(path, "sha1")
+          const home = `.romm/replaced/${content.slice(-12)}`
+          const backup = `${home}/${path}`
+          if (Option.contains(yield* Effect.option(digest(backup, "sha1")), content)) return backup
+          const [from, to, partial] = [absolute(path), absolute(backup), absolute(`${home}.${fingerprint(path)}.part`)]
+          // A link takes no time and no room, where the disk has them.
+          const link = Effect.flatMap(fs.realPath(from), (real) => fs.link(real, to))
+          const copy = fs.copyFile(from, partial).pipe(
+            Effect.zipRight(Effect.scoped(Effect.flatMap(disk.open(partial, "update"), (file) => file.flush))),
+            Effect.zipRight(fs.rename(partial, to)),
+            Effect.onError(() => Effect.ignore(fs.remove(partial))),
+          )
+          yield* Effect.zipRight(
+            makeFolderOf(backup),
+            Effect.orElse(link, () => copy),
+          ).pipe(blame(backup))
+          return backup
+        }),
+      write: (path, text) => disk.writeAtomic(absolute(path), text).pipe(blame(path)),
+      move: (from, to) =>
+        makeFolderOf(to).pipe(Effect.zipRight(fs.rename(absolute(from), absolute(to))), blame(from), thenTidy(from)),
+      remove: (path) => fs.remove(absolute(path)).pipe(blame(path), thenTidy(path)),
+    }
+  })

@@ -1,0 +1,185 @@
+/** From a selection to the files that the folder should hold. */
+import { Path } from "@effect/platform/Path"
+import * as Arr from "effect/Array"
+import * as DateTime from "effect/DateTime"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Stream from "effect/Stream"
+import type { Checksum } from "#download/Checksum"
+import type { Request } from "#download/DownloadManager"
+import { Hasher } from "#download/Hasher"
+import { fold, isUnsafe, localName, type NameRules } from "#download/internal/names"
+import { checksumOf } from "#download/internal/transfer/verify"
+import * as Platforms from "../../generated/Platforms.js"
+import type { Rom } from "../../generated/Roms.js"
+import type { PlanError, Planned } from "../../Library.js"
+import { InvalidSelection, type MissingOnServer, type SelectionError, type UnsafeName } from "../../LibraryError.js"
+import type { Options } from "../../Mirror.js"
+import { MirrorError } from "../../MirrorError.js"
+import { RommClient } from "../../RommClient.js"
+import { firmwareChecksum } from "../checksum.js"
+import { categoryOf, namesOf } from "../library/layout.js"
+import type { Planner } from "../library/plan.js"
+import { findPlatforms, selectRoms } from "../library/select.js"
+import { discsOf, fitsOneLine, playlistText } from "./playlist.js"
+import { outranked, type Release } from "./regions.js"
+
+/** A file that the folder should hold. */
+export interface Want {
+  readonly path: string
+  readonly size: number
+  readonly rom: number | undefined
+  readonly checksum?: Checksum | undefined
+  /** Changes when the server's file does: `algorithm:hex` as listed, or for want of a hash `time:milliseconds`. */
+  readonly edition?: string | undefined
+  readonly origin:
+    | { readonly _tag: "Server"; readonly request: Request }
+    | { readonly _tag: "Playlist"; readonly discs: ReadonlyArray<string> }
+    | MissingOnServer
+    | UnsafeName
+    | MirrorError
+}
+
+/** Whether there is something to fetch or write. */
+export const isAvailable = ({ origin }: Want): boolean => origin._tag === "Server" || origin._tag === "Playlist"
+
+/** All that a selection asks for. */
+export interface Wanted {
+  readonly roms: number
+  readonly wants: ReadonlyArray<Want>
+}
+
+/** What is noted of the ROMs as they pass, beside what the planner keeps. */
+class Notes {
+  readonly platforms = new Set<string>()
+  readonly releases: Array<Release> = []
+  /** By `File.name`. */
+  readonly modified = new Map<string, number>()
+  /** The discs of multi-disc ROMs, by `File.name`. */
+  readonly discs = new Map<number, ReadonlyArray<string>>()
+  count = 0
+
+  constructor(private readonly folders: ReadonlyMap<string, string>) {}
+
+  take(rom: Rom): void {
+    const { files, id, platform_fs_slug: slug, regions } = rom
+    const nameOf = (file: Rom["files"][number]) =>
+      [this.folders.get(slug) ?? slug, ...namesOf(rom, file).slice(1)].join("/")
+    this.count++
+    this.platforms.add(slug)
+    if (rom.missing_from_fs) return
+    this.releases.push({ id, regions, siblings: rom.sibling_roms.map((sibling) => sibling.id) })
+    for (const file of files) {
+      if (!firmwareChecksum(file)) this.modified.set(nameOf(file), DateTime.toEpochMillis(file.last_modified))
+    }
+    if (files.length < 2) return
+    const names = files.filter((file) => categoryOf(file) === "game").map(nameOf)
+    const byInside = new Map(names.map((name) => [insideRom(name), name]))
+    const discs = discsOf([...byInside.keys()]).flatMap((inside) => byInside.get(inside) ?? [])
+    if (discs.length > 0) this.discs.set(id, discs)
+  }
+}
+
+const insideRom = (path: string): string => path.split("/").slice(2).join("/")
+
+const foldersOf = (given: Options["folders"] = {}, rules: NameRules) =>
+  Effect.gen(function* () {
+    const folders = new Map<string, string>()
+    if (Object.keys(given).length === 0) return folders
+    const platforms = yield* (yield* RommClient).call(Platforms.list())
+    for (const [slug, folder] of Object.entries(given)) {
+      if (isUnsafe(folder) || localName(folder, rules) !== folder || /^(\.romm|bios)$/i.test(folder)) {
+        const message = `${JSON.stringify(folder)} cannot be the folder of ${slug}. Give the plain name of one folder.`
+        return yield* new InvalidSelection({ message })
+      }
+      for (const { fs_slug } of yield* findPlatforms(platforms, [slug])) folders.set(fs_slug, folder)
+    }
+    return folders
+  })
+
+const playlistOf = (rom: number, paths: ReadonlyArray<string>, rules: NameRules, hasher: Hasher["Type"]): Want => {
+  const [platform, folder = ""] = paths[0]?.split("/") ?? []
+  const path = `${platform}/${folder}/${localName(`${folder}.m3u`, rules)}`
+  const discs = paths.map(insideRom)
+  if (!discs.every(fitsOneLine)) {
+    const message = "A playlist cannot name a disc whose name has a control character. Rename it on the server."
+    return { path, size: 0, rom, origin: new MirrorError({ reason: "Playlist", message }) }
+  }
+  const bytes = new TextEncoder().encode(playlistText(discs))
+  const hash = hasher.start("sha1")
+  hash.update(bytes)
+  const checksum = { algorithm: "sha1", value: hash.digest() } as const
+  return {
+    path,
+    size: bytes.length,
+    rom,
+    checksum,
+    edition: `sha1:${checksum.value}`,
+    origin: { _tag: "Playlist", discs },
+  }
+}
+
+/** Platforms that share a folder may share a name. Copies of one file are one; different files both give way. */
+const withoutClashes = (wants: ReadonlyArray<Want>, rules: NameRules): ReadonlyArray<Want> => {
+  const byPath = new Map<string, Want>()
+  for (const want of wants.filter(isAvailable)) {
+    const key = rules.foldsCase ? fold(want.path) : want.path
+    const first = byPath.get(key)
+    if (first === undefined) byPath.set(key, want)
+    else if (first.checksum === undefined || first.edition !== want.edition) {
+      const message = "Files of two platforms would have this path. Give the platforms different folders."
+      byPath.set(key, { ...first, checksum: undefined, origin: new MirrorError({ reason: "Clash", message }) })
+    }
+  }
+  return [...byPath.values(), ...wants.filter((want) => !isAvailable(want))]
+}
+
+/** Lists the selection to its end, or fails: a part of it must never pass for the whole. */
+export const listWanted = (
+  options: Options,
+  planner: Planner,
+  rules: NameRules,
+  onListed: (roms: number) => void,
+): Effect.Effect<Wanted, SelectionError | PlanError, RommClient | Hasher | Path> =>
+  Effect.gen(function* () {
+    const hasher = yield* Hasher
+    const { join, sep } = yield* Path
+    const { directory, selection } = options
+    const folders = yield* foldersOf(options.folders, rules)
+    const notes = new Notes(folders)
+
+    const roms = Stream.mapChunks(selectRoms(selection), (page) => {
+      for (const rom of page) notes.take(rom)
+      onListed(notes.count)
+      return page
+    })
+    const listed = yield* planner.roms(roms, { directory, rules, folders })
+    const beaten = yield* outranked(notes.releases, options.regions ?? [])
+    const chosen = listed.filter(({ file }) => file.rom === undefined || !beaten.has(file.rom.id))
+    const platforms = selection.all ? undefined : [...notes.platforms, ...(selection.platforms ?? [])]
+    const firmware =
+      options.firmware && platforms?.length !== 0 ? yield* planner.firmware({ directory, rules, platforms }) : []
+
+    const prefix = join(directory, sep).length
+    const wantOf = ({ file, request }: Planned): Want => {
+      const path = file.renamed && file.path ? file.path.slice(prefix).replaceAll(sep, "/") : file.name
+      const [size, rom] = [file.size ?? 0, file.rom?.id]
+      if (Either.isLeft(request)) return { path, size, rom, origin: request.left }
+      const checksum = checksumOf(request.right)
+      const time = checksum ? undefined : notes.modified.get(file.name)
+      const edition = checksum ? `${checksum.algorithm}:${checksum.value}` : time === undefined ? time : `time:${time}`
+      return { path, size, rom, checksum, edition, origin: { _tag: "Server", request: request.right } }
+    }
+
+    const discFiles = chosen.filter(
+      ({ file, request }) => Either.isRight(request) && notes.discs.has(file.rom?.id ?? 0),
+    )
+    const pathOf = new Map(discFiles.map((planned) => [planned.file.name, wantOf(planned).path]))
+    const playlists = [...notes.discs].flatMap(([rom, names]) => {
+      const paths = names.flatMap((name) => pathOf.get(name) ?? [])
+      return paths.length === names.length && !beaten.has(rom) ? playlistOf(rom, paths, rules, hasher) : []
+    })
+
+    const wants = Arr.appendAll([...chosen, ...firmware].map(wantOf), playlists)
+    return { roms: notes.count - beaten.size, wants: folders.size > 0 ? withoutClashes(wants, rules) : wants }
+  })

@@ -1,0 +1,56 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs"
+import { join } from "node:path"
+import { expect, it } from "@effect/vitest"
+import { Effect, Schedule } from "effect"
+import * as Fault from "#testing/Fault"
+import * as StandIn from "#testing/StandIn"
+import { envOf, jsonLines, romm, rommBin, scratch, start } from "./support/process.js"
+
+it.scopedLive("mirror prints its plan with sizes, carries it out, and then has nothing to do", () =>
+  Effect.gen(function* () {
+    const server = yield* StandIn.make()
+    const cwd = yield* scratch
+    const flags = ["--all", "--firmware", "--map", "psx=PS", "gb=GB", "--region", "usa,eu", "--prune", "--to", "out"]
+    const mirror = (...more) => romm(["mirror", ...flags, ...more], { cwd, env: envOf(server) })
+
+    const dry = yield* mirror("--dry-run")
+    expect(dry.stdout).toMatch(/^download +4\.0 MiB {2}PS\/Glacier Rally \(USA\)\.iso$/m)
+    expect(dry.stdout).not.toContain("Europe")
+    expect(dry.stderr).toMatch(/^9 ROMs for out: download 16 files \(4\.\d MiB\), write 1 file/)
+    expect(readdirSync(cwd)).toEqual([])
+
+    yield* server.inject(Fault.status({ path: "content/boot.bin", status: 403 }))
+    const first = yield* mirror()
+    expect(first).toMatchObject({ status: 1, stderr: expect.stringMatching(/failed .*boot\.bin.*403/) })
+    const second = yield* mirror("--json")
+    expect(second.status).toBe(0)
+    expect(jsonLines(second.stdout)).toMatchObject([
+      { type: "plan", roms: 9, download: { files: 1, size: 1024 } },
+      { type: "file", status: "downloaded", path: "bios/gb/boot.bin", verification: { _tag: "Verified" } },
+      { type: "summary", downloaded: 1, unchanged: 16, failed: 0, transferred: 1024 },
+    ])
+  }),
+)
+
+it.scopedLive("mirror, killed in mid-run, still owns what it had finished", () =>
+  Effect.gen(function* () {
+    const library = { "roms/gb/A.gb": "a", "roms/nes/B.nes": "b".repeat(200_000) }
+    const server = yield* StandIn.make({ library, faults: [Fault.stall({ path: "content/B.nes", after: 100_000 })] })
+    const options = { cwd: yield* scratch, env: envOf(server) }
+    const { child, ended } = yield* start(process.execPath, [rommBin, "mirror", "--all", "--to", "."], options)
+    const state = join(options.cwd, ".romm")
+    const isRecorded = () =>
+      existsSync(state) &&
+      readdirSync(state).some(
+        (name) => name.endsWith(".jsonl") && readFileSync(join(state, name), "utf8").includes("gb/A.gb"),
+      )
+    yield* Effect.repeat(Effect.sync(isRecorded), { until: Boolean, schedule: Schedule.spaced("20 millis") })
+    yield* server.awaitRequests((log) => log.some(({ url }) => url.endsWith("content/B.nes")))
+    child.kill("SIGKILL")
+    yield* ended
+
+    const { stdout, status } = yield* romm(["mirror", "--platform", "nes", "--prune", "--to", "."], options)
+    expect(status).toBe(0)
+    expect(stdout).toMatch(/^downloaded .* nes\/B\.nes {2}verified\nremoved .* gb\/A\.gb\n$/)
+  }),
+)

@@ -1,0 +1,51 @@
+import { once } from "node:events"
+import { writeFileSync } from "node:fs"
+import { join } from "node:path"
+import { expect, it } from "@effect/vitest"
+import { Effect } from "effect"
+import * as Fault from "#testing/Fault"
+import * as StandIn from "#testing/StandIn"
+import { envOf, jsonLines, romm, rommBin, start } from "./support/process.js"
+
+const loginOf = ({ url, username, password }) => ({ ROMM_URL: url, ROMM_USERNAME: username, ROMM_PASSWORD: password })
+
+it.scopedLive("scan needs a password, and prints each new ROM once and as text", () =>
+  Effect.gen(function* () {
+    const server = yield* StandIn.make()
+    const refused = yield* romm(["scan"], { env: envOf(server) })
+    expect(refused).toMatchObject({ status: 1, stderr: expect.stringContaining("needs a password login") })
+
+    writeFileSync(join(server.library, "roms/gb/New\x1b[2J.gb"), "new")
+    const { status, stdout, stderr } = yield* romm(["scan", "--platform", "gb", "--source", "igdb"], {
+      env: loginOf(server),
+    })
+    expect(status).toBe(0)
+    expect(stdout.split("\n").filter((line) => line.includes("New"))).toEqual(["scanned     gb/New\\u001b[2J.gb"])
+    expect(stderr).toContain("(1 new")
+  }),
+)
+
+it.scopedLive("Ctrl-C stops the scan on the server", () =>
+  Effect.gen(function* () {
+    const server = yield* StandIn.make({ faults: [Fault.stallScan({ after: 1 })] })
+    const { child, ended } = yield* start(process.execPath, [rommBin, "scan", "--type", "hashes", "--json"], {
+      env: loginOf(server),
+    })
+    yield* Effect.promise(() => once(child.stdout, "data"))
+    child.kill("SIGINT")
+    expect((yield* ended).status).toBe(130)
+    const after = yield* romm(["scan", "--stop", "--json"], { env: loginOf(server) })
+    expect(jsonLines(after.stdout)).toEqual([{ type: "stop", stopped: false }])
+  }),
+)
+
+it.scopedLive("task lists the tasks, and runs one", () =>
+  Effect.gen(function* () {
+    const env = envOf(yield* StandIn.make())
+    expect((yield* romm(["task"], { env })).stdout).toMatch(/^cleanup_missing_roms +Cleanup/m)
+    expect(yield* romm(["task", "cleanup_missing_roms"], { env })).toMatchObject({
+      status: 0,
+      stdout: "finished  Cleanup missing ROMs\n",
+    })
+  }),
+)

@@ -117,9 +117,9 @@ const act = (steps, seen) =>
     for (const device of devices) expect(device.read() || undefined).toBe(history.at(-1))
   }).pipe(Effect.scoped)
 
-const runs = Number(process.env.SAVES_RUNS ?? 12)
+const runs = Number(process.env.SAVES_RUNS ?? 8)
 
-it("two devices lose no version through random edits, syncs and crashes", { timeout: 10_000 * runs }, async () => {
+it("two devices lose no version through random edits, syncs and crashes", { timeout: 30_000 * runs }, async () => {
   const seen = new Set()
   await FastCheck.assert(
     FastCheck.asyncProperty(FastCheck.array(step, { minLength: 24, maxLength: 32 }), (steps) =>

@@ -100,6 +100,16 @@ const slotFor = (
   return fits && isFree ? stock.slot : own
 }
 
+/** By key, the ROMs that would save to a file: under their name on the server, or the one that they have here. */
+const claimantsOf = (roms: ReadonlyArray<Game>, extensions: ReadonlyArray<string>, spelling: Spelling) => {
+  const claims = Arr.cartesian(roms, extensions).flatMap(([rom, extension]) => {
+    const plain = `${folderOf(rom.platform_fs_slug, spelling)}/${rom.fs_name_no_ext}.${extension}`
+    const local = Either.getOrElse(saveOf(rom, extension, spelling), () => plain)
+    return Arr.dedupe([plain, local].map((file) => keyOf(file, spelling))).map((key) => ({ key, rom }))
+  })
+  return Arr.groupBy(claims, ({ key }) => key)
+}
+
 /** Pairs every save and filled slot. `roms` holds the ROMs of what `carryOver` left, and may hold others. */
 export const pairUp = (
   stock: Stock,
@@ -107,10 +117,10 @@ export const pairUp = (
 ): { readonly pairs: ReadonlyArray<Pair>; readonly leftovers: ReadonlyArray<Leftover> } => {
   const { spelling } = stock
   const key = (file: string) => keyOf(file, spelling)
-  const keyIn = (place: Either.Either<string, unknown>) => Either.getOrUndefined(Either.map(place, key))
+  const romKey = (rom: Game) => key(Either.getOrElse(placeOf(rom, rom.fs_name, spelling), () => ""))
   const carried = carryOver(stock)
   const onDisk = new Map(stock.files.map((file) => [key(file), file]))
-  const romFiles = new Set(roms.map((rom) => keyIn(placeOf(rom, rom.fs_name, spelling))))
+  const romFiles = new Set(roms.map(romKey))
   const romsById = new Map(roms.map((rom) => [rom.id, rom]))
   const withSaves = new Set([...stock.filled.values()].map(({ rom_id }) => rom_id))
 
@@ -133,29 +143,18 @@ export const pairUp = (
 
   /** Of the ROMs that would save to one file: the one that lies beside it, or else the one that has saves. */
   const ownerOf = (file: string, candidates: ReadonlyArray<Game>): Game | undefined => {
-    const beside = candidates.filter((rom) => onDisk.has(keyIn(placeOf(rom, rom.fs_name, spelling)) ?? ""))
+    const beside = candidates.filter((rom) => onDisk.has(romKey(rom)))
     const likely = beside.length > 0 ? beside : candidates
     const [owner, another] = likely.length > 1 ? likely.filter((rom) => withSaves.has(rom.id)) : likely
     if (owner !== undefined && another === undefined) return owner
-    ambiguous(
-      file,
-      "roms",
-      likely.map((rom) => rom.fs_name),
-    )
+    const names = likely.map((rom) => rom.fs_name)
+    ambiguous(file, "roms", names)
     return undefined
   }
 
+  // Each save here finds its ROM and slot.
   const saves = Arr.sort(carried.files, byRank).filter((file) => !romFiles.has(key(file)))
-  const extensions = Arr.dedupe(saves.map(extensionOf))
-  const claimants = Arr.groupBy(
-    roms.flatMap((rom) =>
-      extensions.flatMap((extension) => {
-        const plain = key(`${folderOf(rom.platform_fs_slug, spelling)}/${rom.fs_name_no_ext}.${extension}`)
-        return Arr.dedupe([plain, keyIn(saveOf(rom, extension, spelling)) ?? plain]).map((at) => ({ at, rom }))
-      }),
-    ),
-    ({ at }) => at,
-  )
+  const claimants = claimantsOf(roms, Arr.dedupe(saves.map(extensionOf)), spelling)
   const owned = saves.flatMap((file) => {
     const candidates = claimants[key(file)]?.map(({ rom }) => rom)
     if (candidates === undefined) leftovers.push({ file, problem: "NoRom" })
@@ -170,6 +169,7 @@ export const pairUp = (
     }
   }
 
+  // Each slot that is left finds its file.
   const wanted = carried.slots.flatMap(({ rom_id, slot }) => {
     const [rom, extension] = [romsById.get(rom_id), stock.filled.get(slotKey({ rom_id, slot }))?.extension ?? ""]
     if (rom === undefined || bySlot.has(slotKey({ rom_id, slot }))) return []

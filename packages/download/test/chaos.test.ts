@@ -65,13 +65,14 @@ const fault = fc.record({
 
 const scenario = fc.record({
   size: fc.constantFrom(0, 1, 30_000, 200_000, 200_000, 2_200_000),
+  listed: fc.boolean(),
   hashed: fc.boolean(),
   connections: fc.integer({ min: 1, max: 3 }),
   faults: fc.array(fault, { maxLength: 10, size: "max" }),
   interruptions: fc.array(share, { maxLength: 3 }),
 })
 
-const play = ({ size, hashed, connections, faults, interruptions }) =>
+const play = ({ size, listed, hashed, connections, faults, interruptions }) =>
   Effect.gen(function* () {
     const editions = [bytesOf(size)]
     const script = faults.map(({ ending, refusal, range, proxy, replace, corrupt }) => ({
@@ -84,7 +85,12 @@ const play = ({ size, hashed, connections, faults, interruptions }) =>
       ...(!hashed && replace && { replace: editions[editions.push(bytesOf(size, editions.length + 1)) - 1] }),
     }))
     const { server, folder, destination, download, list } = yield* setup(editions[0], { script })
-    const options = { size, connections, checksum: hashed ? sha1(editions[0]) : undefined, idleTimeout: 150 }
+    const options = {
+      size: listed ? size : undefined,
+      connections,
+      checksum: hashed ? sha1(editions[0]) : undefined,
+      idleTimeout: 150,
+    }
     const supervisor = yield* Supervisor.track
 
     const attempt = (stopAt, more) =>

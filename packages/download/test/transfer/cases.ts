@@ -162,6 +162,12 @@ export const cases = {
       options: unlisted,
       ranges: ["", "100000-"],
     },
+    "one that cannot be resumed either is fetched until two lengths agree": {
+      script: [drop],
+      always: { framing: "close", headers: noValidator },
+      options: unlisted,
+      ranges: ["", "", ""],
+    },
     "a proxy gzips the body": { always: { gzip: true }, options: hashed, ranges: [""] },
     "a proxy gzips the body, and it drops": { script: [{ gzip: true, drop: 50_000 }], requests: 2 },
     "a proxy's gzip fails its own CRC": {

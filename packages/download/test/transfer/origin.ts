@@ -51,7 +51,8 @@ const send = async (response, body, quirk) => {
     await new Promise((resolve) => response.write(sent.subarray(at, at + step), resolve))
     if (quirk.trickle) await new Promise((resolve) => setTimeout(resolve, quirk.trickle.every))
   }
-  if (cut > body.length || quirk.endAfter !== undefined) response.end()
+  const isWhole = cut > body.length || (cut === body.length && quirk.framing === undefined)
+  if (isWhole || quirk.endAfter !== undefined) response.end()
   else if (quirk.drop !== undefined) response.socket?.end()
 }
 

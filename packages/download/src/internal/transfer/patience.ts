@@ -24,6 +24,8 @@ export const isTransient = (error: { readonly _tag: string }): error is Transfer
     : failure._tag === "TransferFailed" && failure.transient
 }
 
+const defaultSchedule = Retry.backoff({ times: 9, base: "100 millis" })
+
 const longestRetryAfter = Duration.minutes(5)
 
 /** After this many restarts only a new high counts as progress, or a server could keep a download going for ever. */
@@ -34,7 +36,7 @@ export const makePatience = (
   schedule: Schedule.Schedule<unknown, DownloadError> | undefined,
   held: number,
 ): Effect.Effect<Patience> =>
-  Effect.map(Schedule.driver(schedule ?? Retry.backoff({ times: 9, base: "100 millis" })), (driver) => {
+  Effect.map(Schedule.driver(schedule ?? defaultSchedule), (driver) => {
     let high = held
     let restarts = 0
     return {

@@ -149,6 +149,7 @@ export const believeEnd = (
 ): boolean => {
   if (length === known.size || length === known.previousLength) return true
   if (known.size !== undefined || length === 0) return false
-  const marksItsEnd = isEncoded(headers) || headers["transfer-encoding"] !== undefined
-  return marksItsEnd || validator(editionOf(headers, undefined)) === undefined
+  if (isEncoded(headers) || headers["transfer-encoding"] !== undefined) return true
+  // HTTP/2 marks the end without a header, and never has `Connection`. With a validator, asking again is cheap.
+  return headers.connection === undefined && validator(editionOf(headers, undefined)) === undefined
 }

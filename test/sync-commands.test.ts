@@ -86,7 +86,7 @@ it.scopedLive("states uploads, lists and downloads", () =>
     write("Quest.state1", "snapshot")
     expect((yield* command("states", "upload", "Quest.state1", "--rom", "1")).status).toBe(0)
     const [{ id }] = jsonLines((yield* command("states", "list", "--json")).stdout)
-    expect((yield* command("states", "download", `${id}`, "--dir", "out")).status).toBe(0)
-    expect(read("out/gb/Quest.state1")).toBe("snapshot")
+    expect((yield* command("states", "download", `${id}`, "--dir", "out", "--map", "gb=GB")).status).toBe(0)
+    expect(read("out/GB/Quest.state1")).toBe("snapshot")
   }),
 )

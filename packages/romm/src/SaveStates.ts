@@ -10,11 +10,12 @@ import { encodePath } from "#uri/internal/percent"
 import * as Roms from "./generated/Roms.js"
 import * as States from "./generated/States.js"
 import { isOlder } from "./internal/client/versions.js"
+import { foldersOf } from "./internal/library/folders.js"
 import { openFolder } from "./internal/saves/folder.js"
 import { nameOnServer, placeOf } from "./internal/saves/names.js"
 import { checkSize, fetchBytes, withTimeFor } from "./internal/saves/transfer.js"
 import { fileSource } from "./internal/upload/file.js"
-import type { UnsafeName } from "./LibraryError.js"
+import type { InvalidSelection, UnknownPlatform, UnsafeName } from "./LibraryError.js"
 import { RommClient } from "./RommClient.js"
 import type { RommConfig } from "./RommConfig.js"
 import type { RommError } from "./RommError.js"
@@ -42,7 +43,16 @@ export interface Downloaded {
 export type UploadError = StateExists | Unsendable | SaveTooLarge | SourceChanged | Garbled | DiskFailed | RommError
 
 /** Why a save state was not downloaded. */
-export type DownloadError = UnsafeName | SaveTooLarge | Garbled | KeepsChanging | Locked | DiskFailed | RommError
+export type DownloadError =
+  | InvalidSelection
+  | UnknownPlatform
+  | UnsafeName
+  | SaveTooLarge
+  | Garbled
+  | KeepsChanging
+  | Locked
+  | DiskFailed
+  | RommError
 
 /** The user's save states, the latest first. */
 export const list = (
@@ -83,7 +93,8 @@ export const download = (
     const state = yield* romm.call(States.get({ id }))
     const rom = yield* romm.call(Roms.get({ id: state.rom_id }))
     const folder = yield* openFolder(target.directory)
-    const file = yield* placeOf(rom, state.file_name, { rules: folder.rules, folders: target.folders })
+    const folders = yield* foldersOf(target.folders, folder.rules)
+    const file = yield* placeOf(rom, state.file_name, { rules: folder.rules, folders })
 
     // `download_path` would do for both, but it is not escaped.
     const request = isOlder(yield* romm.version, "5.0.0")

@@ -5,7 +5,7 @@ import * as Stream from "effect/Stream"
 import type * as Download from "#download/Download"
 import type { DiskFailed, Locked } from "#download/DownloadError"
 import { sync } from "./internal/saves/sync.js"
-import type { InvalidSelection, UnsafeName } from "./LibraryError.js"
+import type { InvalidSelection, UnknownPlatform, UnsafeName } from "./LibraryError.js"
 import type { RommClient } from "./RommClient.js"
 import type { RommConfig } from "./RommConfig.js"
 import type { RommError } from "./RommError.js"
@@ -14,7 +14,7 @@ import type { AmbiguousSave, Garbled, KeepsChanging, NewerRecord, SaveTooLarge }
 /** A folder of saves, each at `<directory>/<platform_fs_slug>/<ROM's fs_name_no_ext>.<extension>`. */
 export interface Folder {
   readonly directory: string
-  /** Other names for platforms' folders, by `fs_slug`. */
+  /** Other names for platforms' folders, by `fs_slug` or slug. */
   readonly folders?: Readonly<Record<string, string>> | undefined
 }
 
@@ -56,7 +56,7 @@ export type Outcome =
 export type Failure = AmbiguousSave | Garbled | KeepsChanging | SaveTooLarge | UnsafeName | DiskFailed | RommError
 
 /** Why a sync could not start, or go on. */
-export type SyncError = InvalidSelection | Locked | NewerRecord | DiskFailed | RommError
+export type SyncError = InvalidSelection | UnknownPlatform | Locked | NewerRecord | DiskFailed | RommError
 
 /** What a sync needs. `NodeRomm.layer` provides it all. */
 export type Services = RommClient | RommConfig | Download.Services

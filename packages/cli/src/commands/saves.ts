@@ -5,14 +5,13 @@ import * as Effect from "effect/Effect"
 import * as NodeRomm from "#node/NodeRomm"
 import * as SaveSync from "#romm/SaveSync"
 import { common, optional, repeated } from "../flags.js"
+import { dir, folders } from "../folderFlags.js"
 import type { Group } from "../group.js"
 import { followSaves } from "../saveReport.js"
 
 const flags = {
-  directory: Options.text("dir").pipe(
-    Options.withPseudoName("DIR"),
-    Options.withDescription("The folder of saves, with one folder a platform."),
-  ),
+  directory: dir("saves"),
+  folders,
   prefer: optional(Options.choice("prefer", ["local", "server"]), "local|server", "Settle conflicts for this side."),
   roms: repeated(Options.integer("rom"), "ID", "Only the saves of these ROMs."),
   slot: optional(Options.text("slot"), "NAME", "The slot on the server. Default: autosave."),

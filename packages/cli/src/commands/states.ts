@@ -6,6 +6,7 @@ import * as Effect from "effect/Effect"
 import * as NodeRomm from "#node/NodeRomm"
 import * as SaveStates from "#romm/SaveStates"
 import { common, optional, positive, toggle } from "../flags.js"
+import { dir, folders } from "../folderFlags.js"
 import type { Group } from "../group.js"
 import { print, printJson, printTable } from "../output.js"
 import { bytes } from "../text.js"
@@ -45,10 +46,8 @@ const upload = Command.make("upload", uploadFlags, ({ json, server, path, ...opt
 
 const downloadFlags = {
   id: Args.integer({ name: "ID" }).pipe(Args.withDescription("The save state, as listed.")),
-  directory: Options.text("dir").pipe(
-    Options.withPseudoName("DIR"),
-    Options.withDescription("The folder of save states, with one folder a platform."),
-  ),
+  directory: dir("save states"),
+  folders,
   ...common,
 }
 

@@ -199,10 +199,10 @@ describe("a sync", () => {
     }),
   )
 
-  it.scopedLive("refuses an empty slot or folder name", () =>
+  it.scopedLive("refuses an empty slot, and folders that cannot be", () =>
     Effect.gen(function* () {
       const a = yield* (yield* makeWorld()).device()
-      for (const options of [{ slot: "" }, { directory: " " }]) {
+      for (const options of [{ slot: "" }, { directory: " " }, { folders: { gb: "../up" } }]) {
         expect((yield* Effect.flip(a.sync(options)))._tag).toBe("InvalidSelection")
       }
     }),

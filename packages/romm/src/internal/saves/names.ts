@@ -11,7 +11,7 @@ export type Game = Pick<Rom, "id" | "fs_name" | "fs_name_no_ext" | "platform_fs_
 /** How the folder spells things. */
 export interface Spelling {
   readonly rules: NameRules
-  readonly folders?: Readonly<Record<string, string>> | undefined
+  readonly folders?: ReadonlyMap<string, string>
 }
 
 /** Of several files of one ROM, the first in this order gets the slot itself. */
@@ -38,8 +38,8 @@ export const keyOf = (file: string, { rules }: Spelling): string =>
   `${rules.foldsCase ? fold(stemOf(file)) : stemOf(file).normalize()}.${extensionOf(file)}`
 
 /** A platform's folder, unless its name leads elsewhere. */
-export const folderOf = (slug: string, { folders = {}, rules }: Spelling): string | undefined => {
-  const name = (Object.hasOwn(folders, slug) ? folders[slug] : undefined) ?? slug
+export const folderOf = (slug: string, { folders, rules }: Spelling): string | undefined => {
+  const name = folders?.get(slug) ?? slug
   return isUnsafe(name) || /^\.romm$/i.test(name) ? undefined : localName(name, rules)
 }
 

@@ -10,6 +10,7 @@ import * as Sync from "../../generated/Sync.js"
 import { InvalidSelection } from "../../LibraryError.js"
 import { RommClient } from "../../RommClient.js"
 import type { Failure, Options, Outcome, Services, SyncError } from "../../SaveSync.js"
+import { foldersOf } from "../library/folders.js"
 import { isTransient } from "../transient.js"
 import { findRoms } from "./catalogue.js"
 import { matches } from "./decide.js"
@@ -29,8 +30,8 @@ const problemOf = ({ directory, slot }: Options): string | undefined => {
 const findPairs = (options: Options, folder: Folder, device: Device, listing: Listing) =>
   Effect.gen(function* () {
     const romm = yield* RommClient
-    const { slot = "autosave", roms = [], extensions = [], folders } = options
-    const spelling = { rules: folder.rules, folders }
+    const { slot = "autosave", roms = [], extensions = [] } = options
+    const spelling = { rules: folder.rules, folders: yield* foldersOf(options.folders, folder.rules) }
     const platforms = yield* romm.call(Platforms.list())
     const names = new Set(platforms.flatMap(({ fs_slug }) => folderOf(fs_slug, spelling) ?? []))
     const stock = {

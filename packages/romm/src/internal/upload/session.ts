@@ -9,6 +9,7 @@ import * as Uploads from "../../generated/Uploads.js"
 import type { Service as Client } from "../../RommClient.js"
 import type { RommError } from "../../RommError.js"
 import type { Result } from "../../Upload.js"
+import { farewell } from "../farewell.js"
 import { isInDoubt, isSessionGone } from "./rules.js"
 
 /** The sessions of one file. */
@@ -35,9 +36,7 @@ export const makeSessions = (
 
   // A silent server must not hold up an interruption, and what is left there expires in a day.
   const cancel = (upload_id: string) =>
-    romm
-      .call(Uploads.cancel({ upload_id }))
-      .pipe(Effect.retry(Retry.backoff()), Effect.interruptible, Effect.timeout("5 seconds"), Effect.ignore)
+    romm.call(Uploads.cancel({ upload_id })).pipe(Effect.retry(Retry.backoff()), Effect.timeout("5 seconds"), farewell)
 
   const open: Sessions["open"] = (chunks) =>
     Effect.uninterruptibleMask((restore) => {

@@ -40,6 +40,7 @@ it.scopedLive("download takes a selection, with the firmware of its platforms", 
       Effect.zipRight(command("download", "--to", to, ...flags), Effect.map(tree(join(cwd, to)), Object.keys))
     expect((yield* filesOf("a", "--platform", "gb", "--firmware")).sort()).toEqual(["bios/gb/x.bin", "gb/A.gb"])
     expect((yield* filesOf("b", "--rom", "1", "2")).sort()).toEqual(["gb/A.gb", "nes/B.nes"])
+    expect(yield* filesOf("one", "--rom", "2")).toEqual(["nes/B.nes"])
     expect((yield* filesOf("c", "--firmware")).sort()).toEqual(["bios/gb/x.bin", "bios/nes/y.bin"])
   }),
 )

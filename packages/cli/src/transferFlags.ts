@@ -1,4 +1,6 @@
+import * as HelpDoc from "@effect/cli/HelpDoc"
 import * as Options from "@effect/cli/Options"
+import * as ValidationError from "@effect/cli/ValidationError"
 import * as Effect from "effect/Effect"
 import type * as DownloadManager from "#download/DownloadManager"
 import type * as NodeRomm from "#node/NodeRomm"
@@ -8,9 +10,17 @@ import { type Common, optional, parsed, positive, repeated, toggle } from "./fla
 import { CommandError } from "./output.js"
 import { parseRate } from "./quantities.js"
 
+const notAnId = ValidationError.invalidValue(HelpDoc.p("--rom takes ids, as `romm roms` lists them."))
+
+/** `--rom`. It is read as text, since `@effect/cli` refuses a repeatable integer that is given once. */
+export const romIds = (description: string): Options.Options<ReadonlyArray<number>> =>
+  Options.mapEffect(repeated(Options.text("rom"), "ID", description), (ids) =>
+    ids.every((id) => /^\d+$/.test(id)) ? Effect.succeed(ids.map(Number)) : Effect.fail(notAnId),
+  )
+
 /** `--rom`, `--platform`, `--collection`, `--search` and `--all`. */
 export const selection: Options.Options<Library.Selection> = Options.all({
-  roms: repeated(Options.integer("rom"), "ID", "ROMs by id."),
+  roms: romIds("ROMs by id."),
   platforms: repeated(Options.text("platform"), "SLUG", "The ROMs of these platforms."),
   collection: optional(Options.text("collection"), "NAME", "The ROMs of a regular, smart or virtual collection."),
   search: optional(Options.text("search"), "TEXT", "The ROMs with this text in their name."),

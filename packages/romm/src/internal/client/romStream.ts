@@ -33,7 +33,12 @@ export const romStream = (
     return Stream.fail(new InvalidRequest({ request: "Roms.list", problem }))
   }
   const fetch: FetchPage<Roms.Rom, RommError> = (window) => {
-    const page = Roms.list({ ...filter, ...lean, ...window, order_by: "id", order_dir: "asc" })
+    // Errors quote an endpoint's input and not an appended query, which here would only bury the message.
+    const page = Endpoint.appendQuery(Roms.list({ ...filter, ...window }), {
+      ...lean,
+      order_by: "id",
+      order_dir: "asc",
+    })
     if (window.offset === 0 || retry === false) return call(page)
     // A walk that is under way has minutes of work to lose, so it is more patient than one call.
     return call(Endpoint.retry(page, retry ?? Retry.backoff({ times: 6 }))).pipe(

@@ -12,6 +12,7 @@ import { inTurn, median, table } from "./measure.mjs"
 const MiB = 1024 * 1024
 const folder = fs.mkdtempSync(join(tmpdir(), "romm-bench-"))
 const out = join(folder, "out")
+const timing = join(folder, "timing")
 const served = new Map()
 
 const serve = (name, size) => {
@@ -42,11 +43,15 @@ const measure = (command, files) => {
   fs.mkdirSync(out)
   spawnSync("sync", ["--file-system", out])
   const options = { cwd: out, env: { PATH: process.env.PATH }, encoding: "utf8" }
-  const { status, stderr } = spawnSync("/usr/bin/time", ["--format", "%e %U %S %M", ...command], options)
+  const { status, stderr } = spawnSync(
+    "/usr/bin/time",
+    ["--format=%e %U %S %M", `--output=${timing}`, ...command],
+    options,
+  )
   const differs = ({ name }) => spawnSync("cmp", [join(folder, "files", name), join(out, name)]).status !== 0
   const isShort = ({ name, size }) => fs.statSync(join(out, name)).size !== size
   if (status !== 0 || files.some(isShort) || differs(files.at(-1))) throw new Error(`${command.join(" ")}: ${stderr}`)
-  const [seconds, user, system, kibibytes] = stderr.trim().split("\n").at(-1).split(" ").map(Number)
+  const [seconds, user, system, kibibytes] = fs.readFileSync(timing, "utf8").split(" ").map(Number)
   return { seconds, cpu: user + system, megabytes: (kibibytes * 1024) / 1e6 }
 }
 

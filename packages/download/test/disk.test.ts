@@ -5,6 +5,7 @@ import { describe, expect, it } from "@effect/vitest"
 import { Effect, Either, Fiber, Option, TestClock } from "effect"
 import * as Disk from "#download/Disk"
 import * as Download from "#download/Download"
+import { Locked } from "#download/DownloadError"
 import { self } from "#node/internal/download/processes"
 import { scratch } from "../../../test/support/process.js"
 import { bytesOf, flipped, sha1, until } from "./transfer/origin.js"
@@ -60,14 +61,12 @@ describe("names", () => {
   }
 
   test("that differ only in their last byte, or by .part, do not meet", function* () {
-    const { folder, list, reach, download } = yield* setup(file, { script: [{ stall: 1 }] })
-    const at = (name) => ({ destination: join(folder, name) })
-    yield* download(at("a.part")).pipe(Effect.fork, Effect.zipRight(until(() => list().length > 1)))
-    yield* Effect.all(
-      [`${"a".repeat(254)}1`, `${"a".repeat(254)}2`, "a"].map((name) => reach(file.length, at(name))),
-      { concurrency: 3 },
-    ).pipe(Effect.flatMap(Fiber.joinAll))
-    expect(list().filter((name) => !name.includes(".part"))).toHaveLength(3)
+    const names = [`${"a".repeat(254)}1`, `${"a".repeat(254)}2`, "a.part", "a"]
+    const { folder, list, pauseAt, download } = yield* setup(file, { script: names.map(() => ({ stall: 9 })) })
+    const each = names.map((name) => ({ destination: join(folder, name) }))
+    for (const options of each) yield* pauseAt(9, options)
+    for (const options of each) expect((yield* download(options)).transferred).toBe(file.length - 9)
+    expect(list()).toEqual(names.toSorted())
   })
 
   test("of a folder, or below a file, are refused before any request", function* () {
@@ -200,6 +199,25 @@ describe("the lock", () => {
       yield* whileTimePasses(take, () => {})
     }).pipe(Effect.provide(services)),
   )
+
+  for (const [name, next] of [
+    ["finish", {}],
+    ["start over", { ignoreRange: true }],
+  ]) {
+    test(`that is lost in mid-download does not let it ${name}`, function* () {
+      const { server, list, side, download } = yield* setup(file, { script: [{ drop: 40_000 }, next] })
+      const confirm = Effect.suspend(() =>
+        server.requests.length < 2 ? Effect.void : new Locked({ path: "", holder: "" }),
+      )
+      const error = yield* download().pipe(
+        withDisk(() => ({ lock: () => Effect.succeed({ confirm }) })),
+        Effect.flip,
+      )
+      expect(error._tag).toBe("Locked")
+      expect(list()).not.toContain("game.bin")
+      expect(statSync(side(".part")).size).toBeGreaterThanOrEqual(40_000)
+    })
+  }
 
   it.scoped("that was taken over is not confirmed", () =>
     Effect.gen(function* () {

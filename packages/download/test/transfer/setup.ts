@@ -26,7 +26,7 @@ export const setup = (file, behaviour, name = "game.bin") =>
     const reach = (bytes, options) =>
       Effect.gen(function* () {
         let held = -1
-        const fiber = yield* Effect.fork(download({ ...options, onProgress: (received) => (held = received) }))
+        const fiber = yield* Effect.forkScoped(download({ ...options, onProgress: (received) => (held = received) }))
         yield* until(() => held >= bytes || fiber.unsafePoll() !== null)
         return fiber
       })

@@ -60,11 +60,11 @@ export const connect = <R>(
   { source, throttle, idleTimeout = "60 seconds" }: Options<R>,
   headers: Record<string, string>,
 ): Effect.Effect<Connection, TransferFailed, R | Scope.Scope> => {
-  const patience = Duration.toMillis(idleTimeout)
+  const limit = Duration.toMillis(idleTimeout)
   const failed = (cause: Failure, transient: boolean) =>
     new TransferFailed({ source: source.id, detail: cause.message, transient, cause })
   const silent = () => {
-    const detail = `the server was silent for ${Duration.format(patience)}`
+    const detail = `the server was silent for ${Duration.format(limit)}`
     return new TransferFailed({ source: source.id, detail, transient: true })
   }
 
@@ -76,9 +76,9 @@ export const connect = <R>(
         let waitingSince: number | undefined = clock.unsafeCurrentTimeMillis()
 
         const watchdog = Effect.gen(function* () {
-          for (let left = patience; left > 0; ) {
+          for (let left = limit; left > 0; ) {
             yield* Effect.sleep(left)
-            left = waitingSince === undefined ? patience : waitingSince + patience - clock.unsafeCurrentTimeMillis()
+            left = waitingSince === undefined ? limit : waitingSince + limit - clock.unsafeCurrentTimeMillis()
           }
           return yield* silent()
         })
@@ -109,7 +109,7 @@ export const connect = <R>(
 
   return source.open(headers).pipe(
     Effect.mapError((cause) => failed(cause, mayPass(cause))),
-    Effect.timeoutFail({ duration: patience, onTimeout: silent }),
+    Effect.timeoutFail({ duration: limit, onTimeout: silent }),
     Effect.map(({ status, headers, stream }) => ({ status, headers, pour: pour(stream) })),
   )
 }

@@ -1,6 +1,6 @@
 /**
  * A partial file and its record. The stored record only ever names bytes that were flushed before it was written,
- * so it holds after a power cut as it does after a kill.
+ * so it holds after a power cut as it does after a kill. The lock is confirmed before any file is replaced or removed.
  */
 import type { PlatformError } from "@effect/platform/Error"
 import { FileSystem } from "@effect/platform/FileSystem"
@@ -9,7 +9,8 @@ import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
 import type { Algorithm } from "../../Checksum.js"
-import { Disk, type File } from "../../Disk.js"
+import { Disk, type File, type Lock } from "../../Disk.js"
+import type { Locked } from "../../DownloadError.js"
 import { Hasher } from "../../Hasher.js"
 import type { Edition } from "./edition.js"
 import { hashRange, ifPresent, isOutOfRoom } from "./files.js"
@@ -23,7 +24,7 @@ export interface PartialFile {
   /** What has been written, flushed or not. */
   readonly state: () => State.State
   /** Forgets all that it holds. The next bytes are of `edition`. */
-  readonly restart: (edition: Edition) => Effect.Effect<void, PlatformError>
+  readonly restart: (edition: Edition) => Effect.Effect<void, Locked | PlatformError>
   /** Notes what a further response of the same edition told. */
   readonly learn: (total: number | undefined, guessed: boolean) => void
   readonly write: (position: number, chunks: ReadonlyArray<Uint8Array>) => Effect.Effect<void, PlatformError>
@@ -32,7 +33,7 @@ export interface PartialFile {
   /** The hash of all before the first gap, if an algorithm was given. */
   readonly digest: Effect.Effect<string | undefined, PlatformError>
   /** Flushes and closes the file, runs `publish`, and removes the record. */
-  readonly commit: <E>(publish: Effect.Effect<void, E>) => Effect.Effect<void, E | PlatformError>
+  readonly commit: <E>(publish: Effect.Effect<void, E>) => Effect.Effect<void, E | Locked | PlatformError>
 }
 
 /** Hashing less than this takes no longer than starting a fiber for it. */
@@ -41,9 +42,10 @@ const worthAFiber = 256 * 1024
 /** One cluster of a large exFAT disk. */
 const roomForARecord = 256 * 1024
 
-/** Opens a destination's partial file, with what an earlier run left of `source`. The caller holds the lock. */
+/** Opens a destination's partial file, with what an earlier run left of `source`. */
 export const open = (
   files: SideFiles,
+  lock: Lock,
   options: { readonly source: string; readonly size: number | undefined; readonly algorithm: Algorithm | undefined },
 ): Effect.Effect<PartialFile, PlatformError, Disk | Hasher | FileSystem | Scope.Scope> =>
   Effect.gen(function* () {
@@ -94,6 +96,7 @@ export const open = (
     })
 
     const record = Effect.gen(function* () {
+      yield* lock.confirm
       hasRecord = true
       yield* disk.writeAtomic(files.state, State.format(flushed), { temporary: files.nextState })
       recorded = flushed
@@ -123,9 +126,11 @@ export const open = (
     const leave = Effect.gen(function* () {
       yield* keeper.stop
       if (state.ranges.length > 0) {
-        return yield* state === recorded ? Effect.void : Effect.catchIf(checkpoint, isOutOfRoom, () => squeezeIn)
+        if (state === recorded) return
+        return yield* Effect.catchTag(checkpoint, "SystemError", (error) => (isOutOfRoom(error) ? squeezeIn : error))
       }
       yield* close
+      yield* lock.confirm
       yield* fs.remove(files.partial)
       yield* removeRecord
     })
@@ -142,6 +147,7 @@ export const open = (
     const restart = (edition: Edition) =>
       Effect.gen(function* () {
         yield* keeper.stop
+        yield* lock.confirm
         yield* close
         state = flushed = blank(edition)
         if (hashed > 0) hash = startHash()
@@ -182,6 +188,7 @@ export const open = (
         yield* keeper.stop
         yield* flush
         yield* close
+        yield* lock.confirm
         yield* Effect.tapError(publish, () => Effect.ignore(record))
         if (hasRecord) yield* Effect.ignore(removeRecord)
       }).pipe(Effect.uninterruptible)

@@ -48,7 +48,7 @@ export const run = <R>(
 
     return yield* Effect.gen(function* () {
       const lock = yield* disk.lock(files.lock)
-      const partial = yield* PartialFile.open(files, { source, size, algorithm })
+      const partial = yield* PartialFile.open(files, lock, { source, size, algorithm })
       const report = (written: number) =>
         Effect.suspend(() => {
           const { ranges, edition } = partial.state()
@@ -79,7 +79,7 @@ export const run = <R>(
 
       const rename = fs.rename(files.partial, destination)
       const insist = () => Effect.retry(Effect.delay(rename, "200 millis"), { while: isHeldOpen, times: 10 })
-      yield* partial.commit(Effect.zipRight(lock.confirm, Effect.catchIf(rename, isHeldOpen, insist)))
+      yield* partial.commit(Effect.catchIf(rename, isHeldOpen, insist))
       return { path: destination, size: progress.received, skipped: false, transferred, verification }
     }).pipe(
       Effect.scoped,

@@ -22,7 +22,7 @@ const stemBytes = new Uint8Array(120)
 
 /** The fingerprint keeps these names apart when stems are cut, and from a file that is really called `X.part`. */
 export const sideFiles = (path: Path, destination: string): SideFiles => {
-  const directory = path.dirname(destination)
+  const directory = path.resolve(path.dirname(destination))
   const name = path.basename(destination)
   const stem = name.slice(0, encoder.encodeInto(name, stemBytes).read)
   // Two spellings of one name share a lock exactly where the disk takes them for one file.

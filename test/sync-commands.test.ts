@@ -73,7 +73,19 @@ it.scopedLive("saves sync outlives a kill, and fails on a conflict until a side 
     expect(conflict.stdout).toMatch(/^conflict .*Quest\.srm \(ROM 1\)/)
     expect(read("b/gb/Quest.srm")).toBe("mine")
 
-    const settled = yield* command("saves", "sync", "--dir", "b", "--prefer", "server", "--json")
+    const settled = yield* command(
+      "saves",
+      "sync",
+      "--dir",
+      "b",
+      "--prefer",
+      "server",
+      "--rom",
+      "1",
+      "--extension",
+      "zip",
+      "--json",
+    )
     const [{ backup }, summary] = jsonLines(settled.stdout)
     expect([settled.status, read("b/gb/Quest.srm"), readFileSync(backup, "utf8")]).toEqual([0, "theirs", "mine"])
     expect(summary).toMatchObject({ type: "summary", downloaded: 1, conflict: 0 })

@@ -8,12 +8,13 @@ import { common, optional, repeated } from "../flags.js"
 import { dir, folders } from "../folderFlags.js"
 import type { Group } from "../group.js"
 import { followSaves } from "../saveReport.js"
+import { romIds } from "../transferFlags.js"
 
 const flags = {
   directory: dir("saves"),
   folders,
   prefer: optional(Options.choice("prefer", ["local", "server"]), "local|server", "Settle conflicts for this side."),
-  roms: repeated(Options.integer("rom"), "ID", "Only the saves of these ROMs."),
+  roms: romIds("Only the saves of these ROMs."),
   slot: optional(Options.text("slot"), "NAME", "The slot on the server. Default: autosave."),
   extensions: repeated(Options.text("extension"), "EXT", "Extensions that mark a save, beside the usual ones."),
   emulator: optional(Options.text("emulator"), "NAME", "The emulator that RomM shows beside uploads."),

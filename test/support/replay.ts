@@ -13,7 +13,19 @@ const token = "rmm_replay"
 
 /** What a ROM list may ask for, if the recorded listing is to answer it. */
 const pageParameters =
-  /^(limit=|offset=|platform_ids=|order_by=id$|order_dir=asc$|with_files=true$|with_\w*(index|values|total)=)/
+  /^(limit=|offset=|platform_ids=|search_term=|order_by=id$|order_dir=asc$|with_files=true$|with_\w*(index|values|total)=)/
+
+/** RomM's search on PostgreSQL, from its source: `|` is "or", and from 5.0 each word is looked for by itself. */
+const isFound = (version, search, rom) => {
+  const ilike = (word) => {
+    const toPattern = (match, escaped) =>
+      ({ "%": ".*", _: "." })[match] ?? `\\u{${(escaped ?? match).codePointAt(0).toString(16)}}`
+    const pattern = new RegExp(word.replace(/\\(.)|./gsu, toPattern), "isu")
+    return pattern.test(rom.fs_name) || pattern.test(rom.name)
+  }
+  const terms = search.split("|").map((term) => term.trim())
+  return terms.some((term) => term !== "" && (version.startsWith("4.") ? [term] : term.split(/\s+/)).every(ilike))
+}
 
 const bodyOf = (response) => Buffer.from("json" in response ? JSON.stringify(response.json) : (response.text ?? ""))
 
@@ -26,7 +38,9 @@ const answerer = (version) => {
   const page = (query) => {
     if (![...query].every(([name, value]) => pageParameters.test(`${name}=${value}`))) return undefined
     const platforms = query.getAll("platform_ids").map(Number)
-    const roms = listing.json.items.filter((rom) => platforms.length === 0 || platforms.includes(rom.platform_id))
+    const roms = listing.json.items
+      .filter((rom) => platforms.length === 0 || platforms.includes(rom.platform_id))
+      .filter((rom) => !query.has("search_term") || isFound(version, query.get("search_term"), rom))
     const [offset, limit] = [Number(query.get("offset") ?? 0), Number(query.get("limit") ?? 50)]
     const envelope = named(query.get("with_total") === "false" ? "roms: lean page, no total" : "roms: lean page").json
     const items = roms

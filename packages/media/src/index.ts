@@ -1,1 +1,7 @@
-export {}
+export * as HttpProvider from "./HttpProvider.js"
+export * as Media from "./Media.js"
+export * as MediaError from "./MediaError.js"
+export * as MediaProvider from "./MediaProvider.js"
+export * as MediaRegistry from "./MediaRegistry.js"
+export * as RommProvider from "./RommProvider.js"
+export * as ZipReader from "./ZipReader.js"

@@ -1,9 +1,12 @@
 import { api } from "./api.js"
+import { cat } from "./cat.js"
 import { collections } from "./collections.js"
+import { cp } from "./cp.js"
 import { doctor } from "./doctor.js"
 import { download } from "./download.js"
 import { login } from "./login.js"
 import { logout } from "./logout.js"
+import { ls } from "./ls.js"
 import { mirror } from "./mirror.js"
 import { platforms } from "./platforms.js"
 import { roms } from "./roms.js"
@@ -15,11 +18,14 @@ import { upload } from "./upload.js"
 
 export const commands = [
   api,
+  cat,
   collections,
+  cp,
   doctor,
   download,
   login,
   logout,
+  ls,
   mirror,
   platforms,
   roms,

@@ -53,7 +53,7 @@ const freeSpace: Disk.Service["freeSpace"] = (directory) =>
   )
 
 /** Makes a rename last. Windows and some file systems cannot, and order their own metadata. */
-const flushDirectory = (directory: string): Effect.Effect<void> =>
+export const flushDirectory = (directory: string): Effect.Effect<void> =>
   descriptor(directory, "r").pipe(
     Effect.flatMap((fd) => call("flush", directory, (done) => Fs.fsync(fd, done))),
     Effect.scoped,

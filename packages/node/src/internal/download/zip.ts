@@ -12,12 +12,12 @@ interface Stored {
   readonly crc: number
 }
 
-/** The part of a file that is the zip: one may follow a self-extractor, or be followed by padding. */
-const locate = async (file: FileHandle): Promise<{ readonly offset: number; readonly length: number }> => {
-  const { size } = await file.stat()
-  const tail = Buffer.alloc(Math.min(size, 0xffff + 22))
+/** The most bytes at the end of a zip that are its end record. */
+export const tailSize: number = 0xffff + 22
+
+/** The part of a file that is the zip, told from its tail: one may follow a self-extractor, or be followed by padding. */
+export const zipWithin = (tail: Buffer, size: number): { readonly offset: number; readonly length: number } => {
   const tailStart = size - tail.length
-  await file.read(tail, 0, tail.length, tailStart)
   const at = tail.lastIndexOf("PK\x05\x06", -22, "latin1")
   if (at < 0) throw new Error("no central directory")
   const isZip64 = at >= 20 && tail.readUInt32LE(at - 20) === 0x07064b50
@@ -25,6 +25,13 @@ const locate = async (file: FileHandle): Promise<{ readonly offset: number; read
   const end = tailStart + at + 22 + tail.readUInt16LE(at + 20)
   if (offset < 0 || end > size) throw new Error("misplaced central directory")
   return { offset, length: end - offset }
+}
+
+const locate = async (file: FileHandle): Promise<ReturnType<typeof zipWithin>> => {
+  const { size } = await file.stat()
+  const tail = Buffer.alloc(Math.min(size, tailSize))
+  await file.read(tail, 0, tail.length, size - tail.length)
+  return zipWithin(tail, size)
 }
 
 class Reader extends yauzl.RandomAccessReader {

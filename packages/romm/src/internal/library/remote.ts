@@ -67,7 +67,7 @@ const isSame = (a: Listing, b: Listing): boolean =>
 
 /** How one server's files are fetched, stored and found again. */
 export interface Remotes {
-  readonly request: (listing: Listing) => Omit<Request, "destination">
+  readonly request: (listing: Listing) => Renewal & Pick<Request, "renew">
   readonly resolver: Resolver
 }
 

@@ -1,0 +1,48 @@
+import * as Command from "@effect/cli/Command"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import * as Stream from "effect/Stream"
+import { shown } from "#media/internal/address"
+import { readRange } from "#media/internal/bytes"
+import { findFile } from "#media/internal/lookup"
+import { common, optional, parsed } from "../flags.js"
+import { layerMedia, locatorOf, place } from "../media.js"
+import { CommandError, write } from "../output.js"
+import type { Subcommand } from "../subcommand.js"
+
+type Range = { readonly start: number; readonly end: number } | { readonly last: number }
+
+const number = "(\\d{1,15}|0x[\\da-f]{1,12})"
+
+const parseRange = (text: string): Option.Option<Range> => {
+  const [, from, to] = new RegExp(`^${number}?-${number}?$`, "i").exec(text) ?? []
+  if (from === undefined) return Number(to) > 0 ? Option.some({ last: Number(to) }) : Option.none()
+  const range = { start: Number(from), end: Number(to ?? Infinity) + 1 }
+  return range.start < range.end ? Option.some(range) : Option.none()
+}
+
+const flags = {
+  uri: place("URI", "A path, or a URI such as romm:///gb/Game.gb or https://example.com/a.zip#!/b."),
+  range: optional(
+    parsed("range", "bytes such as 0-15, 0x100-0x14f, 512- or -16", parseRange),
+    "FROM-TO",
+    "Only these bytes, with both ends, as in HTTP.",
+  ),
+  server: common.server,
+}
+
+/** `romm cat`. */
+export const cat: Subcommand<"cat", typeof flags> = Command.make("cat", flags, ({ range, server, uri }) =>
+  Effect.gen(function* () {
+    const { address, item } = yield* findFile(yield* locatorOf(uri))
+    const name = shown(address)
+    const { size = Infinity } = item
+    const { start, end } =
+      range && "last" in range ? { start: Math.max(size - range.last, 0), end: size } : (range ?? {})
+    if (start === Infinity) return yield* new CommandError({ message: `${name} has no known size to count back from.` })
+    if (start !== undefined && start >= size) {
+      return yield* new CommandError({ message: `${name} has ${size} bytes, so that range is past its end.` })
+    }
+    yield* Stream.runForEach(readRange(name, item, start, end), (bytes) => write(process.stdout, bytes))
+  }).pipe(Effect.provide(layerMedia([uri], server))),
+).pipe(Command.withDescription("Write a file, or a range of it, to stdout."))

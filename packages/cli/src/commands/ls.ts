@@ -1,0 +1,48 @@
+import * as Command from "@effect/cli/Command"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Option from "effect/Option"
+import * as Order from "effect/Order"
+import * as Stream from "effect/Stream"
+import { namesUnder, parse } from "#media/internal/address"
+import { byName } from "#media/internal/navigate"
+import * as Media from "#media/Media"
+import { common, toggle } from "../flags.js"
+import { layerMedia, locatorOf, place } from "../media.js"
+import { printJson, printTable } from "../output.js"
+import type { Subcommand } from "../subcommand.js"
+import { bytes } from "../text.js"
+
+const flags = {
+  uri: place("URI", "A path, or a URI such as romm:///gb or file:///games.zip#!/."),
+  recursive: toggle("recursive", "Also list what the directories hold."),
+  ...common,
+}
+
+/** `romm ls`. */
+export const ls: Subcommand<"ls", typeof flags> = Command.make("ls", flags, ({ json, recursive, server, uri }) =>
+  Effect.gen(function* () {
+    const locator = yield* locatorOf(uri)
+    const root = yield* parse(locator)
+    const entries = Stream.catchSome(Media.children(locator, { recursive }), (error) =>
+      error._tag === "BadReference" && error.reason === "NotDirectory"
+        ? Option.some(Media.stat(locator))
+        : Option.none(),
+    )
+    // As text, a URI hides its password.
+    if (json) return yield* Stream.runForEach(entries, (entry) => printJson({ ...entry, uri: String(entry.uri) }))
+
+    const rows = [...(yield* Stream.runCollect(entries))].map((entry) => {
+      const names = Either.getOrUndefined(Either.map(parse(entry.uri), (address) => namesUnder(root, address)))
+      return { ...entry, names: names?.length ? names : [entry.name] }
+    })
+    yield* printTable(rows.sort(Order.mapInput(Order.array(byName), ({ names }) => names)), {
+      json,
+      columns: {
+        KIND: ({ kind }) => kind,
+        SIZE: ({ size }) => (size === undefined ? "" : bytes(size)),
+        NAME: ({ kind, names }) => names.join("/") + (kind === "directory" ? "/" : ""),
+      },
+    })
+  }).pipe(Effect.provide(layerMedia([uri], server))),
+).pipe(Command.withDescription("List a directory on disk, on the server or in a zip."))

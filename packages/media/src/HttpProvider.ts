@@ -1,0 +1,66 @@
+/** `http:` and `https:` URIs as a source. It knows nothing of RomM, so no credential of RomM's can reach them. */
+import type { HttpClient } from "@effect/platform/HttpClient"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Layer from "effect/Layer"
+import * as Option from "effect/Option"
+import { validator } from "#download/internal/transfer/edition"
+import * as Source from "#download/Source"
+import * as Endpoint from "#http/Endpoint"
+import * as EndpointClient from "#http/EndpointClient"
+import type { RequestOptions } from "#http/RequestOptions"
+import * as Uri from "#uri/Uri"
+import { keyOf, shownUri } from "./internal/address.js"
+import { makeRanged, type ReadOptions } from "./internal/ranged.js"
+import { BadUri } from "./MediaError.js"
+import * as MediaProvider from "./MediaProvider.js"
+import type { MediaRegistry } from "./MediaRegistry.js"
+
+/** How the provider makes its requests, to any origin. */
+export interface Options extends ReadOptions {
+  readonly request?: RequestOptions | undefined
+  /** Prints each request on stderr, without secrets. */
+  readonly verbose?: boolean | undefined
+}
+
+/** Where redirects led. The client does not disclose that address's query. */
+const redirected = (asked: Uri.Uri, answered: string): Uri.Uri | undefined =>
+  Either.getRight(Uri.parseLenient(answered)).pipe(
+    Option.filter((uri) => keyOf(uri) !== keyOf(Uri.remove(asked, "query"))),
+    Option.getOrUndefined,
+  )
+
+/** Makes the provider. This does no I/O. */
+export const make = (options: Options = {}): Effect.Effect<MediaProvider.Provider, never, HttpClient> =>
+  Effect.map(EndpointClient.make({ defaults: options.request, verbose: options.verbose }), (client) => ({
+    name: "http",
+    schemes: { http: { priority: 128 }, https: { priority: 128 } },
+    direction: "source",
+    locate: (uri) =>
+      Effect.gen(function* () {
+        if (!uri.host) return yield* new BadUri({ problem: "An HTTP address needs a host, as in https://example.com/" })
+        const url = Uri.format(uri)
+        const name = Option.getOrElse(Uri.fileName(uri), () => "")
+        const open = (headers: Endpoint.Headers) =>
+          client.open(Endpoint.setHeaders(Endpoint.request("GET", url, Endpoint.stream), headers))
+        const expected = Option.isSome(Uri.extension(uri)) ? name : "index.html"
+        const { probe, read } = makeRanged({ ...options, uri: shownUri(uri), name: expected, size: undefined, open })
+        // Not HEAD, which signed addresses refuse, and which does not show whether ranges work.
+        const { edition, isPart, response } = yield* probe
+        return {
+          _tag: "File",
+          name,
+          size: edition.total,
+          version: validator(edition),
+          realUri: redirected(uri, response.url),
+          mimeType: response.headers["content-type"]?.split(";")[0]?.trim().toLowerCase() || undefined,
+          seekable: isPart,
+          read,
+          download: { source: { id: Source.url(url).id, open }, size: edition.total },
+        }
+      }),
+  }))
+
+/** Adds the provider to the registry. */
+export const layer = (options?: Options): Layer.Layer<never, never, MediaRegistry | HttpClient> =>
+  Layer.orDie(MediaProvider.layer(make(options)))

@@ -1,0 +1,107 @@
+/** The configured server's library, as `romm:///<platform fs_slug>/<path inside the platform>`. */
+import { FileSystem } from "@effect/platform/FileSystem"
+import { Path } from "@effect/platform/Path"
+import * as Context from "effect/Context"
+import type * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Layer from "effect/Layer"
+import * as Option from "effect/Option"
+import * as Stream from "effect/Stream"
+import * as Platforms from "#romm/generated/Platforms"
+import { RommClient } from "#romm/RommClient"
+import { RommConfig } from "#romm/RommConfig"
+import * as Uri from "#uri/Uri"
+import { isAddressable } from "./internal/address.js"
+import type { ReadOptions } from "./internal/ranged.js"
+import { failedAt, makeItems, uriOf } from "./internal/romm/items.js"
+import { findRom } from "./internal/romm/search.js"
+import { upload } from "./internal/romm/upload.js"
+import { descend } from "./internal/tree.js"
+import { BadReference, BadUri, UnsupportedOperation } from "./MediaError.js"
+import * as MediaProvider from "./MediaProvider.js"
+import type { MediaRegistry } from "./MediaRegistry.js"
+
+/** How the provider works. */
+export interface Options extends ReadOptions {
+  /** Lets `remove` and `move` delete ROMs from the server's disk and database. Default: false. */
+  readonly allowDelete?: boolean | undefined
+  /** How long a monitor waits before it lists again. Default: 30 seconds. */
+  readonly pollInterval?: Duration.DurationInput | undefined
+}
+
+/** The services that the provider needs. It uses the disk only to upload what cannot be read twice. */
+export type Services = RommClient | RommConfig | FileSystem | Path
+
+const namesOf = (uri: Uri.Uri): Either.Either<ReadonlyArray<string>, BadUri> => {
+  if (uri.query !== undefined) return Either.left(new BadUri({ problem: 'Write a "?" in a name as %3F' }))
+  const segments = Uri.segments(uri)
+  const names = segments.at(-1) === "" ? segments.slice(0, -1) : segments
+  return uri.host || uri.port || uri.userinfo || !names.every(isAddressable)
+    ? Either.left(new BadUri({ problem: 'Write it as romm:///platform/name, with three slashes and no "." or ".."' }))
+    : Either.right(names)
+}
+
+const flatOnly = "RomM takes only single files, into the folder of a platform that it has."
+
+/** Makes the provider. This does no I/O. */
+export const make = (options: Options = {}): Effect.Effect<MediaProvider.Provider, never, Services> =>
+  Effect.gen(function* () {
+    const romm = yield* RommClient
+    const { baseUrl } = yield* RommConfig
+    const services = Context.pick(RommClient, FileSystem, Path)(yield* Effect.context<Services>())
+    const items = makeItems(romm, baseUrl, options)
+
+    const notFound = (names: ReadonlyArray<string>) => new BadReference({ uri: uriOf(names), reason: "NotFound" })
+    const platforms = Effect.mapError(romm.call(Platforms.list()), failedAt(uriOf([])))
+    const platformAt = (slug: string) =>
+      Effect.flatMap(platforms, (all) =>
+        Either.fromNullable(
+          all.find(({ fs_slug }) => fs_slug === slug),
+          () => notFound([slug]),
+        ),
+      )
+    const root: MediaProvider.Directory = {
+      _tag: "Directory",
+      name: "",
+      label: "RomM",
+      children: Stream.map(Stream.fromIterableEffect(platforms), items.platform),
+    }
+
+    return {
+      name: "romm",
+      schemes: { romm: { priority: 128, scannable: true } },
+      direction: "both",
+      monitor: { every: options.pollInterval ?? "30 seconds" },
+      remedies: {
+        delete: options.allowDelete
+          ? "Only ROMs and their files can be deleted."
+          : "That needs the option allowDelete.",
+        "make a directory": flatOnly,
+      },
+      locate: (uri) =>
+        Effect.gen(function* () {
+          const names = yield* namesOf(uri)
+          const [slug, name, ...inside] = names
+          if (slug === undefined) return root
+          const platform = yield* platformAt(slug)
+          if (name === undefined) return items.platform(platform)
+          const rom = yield* Effect.mapError(findRom(romm, platform.id, name), failedAt(uriOf(names)))
+          const item = rom === undefined ? Option.none() : yield* descend(items.rom(rom), inside)
+          return yield* Either.fromOption(item, () => notFound(names))
+        }),
+      write: (uri, file, options) =>
+        Effect.gen(function* () {
+          const names = yield* namesOf(uri)
+          const [slug, name, deeper] = names
+          if (slug === undefined || name === undefined || deeper !== undefined) {
+            return yield* new UnsupportedOperation({ uri: uriOf(names), operation: "write", remedy: flatOnly })
+          }
+          return yield* upload(uriOf(names), { platform: (yield* platformAt(slug)).id, name }, file, options)
+        }).pipe(Effect.provide(services)),
+    }
+  })
+
+/** Adds the provider to the registry. */
+export const layer = (options?: Options): Layer.Layer<never, never, MediaRegistry | Services> =>
+  Layer.orDie(MediaProvider.layer(make(options)))

@@ -1,0 +1,91 @@
+/** Carries out a planned copy. */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import type { Copied, CopyOptions } from "../Media.js"
+import type { MediaError } from "../MediaError.js"
+import type { File } from "../MediaProvider.js"
+import type { MediaRegistry } from "../MediaRegistry.js"
+import { type Locator, shown, toUri } from "./address.js"
+import { readRange } from "./bytes.js"
+import { planCopy, type Step } from "./copyPlan.js"
+import { type Target, targetOf } from "./handles.js"
+import { type Found, find, isFile, lacks } from "./lookup.js"
+
+/** The step of a file. */
+export interface FileStep extends Step {
+  readonly from: Found<File>
+}
+
+/** One bad file must not hold up the rest, but after this many in a row the fault is not the files'. */
+const maxFailuresInARow = 5
+
+/** The steps that copy files. */
+export const filesOf = (steps: ReadonlyArray<Step>): ReadonlyArray<FileStep> =>
+  steps.filter((step): step is FileStep => isFile(step.from))
+
+/** Copies every file that can be copied, and gives the results in the order of `filesOf`, or the first error. */
+export const runCopy = (
+  steps: ReadonlyArray<Step>,
+  target: Target,
+  options: CopyOptions,
+): Effect.Effect<ReadonlyArray<Copied>, MediaError> =>
+  Effect.gen(function* () {
+    const { makeDirectory, write } = target.provider
+    if (write === undefined) return yield* lacks(target, "write")
+    const { skipExisting = false } = options
+    const overwrite = options.overwrite === true && !skipExisting
+    const files = filesOf(steps)
+    const isSkipped = (step: Step) => skipExisting && step.existing !== undefined
+    const sizes = files.map((step) => (isSkipped(step) ? 0 : step.from.item.size))
+    const total = sizes.reduce((sum, size) => (sum === undefined || size === undefined ? undefined : sum + size), 0)
+    let copied = 0
+
+    const copyFile = (step: FileStep) =>
+      Effect.gen(function* () {
+        const { address, item } = step.from
+        const result = { from: toUri(address), to: step.to.base, renamed: step.renamed }
+        const skipped: Copied = { ...result, size: item.size ?? 0, skipped: true, verified: false }
+        if (isSkipped(step)) return skipped
+        let counted = 0
+        const onProgress = (bytes: number) => {
+          copied += bytes - counted
+          counted = bytes
+          options.onProgress?.(copied, total)
+        }
+        const file: File = { ...item, read: (start, end) => readRange(shown(address), item, start, end) }
+        return yield* write(step.to.base, file, { overwrite, onProgress }).pipe(
+          Effect.tap(({ size }) => onProgress(size)),
+          Effect.map(({ size, verified = false }): Copied => ({ ...result, size, skipped: false, verified })),
+          Effect.catchTag("AlreadyExists", (error) => (skipExisting ? Effect.succeed(skipped) : error)),
+        )
+      })
+
+    for (const { existing, from, to } of steps) {
+      if (!isFile(from) && existing === undefined) yield* makeDirectory?.(to.base) ?? Effect.void
+    }
+
+    let failures = 0
+    const results = yield* Effect.forEach(
+      files,
+      (step) =>
+        Effect.gen(function* () {
+          const result = yield* Effect.either(copyFile(step))
+          yield* options.onFile?.(result) ?? Effect.void
+          failures = Either.isLeft(result) ? failures + 1 : 0
+          return Either.isLeft(result) && failures >= maxFailuresInARow ? yield* result.left : result
+        }),
+      { concurrency: Math.max(options.concurrency ?? 4, 1) },
+    )
+    return yield* Either.all(results)
+  })
+
+/** Plans a copy and carries it out. */
+export const copy = (
+  from: Locator,
+  to: Locator,
+  options: CopyOptions,
+): Effect.Effect<ReadonlyArray<Copied>, MediaError, MediaRegistry> =>
+  Effect.gen(function* () {
+    const target = yield* targetOf(to, "sink")
+    return yield* runCopy(yield* planCopy(yield* find(from), target, options), target, options)
+  })

@@ -1,0 +1,112 @@
+/** Works out a whole copy before any byte moves, so that one that must be refused leaves nothing behind. */
+import * as Effect from "effect/Effect"
+import { identity } from "effect/Function"
+import * as Option from "effect/Option"
+import * as Stream from "effect/Stream"
+import { isUnsafe } from "#download/internal/names"
+import * as Uri from "#uri/Uri"
+import type { CopyOptions } from "../Media.js"
+import { AlreadyExists, BadUri, IntoItself, type MediaError } from "../MediaError.js"
+import type { FitNames } from "../MediaProvider.js"
+import { type Address, child, keyOf, shown } from "./address.js"
+import type { Target } from "./handles.js"
+import { allChildren, badReference, type Found, ifFound, isFile, isLoop, lacks, lookUp } from "./lookup.js"
+
+/** One file or directory to copy. */
+export interface Step {
+  readonly from: Found
+  readonly to: Address
+  /** What is at `to` already. */
+  readonly existing: Found | undefined
+  /** Whether `to` spells some name differently. */
+  readonly renamed: boolean
+}
+
+/** The nearest thing that exists at or above an address. */
+const nearest = (target: Target): Effect.Effect<Found | undefined, MediaError> =>
+  Effect.flatMap(ifFound(lookUp(target.provider, target.address)), (found) => {
+    const parent = Uri.parent(target.address.base)
+    if (found !== undefined || Option.isNone(parent)) return Effect.succeed(found)
+    return nearest({ ...target, address: { base: parent.value, members: [] } })
+  })
+
+/** Whether a URI is one of `keys`, or lies under one. */
+const isWithin = (keys: ReadonlySet<string>, uri: Uri.Uri): boolean => {
+  const key = keyOf(uri)
+  return [...key.matchAll(/\//g)].some(({ index }) => keys.has(key.slice(0, index + 1)))
+}
+
+const conflictOf = ({ existing, from, to }: Step, options: CopyOptions): MediaError | undefined => {
+  if (existing === undefined) return undefined
+  if (isFile(from) !== isFile(existing)) return badReference(to, isFile(from) ? "IsDirectory" : "NotDirectory")
+  const isSettled = !isFile(from) || options.overwrite || options.skipExisting
+  return isSettled ? undefined : new AlreadyExists({ uri: shown(to) })
+}
+
+/** The steps of a copy, each directory before what it holds. */
+export const planCopy = (
+  source: Found,
+  target: Target,
+  options: CopyOptions,
+): Effect.Effect<ReadonlyArray<Step>, MediaError> =>
+  Effect.gen(function* () {
+    const { address, provider } = target
+    const intoItself = (to: Address) => new IntoItself({ from: shown(source.address), to: shown(to) })
+    if (!isFile(source) && !options.recursive) return yield* badReference(source.address, "IsDirectory")
+
+    const anchor = yield* nearest(target)
+    const existing = anchor?.address === address ? anchor : undefined
+    if (anchor !== undefined && isFile(anchor) && (options.into || existing === undefined)) {
+      return yield* badReference(anchor.address, "NotDirectory")
+    }
+    if (anchor !== undefined && isWithin(new Set([keyOf(source.real)]), anchor.real)) return yield* intoItself(address)
+
+    const needsNames = options.into || !isFile(source)
+    const fitNames: FitNames =
+      needsNames && anchor && provider.fitNames ? yield* provider.fitNames(anchor.address.base) : identity
+    const steps: Array<Step> = []
+
+    const visit = (step: Step): Effect.Effect<void, MediaError> =>
+      Effect.gen(function* () {
+        steps.push(step)
+        if (isFile(step.from)) return
+        if (isLoop(step.from)) return yield* badReference(step.from.address, "Loop")
+        if (step.existing === undefined && provider.makeDirectory === undefined) {
+          return yield* lacks({ provider, address: step.to }, "make a directory")
+        }
+        yield* visitAll([...(yield* Stream.runCollect(allChildren(step.from)))], step)
+      })
+
+    const visitAll = (children: ReadonlyArray<Found>, parent: Step) =>
+      Effect.gen(function* () {
+        const names = children.map(({ item }) => item.name)
+        if (names.some(isUnsafe) || new Set(names).size < names.length) {
+          return yield* badReference(parent.from.address, "UnsafeName")
+        }
+        const fitted = fitNames(names)
+        for (const [index, from] of children.entries()) {
+          const name = fitted[index] ?? from.item.name
+          const to = child(parent.to, name)
+          const existing =
+            parent.existing && !isFile(parent.existing) ? yield* ifFound(lookUp(provider, to)) : undefined
+          yield* visit({ from, to, existing, renamed: parent.renamed || name !== from.item.name })
+        }
+      })
+
+    const root = { from: source, to: address, existing, renamed: false }
+    const isNamed = source.item.name !== ""
+    if (options.into && !isNamed && isFile(source)) {
+      return yield* new BadUri({ problem: "The source has no name. Give the destination one" })
+    }
+    yield* options.into && isNamed ? visitAll([source], root) : visit(root)
+
+    // Links on either side can lead back into the source from anywhere in the tree.
+    const sources = new Set(steps.map(({ from }) => keyOf(from.real)))
+    if (anchor !== undefined && isWithin(sources, anchor.real)) return yield* intoItself(address)
+    for (const step of steps) {
+      if (step.existing !== undefined && isWithin(sources, step.existing.real)) return yield* intoItself(step.to)
+      const conflict = conflictOf(step, options)
+      if (conflict !== undefined) return yield* conflict
+    }
+    return steps
+  })

@@ -1,0 +1,44 @@
+/** An item as applications see it. */
+import * as Effect from "effect/Effect"
+import type { Entry, MediaType } from "../Media.js"
+import type { Item, Kind } from "../MediaProvider.js"
+import { toUri } from "./address.js"
+import type { Found } from "./lookup.js"
+
+/** Few of these have a registered MIME type, and some share their extension with one that has. */
+const romExtensions = new Set(
+  `32x 3ds a26 a52 a78 bin cci cdi chd cia col cso cue d64 fds gb gba gbc gcm gdi gen gg iso j64 lnx n64 nds nes ngc ngp
+  nsp pbp pce rom rvz sfc sg smc smd sms v64 vb wad wbfs ws wsc xci z64`.split(/\s+/),
+)
+
+const kindOf = (mimeType: string): Kind => {
+  const [type, subtype = ""] = mimeType.split("/")
+  if (type === "image" || type === "audio" || type === "video") return type
+  if (type === "text" || /^(pdf|json|xml|epub\+zip)$/.test(subtype)) return "document"
+  return /^(x-|vnd\.)?(zip|gzip|tar|7z|rar|bzip2?|xz)(-compressed)?$/.test(subtype) ? "archive" : "other"
+}
+
+const binary = "application/octet-stream"
+
+const typeOf = (item: Item, typeByName: (name: string) => string | null): MediaType => {
+  if (item._tag === "Directory") return { kind: "directory", mimeType: "inode/directory" }
+  const extension = /.\.([^.]+)$/s.exec(item.name)?.[1]?.toLowerCase() ?? ""
+  const stated = item.mimeType === binary ? undefined : item.mimeType
+  const isRom = romExtensions.has(extension)
+  const mimeType = stated ?? (isRom && extension !== "iso" ? null : typeByName(extension)) ?? binary
+  return { kind: item.kind ?? (isRom ? "rom" : kindOf(mimeType)), mimeType }
+}
+
+/** The function that describes what was found. The table of types is loaded on first use. */
+export const describing: Effect.Effect<(found: Found) => Entry> = Effect.map(
+  Effect.promise(() => import("mime")),
+  ({ default: mime }) =>
+    ({ address, item }) => ({
+      uri: toUri(address),
+      name: item.name,
+      label: item.label ?? item.name,
+      ...typeOf(item, (name) => mime.getType(name)),
+      size: item.size,
+      cover: item.cover,
+    }),
+)

@@ -1,0 +1,105 @@
+/** Sources and sinks whose URI can be changed until they are opened. */
+import type * as Chunk from "effect/Chunk"
+import * as Effect from "effect/Effect"
+import * as Fiber from "effect/Fiber"
+import { constVoid } from "effect/Function"
+import * as Mailbox from "effect/Mailbox"
+import * as Sink from "effect/Sink"
+import * as Stream from "effect/Stream"
+import * as SynchronizedRef from "effect/SynchronizedRef"
+import * as Uri from "#uri/Uri"
+import type { Handle, Range, SinkHandle, SinkOptions, SourceHandle } from "../Media.js"
+import { BadState, type MediaError } from "../MediaError.js"
+import type { File, Provider } from "../MediaProvider.js"
+import { type Direction, MediaRegistry } from "../MediaRegistry.js"
+import { type Address, type Locator, parse, parseExact, shown, toUri } from "./address.js"
+import { isCount, readRange } from "./bytes.js"
+import { badReference, isFile, lacks, lookUp } from "./lookup.js"
+
+/** An address with the provider that was picked for it. */
+export interface Target {
+  readonly provider: Provider
+  readonly address: Address
+}
+
+/** Picks the provider that reads or writes a locator. */
+export const targetOf = (locator: Locator, direction: Direction): Effect.Effect<Target, MediaError, MediaRegistry> =>
+  Effect.gen(function* () {
+    const address = yield* direction === "sink" ? parseExact(locator) : parse(locator)
+    const target = { address, provider: yield* (yield* MediaRegistry).providerFor(address.base, direction) }
+    return direction === "sink" && address.members.length > 0 ? yield* lacks(target, "write") : target
+  })
+
+const makeHandle = (locator: Locator, direction: Direction) =>
+  Effect.gen(function* () {
+    const registry = yield* MediaRegistry
+    const pick = (locator: Locator) => Effect.provideService(targetOf(locator, direction), MediaRegistry, registry)
+    const state = yield* SynchronizedRef.make({ ...(yield* pick(locator)), isOpen: false })
+    const change = (next: (target: Target) => Effect.Effect<Target, MediaError>, isOpen: boolean) =>
+      SynchronizedRef.updateAndGetEffect(state, (now) =>
+        now.isOpen
+          ? new BadState({ uri: shown(now.address), reason: "Opened" })
+          : Effect.map(next(now), (target) => ({ ...target, isOpen })),
+      )
+    const handle: Handle = {
+      uri: Effect.map(state, ({ address }) => toUri(address)),
+      setUri: (locator) => Effect.asVoid(change(() => pick(locator), false)),
+    }
+    return { handle, open: change(Effect.succeed, true) }
+  })
+
+/** The bytes of a range of a file. */
+export const streamOf = (
+  { address, provider }: Target,
+  { start = 0, end = Infinity }: Range,
+): Stream.Stream<Uint8Array, MediaError> =>
+  Effect.gen(function* () {
+    const uri = shown(address)
+    if (!isCount(start) || !(isCount(end) || end === Infinity))
+      return yield* new BadState({ uri, reason: "BadPosition" })
+    const found = yield* lookUp(provider, address)
+    return isFile(found) ? readRange(uri, found.item, start, end) : yield* badReference(address, "IsDirectory")
+  }).pipe(Stream.unwrap)
+
+/** A handle to read from. */
+export const source = (locator: Locator, range: Range): Effect.Effect<SourceHandle, MediaError, MediaRegistry> =>
+  Effect.gen(function* () {
+    const { handle, open } = yield* makeHandle(locator, "source")
+    // The Stream keeps the services that it was made with, a ZipReader among them.
+    const services = yield* Effect.context<never>()
+    const stream = Stream.unwrap(Effect.map(open, (target) => streamOf(target, range)))
+    return { ...handle, stream: Stream.provideSomeContext(stream, services) }
+  })
+
+/** The provider writes in a fiber of its own, which is interrupted unless the input comes to its end. */
+const sinkOf = (target: Target, overwrite: boolean) =>
+  Effect.gen(function* () {
+    const { address, provider } = target
+    if (provider.write === undefined) return yield* lacks(target, "write")
+    const input = yield* Mailbox.make<Chunk.Chunk<Uint8Array>>(1)
+    let isRead = false
+    const read: File["read"] = (start) =>
+      Stream.suspend(() => {
+        if (isRead || start > 0) return Stream.fail(lacks(target, "seek"))
+        isRead = true
+        return Stream.flattenChunks(Mailbox.toStream(input))
+      })
+    const file: File = { _tag: "File", name: Uri.label(address.base), seekable: false, read }
+    const writer = yield* provider
+      .write(address.base, file, { overwrite, onProgress: constVoid })
+      .pipe(Effect.ensuring(input.shutdown), Effect.interruptible, Effect.forkScoped)
+    const written = Effect.flatten(Fiber.await(writer))
+    return Sink.forEachChunk((chunk: Chunk.Chunk<Uint8Array>) =>
+      Effect.flatMap(input.offer(chunk), (isTaken) => (isTaken ? Effect.void : written)),
+    ).pipe(Sink.mapEffect(() => Effect.map(Effect.zipRight(input.end, written), ({ size }) => size)))
+  })
+
+/** A handle to write to. */
+export const sink = (
+  locator: Locator,
+  { overwrite = false }: SinkOptions,
+): Effect.Effect<SinkHandle, MediaError, MediaRegistry> =>
+  Effect.map(makeHandle(locator, "sink"), ({ handle, open }) => ({
+    ...handle,
+    sink: Sink.unwrapScoped(Effect.flatMap(open, (target) => sinkOf(target, overwrite))),
+  }))

@@ -1,0 +1,155 @@
+/** Monitoring. A provider only says when to look, and events are the difference from the last look. */
+import * as Effect from "effect/Effect"
+import * as ExecutionStrategy from "effect/ExecutionStrategy"
+import * as Exit from "effect/Exit"
+import * as Queue from "effect/Queue"
+import * as Scope from "effect/Scope"
+import * as Stream from "effect/Stream"
+import type { Event } from "../Media.js"
+import { type MediaError, NotMonitorable } from "../MediaError.js"
+import type { Polling, Watching } from "../MediaProvider.js"
+import { MediaRegistry, type Service } from "../MediaRegistry.js"
+import { type Address, keyOf, type Locator, parse, shown } from "./address.js"
+import { type Target, targetOf } from "./handles.js"
+import { childrenOf, type Found, ifFound, isFile, lookUp } from "./lookup.js"
+
+/** What was last seen at an address. */
+interface Node {
+  readonly address: Address
+  readonly children: Map<string, Node>
+  seen?: { readonly isDirectory: boolean; readonly version: string } | undefined
+  watch?: Scope.CloseableScope | undefined
+}
+
+/** Lets a burst of notices, such as those of one write, become one look. */
+const settleTime = "50 millis"
+
+/** A server may be down for a while, but not for ever. */
+const maxFailedPolls = 10
+
+const makeTracker = ({ address, provider }: Target, method: Polling | Watching) =>
+  Effect.gen(function* () {
+    const scope = yield* Effect.scope
+    const root: Node = { address, children: new Map() }
+    const events: Array<Event> = []
+    const stale = new Set<Node>()
+    const noticed = yield* Queue.dropping<void>(1)
+
+    const emit = (_tag: Event["_tag"], { address, seen }: Node) =>
+      events.push({ _tag, uri: address.base, isDirectory: seen?.isDirectory === true })
+
+    const unwatch = (watch: Node["watch"]) => (watch === undefined ? Effect.void : Scope.close(watch, Exit.void))
+
+    // A watch may be bound to what was at the address, so it is renewed with each version.
+    const rewatch = (node: Node, { watch }: Watching) =>
+      Effect.gen(function* () {
+        const old = node.watch
+        node.watch = yield* Scope.fork(scope, ExecutionStrategy.sequential)
+        const notify = () => void (stale.add(node) && noticed.unsafeOffer())
+        yield* Scope.extend(watch(node.address.base, notify), node.watch)
+        yield* unwatch(old)
+      })
+
+    const forget = (node: Node): Effect.Effect<void> =>
+      Effect.gen(function* () {
+        yield* Effect.forEach(node.children.values(), forget)
+        node.children.clear()
+        if (node.seen !== undefined) emit("Deleted", node)
+        node.seen = undefined
+        // The root may come back.
+        if (node !== root) yield* unwatch(node.watch)
+      })
+
+    const update = (node: Node, found: Found | undefined, isAsked: boolean): Effect.Effect<void, MediaError> =>
+      Effect.gen(function* () {
+        if (found === undefined) return yield* forget(node)
+        const now = { isDirectory: !isFile(found), version: `${found.item.version} ${found.item.size}` }
+        if (node.seen?.isDirectory === !now.isDirectory) yield* forget(node)
+        const isNew = node.seen === undefined
+        const differs = node.seen?.version !== now.version
+        node.seen = now
+        if (isNew || (differs && !now.isDirectory)) emit(isNew ? "Created" : "Changed", node)
+
+        if (node !== root && (!now.isDirectory || found.item.isLink)) return
+        if ("watch" in method && differs) yield* rewatch(node, method)
+        if (now.isDirectory && (isAsked || differs || "every" in method)) yield* updateChildren(node, found)
+      })
+
+    const updateChildren = (node: Node, found: Found) =>
+      Effect.gen(function* () {
+        const all = yield* ifFound(Stream.runCollect(childrenOf(found)))
+        const listed = new Map(Array.from(all ?? [], (each) => [each.item.name, each]))
+        for (const [name, gone] of node.children)
+          if (!listed.has(name) && node.children.delete(name)) yield* forget(gone)
+        for (const [name, each] of listed) {
+          const known = node.children.get(name) ?? { address: each.address, children: new Map() }
+          node.children.set(name, known)
+          yield* tolerantly(update(known, each, false))
+        }
+      })
+
+    // One directory that cannot be read, such as lost+found, is no reason to give up on a disk.
+    const tolerantly = (look: Effect.Effect<void, MediaError>) =>
+      "watch" in method ? Effect.catchTag(look, "ProviderFailed", (error) => Effect.logWarning(error.message)) : look
+
+    const look = (node: Node) =>
+      Effect.flatMap(ifFound(lookUp(provider, node.address)), (now) => update(node, now, true))
+
+    let failedPolls = 0
+    const poll = ({ every }: Polling) =>
+      Effect.delay(look(root), every).pipe(
+        Effect.tap(() => {
+          failedPolls = 0
+        }),
+        Effect.catchTag("ProviderFailed", (error) =>
+          ++failedPolls < maxFailedPolls ? Effect.logWarning(error.message) : error,
+        ),
+      )
+
+    const awaitNotice = Effect.gen(function* () {
+      yield* Effect.zipRight(noticed.take, Effect.sleep(settleTime))
+      const nodes = [...stale]
+      stale.clear()
+      for (const node of nodes) if (node === root || node.seen !== undefined) yield* tolerantly(look(node))
+    })
+
+    yield* update(root, yield* lookUp(provider, address), true)
+    events.length = 0
+    return Effect.map("every" in method ? poll(method) : awaitNotice, () => events.splice(0))
+  })
+
+const methodOf = ({ address, provider }: Target): Polling | Watching | undefined =>
+  address.members.length === 0 ? provider.monitor : undefined
+
+/** For each registry, one entry for each running monitor. */
+const running = new WeakMap<Service, Set<{ readonly key: string }>>()
+
+/** The changes at and under a URI, from when the Stream has looked for the first time. */
+export const monitor = (locator: Locator): Stream.Stream<Event, MediaError, MediaRegistry> =>
+  Effect.gen(function* () {
+    const registry = yield* MediaRegistry
+    const target = yield* targetOf(locator, "source")
+    const method = methodOf(target)
+    if (method === undefined) {
+      return yield* new NotMonitorable({ uri: shown(target.address), detail: "its provider reports no changes there" })
+    }
+    const next = yield* makeTracker(target, method)
+    const all = running.get(registry) ?? new Set()
+    const own = { key: keyOf(target.address.base) }
+    yield* Effect.acquireRelease(
+      Effect.sync(() => running.set(registry, all.add(own))),
+      () => Effect.sync(() => all.delete(own)),
+    )
+    return Stream.flattenIterables(Stream.repeatEffect(next))
+  }).pipe(Stream.unwrapScoped)
+
+/** Whether its provider can monitor a URI. */
+export const canMonitor = (locator: Locator): Effect.Effect<boolean, MediaError, MediaRegistry> =>
+  Effect.map(targetOf(locator, "source"), (target) => methodOf(target) !== undefined)
+
+/** Whether a running monitor covers a URI. */
+export const isMonitored = (locator: Locator): Effect.Effect<boolean, MediaError, MediaRegistry> =>
+  Effect.zipWith(MediaRegistry, parse(locator), (registry, { base, members }) => {
+    const wanted = keyOf(base)
+    return members.length === 0 && [...(running.get(registry) ?? [])].some(({ key }) => wanted.startsWith(key))
+  })

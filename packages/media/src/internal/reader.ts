@@ -1,0 +1,110 @@
+/** A position in a file, over its ranges. */
+import type * as Chunk from "effect/Chunk"
+import * as Effect from "effect/Effect"
+import * as ExecutionStrategy from "effect/ExecutionStrategy"
+import * as Exit from "effect/Exit"
+import * as Option from "effect/Option"
+import * as Scope from "effect/Scope"
+import * as Stream from "effect/Stream"
+import { clip, lengthOf } from "#download/internal/transfer/ranges"
+import { concat, pullOption } from "#http/internal/bytes"
+import type { Reader } from "../Media.js"
+import { BadState, type MediaError } from "../MediaError.js"
+import type { File } from "../MediaProvider.js"
+import { shown } from "./address.js"
+import { isCount, readRange } from "./bytes.js"
+import type { Found } from "./lookup.js"
+
+/** A range that is being read. */
+interface Flow {
+  readonly scope: Scope.CloseableScope
+  readonly pull: Effect.Effect<Chunk.Chunk<Uint8Array>, Option.Option<MediaError>>
+  readonly end: number
+}
+
+/** Opens a reader. After a seek it asks for just what is read, and then for twice as much each time. */
+export const makeReader = ({ address, item }: Found<File>): Effect.Effect<Reader, never, Scope.Scope> =>
+  Effect.gen(function* () {
+    const uri = shown(address)
+    const scope = yield* Effect.scopeWith((outer) => Scope.fork(outer, ExecutionStrategy.sequential))
+    const turn = yield* Effect.makeSemaphore(1)
+    let isClosed = false
+    let position = 0
+    /** Where reading began after the last seek. */
+    let origin = 0
+    /** The bytes from `position` on that have arrived. */
+    let held: Array<Uint8Array> = []
+    let flow: Flow | undefined
+    yield* Scope.addFinalizer(
+      scope,
+      Effect.sync(() => {
+        isClosed = true
+      }),
+    )
+
+    const stop = Effect.suspend(() => {
+      const stopped = flow
+      flow = undefined
+      return stopped === undefined ? Effect.void : Scope.close(stopped.scope, Exit.void)
+    })
+
+    const start = (from: number, needed: number) =>
+      Effect.gen(function* () {
+        const end = item.seekable === false ? Infinity : Math.max(needed, from + 2 * (from - origin))
+        const own = yield* Scope.fork(scope, ExecutionStrategy.sequential)
+        flow = { scope: own, end, pull: yield* Scope.extend(Stream.toPull(readRange(uri, item, from, end)), own) }
+        return flow
+      })
+
+    const fill = (length: number) =>
+      Effect.gen(function* () {
+        for (let have = lengthOf(held); have < length; ) {
+          const { end, pull } = flow ?? (yield* start(position + have, position + length))
+          const chunk = yield* pullOption(pull)
+          if (Option.isNone(chunk)) {
+            yield* stop
+            if (position + have < end) return
+          }
+          for (const bytes of Option.getOrElse(chunk, () => [])) {
+            held.push(bytes)
+            have += bytes.length
+          }
+        }
+      }).pipe(Effect.onError(() => stop))
+
+    const moveTo = (target: number) => {
+      held = clip(held, position, [target, Infinity])
+      position = target
+    }
+
+    const read = (length: number) =>
+      Effect.map(fill(length), () => {
+        const bytes = concat(clip(held, 0, [0, length]))
+        moveTo(position + bytes.length)
+        return bytes
+      })
+
+    const seek = (target: number) =>
+      Effect.suspend(() => {
+        if (target >= position && target <= position + lengthOf(held)) return Effect.sync(() => moveTo(target))
+        held = []
+        position = origin = target
+        return stop
+      })
+
+    const checked =
+      <A>(operation: (count: number) => Effect.Effect<A, MediaError>) =>
+      (count: number) =>
+        Effect.suspend((): Effect.Effect<A, MediaError> => {
+          if (isClosed) return new BadState({ uri, reason: "Closed" })
+          return isCount(count) ? operation(count) : new BadState({ uri, reason: "BadPosition" })
+        }).pipe(turn.withPermits(1))
+
+    return {
+      size: item.size,
+      position: Effect.sync(() => position),
+      read: checked(read),
+      seek: checked(seek),
+      close: turn.withPermits(1)(Scope.close(scope, Exit.void)),
+    }
+  })

@@ -1,0 +1,98 @@
+/** Deleting, and moving, which deletes only what it has proved to be copied. */
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import * as Stream from "effect/Stream"
+import type { Copied, MoveOptions } from "../Media.js"
+import { Changed, type MediaError, NotVerified } from "../MediaError.js"
+import type { File } from "../MediaProvider.js"
+import type { MediaRegistry } from "../MediaRegistry.js"
+import { type Locator, parseExact, shown } from "./address.js"
+import { type FileStep, filesOf, runCopy } from "./copy.js"
+import { planCopy } from "./copyPlan.js"
+import { targetOf } from "./handles.js"
+import { allChildren, badReference, type Found, findAt, ifFound, isFile, lacks, lookUp } from "./lookup.js"
+import { makeReader } from "./reader.js"
+
+type Removal = Effect.Effect<void, MediaError>
+
+const removalOf = (found: Found): Effect.Effect<Removal, MediaError> =>
+  found.item.remove === undefined ? lacks(found, "delete") : Effect.succeed(found.item.remove)
+
+/** What deletes a tree, in order. Finding these out deletes nothing. */
+const removalsOf = (found: Found, recursive: boolean): Effect.Effect<ReadonlyArray<Removal>, MediaError> =>
+  Effect.gen(function* () {
+    const { address, item } = found
+    const own = yield* removalOf(found)
+    if (item._tag === "File" || item.isLink) return [own]
+    if (!recursive) {
+      return Option.isNone(yield* Stream.runHead(allChildren(found))) ? [own] : yield* badReference(address, "NotEmpty")
+    }
+    if (item.removeAll !== undefined) return [item.removeAll]
+    const inside = yield* Effect.forEach(yield* Stream.runCollect(allChildren(found)), (each) => removalsOf(each, true))
+    return [...inside.flat(), own]
+  })
+
+/** Deletes a file, a link or a directory. */
+export const remove = (locator: Locator, recursive: boolean): Effect.Effect<void, MediaError, MediaRegistry> =>
+  parseExact(locator).pipe(
+    Effect.flatMap(findAt),
+    Effect.flatMap((found) => removalsOf(found, recursive)),
+    Effect.flatMap((removals) => Effect.all(removals, { discard: true })),
+  )
+
+const isSame = (a: Uint8Array, b: Uint8Array): boolean => {
+  if (a.length !== b.length) return false
+  for (let index = 0; index < a.length; index++) if (a[index] !== b[index]) return false
+  return true
+}
+
+const haveSameBytes = (first: Found<File>, second: Found<File>): Effect.Effect<boolean, MediaError> =>
+  Effect.gen(function* () {
+    const readers = [yield* makeReader(first), yield* makeReader(second)] as const
+    while (true) {
+      const [a, b] = yield* Effect.all([readers[0].read(1 << 20), readers[1].read(1 << 20)])
+      if (!isSame(a, b)) return false
+      if (a.length === 0) return true
+    }
+  }).pipe(Effect.scoped)
+
+const verify = ({ from, to }: FileStep): Effect.Effect<void, MediaError, MediaRegistry> =>
+  Effect.gen(function* () {
+    const kept = (reason: NotVerified["reason"]) =>
+      new NotVerified({ from: shown(from.address), to: shown(to), reason })
+    const copy = yield* Effect.catchTag(ifFound(findAt(to)), "UnsupportedProtocol", () => Effect.succeed(undefined))
+    if (copy === undefined || !isFile(copy)) return yield* kept("Unreadable")
+    if (!(yield* haveSameBytes(from, copy))) return yield* kept("Differs")
+  })
+
+const ensureUnchanged = ({ address, item, provider }: Found): Effect.Effect<void, MediaError> =>
+  Effect.flatMap(ifFound(lookUp(provider, address)), (now) =>
+    now?.item._tag === "File" && now.item.version === item.version && now.item.size === item.size
+      ? Effect.void
+      : new Changed({ uri: shown(address) }),
+  )
+
+const isBehindLink = ({ parent }: Found): boolean =>
+  parent !== undefined && (parent.item.isLink === true || isBehindLink(parent))
+
+/** Copies, verifies every file, and only then deletes, one by one, exactly what was copied. */
+export const move = (
+  from: Locator,
+  to: Locator,
+  given: MoveOptions,
+): Effect.Effect<ReadonlyArray<Copied>, MediaError, MediaRegistry> =>
+  Effect.gen(function* () {
+    const options = { ...given, skipExisting: false }
+    const target = yield* targetOf(to, "sink")
+    const source = yield* findAt(yield* parseExact(from))
+    yield* removalOf(source)
+    const steps = yield* planCopy(source, target, options)
+    const owned = steps.map(({ from }) => from).filter((found) => !isBehindLink(found))
+    const removals = yield* Effect.forEach(owned.toReversed(), removalOf)
+
+    const copied = yield* runCopy(steps, target, options)
+    yield* Effect.forEach(filesOf(steps), (step, index) => (copied[index]?.verified ? Effect.void : verify(step)))
+    yield* Effect.forEach(owned.filter(isFile), ensureUnchanged)
+    yield* Effect.all(removals)
+    return copied.map((file) => ({ ...file, verified: true }))
+  })

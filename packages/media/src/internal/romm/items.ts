@@ -1,0 +1,124 @@
+/** A RomM library as directories and files. */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Stream from "effect/Stream"
+import * as Endpoint from "#http/Endpoint"
+import type { Platform } from "#romm/generated/Platforms"
+import * as Roms from "#romm/generated/Roms"
+import { namesOf } from "#romm/internal/library/layout"
+import { fileListing, makeRemotes } from "#romm/internal/library/remote"
+import type { Service as Client } from "#romm/RommClient"
+import { encodeComponent, encodePath } from "#uri/internal/percent"
+import * as Uri from "#uri/Uri"
+import { BadReference, type MediaError, ProviderFailed, UnsupportedOperation } from "../../MediaError.js"
+import type { Directory, File, Item } from "../../MediaProvider.js"
+import type { Options } from "../../RommProvider.js"
+import { makeRanged } from "../ranged.js"
+import { directoryOf } from "../tree.js"
+
+/** The items of one server. */
+export interface Items {
+  readonly platform: (platform: Platform) => Directory
+  readonly rom: (rom: Roms.Rom) => Item
+}
+
+/** The URI of a path in the library, as text. */
+export const uriOf = (names: ReadonlyArray<string>): string => `romm:///${encodePath(names.join("/"))}`
+
+/** Makes the client's error the provider's. */
+export const failedAt =
+  (uri: string) =>
+  (cause: { readonly message: string }): ProviderFailed =>
+    new ProviderFailed({ uri, cause })
+
+const parsed = (text: string | null | undefined): Uri.Uri | undefined =>
+  text ? Either.getOrUndefined(Uri.parseLenient(text)) : undefined
+
+/** Makes the items of the server at `baseUrl`. */
+export const makeItems = (romm: Client, baseUrl: string, options: Options): Items => {
+  const remotes = makeRemotes(romm, baseUrl)
+  const ifAllowed = (removal: () => Effect.Effect<void, MediaError>) =>
+    options.allowDelete === true ? Effect.suspend(removal) : undefined
+
+  const removeRom = (uri: string, { id }: Roms.Rom, fromDisk: boolean) =>
+    romm.call(Roms.removeMany({ body: { roms: [id], delete_from_fs: fromDisk ? [id] : [] } })).pipe(
+      // RomM answers 200 whatever happened.
+      Effect.filterOrFail(
+        ({ successful_items }) => successful_items > 0,
+        ({ errors }) => ({ message: `The server did not delete it. ${errors.join(" ")}` }),
+      ),
+      Effect.mapError(failedAt(uri)),
+      Effect.asVoid,
+    )
+
+  // The folder stays, since the server would delete it with whatever it holds that has not been scanned.
+  const removeEmptied = (uri: string, rom: Roms.Rom): Effect.Effect<void, MediaError> =>
+    Effect.flatMap(Effect.mapError(romm.call(Roms.get({ id: rom.id })), failedAt(uri)), ({ files }) =>
+      files.length > 0
+        ? Effect.fail<MediaError>(new BadReference({ uri, reason: "NotEmpty" }))
+        : removeRom(uri, rom, false),
+    )
+
+  const removeFile = (uri: string, { id, rom_id }: Roms.RomFile) =>
+    Effect.mapError(romm.call(Roms.removeFile({ rom_id, file_id: id })), (error) =>
+      error._tag === "UnsupportedVersion"
+        ? new UnsupportedOperation({ uri, operation: "delete", remedy: "Before RomM 5.1, delete the whole ROM." })
+        : failedAt(uri)(error),
+    )
+
+  const fileOf = (uri: string, file: Roms.RomFile): File => {
+    const { file_name: name, file_size_bytes: size, id } = file
+    const open = (headers: Endpoint.Headers) =>
+      romm.open(Endpoint.setHeaders(Roms.fileContent({ id, file_name: name }), headers))
+    return {
+      _tag: "File",
+      name,
+      size,
+      version: `${file.sha1_hash} ${file.last_modified.epochMillis}`,
+      realUri: parsed(`${baseUrl}/api/roms/${id}/files/content/${encodeComponent(name)}`),
+      read: makeRanged({ ...options, uri, name, size, open }).read,
+      download: remotes.request(fileListing(file)),
+      remove: ifAllowed(() => removeFile(uri, file)),
+    }
+  }
+
+  const rom: Items["rom"] = (rom) => {
+    const uri = uriOf([rom.platform_fs_slug, rom.fs_name])
+    const details = {
+      name: rom.fs_name,
+      label: rom.name || rom.fs_name,
+      cover: parsed(rom.path_cover_large ? baseUrl + rom.path_cover_large : rom.url_cover),
+    }
+    const removeAll = ifAllowed(() => removeRom(uri, rom, true))
+    const [first, second] = rom.files
+    if (first?.full_path === `${rom.fs_path}/${rom.fs_name}` && second === undefined) {
+      return { ...fileOf(uri, first), ...details, kind: "rom", remove: removeAll }
+    }
+    const leaves = rom.files.map((file) => {
+      const names = namesOf(rom, file)
+      // A file that is listed outside its ROM's folder gets a name that no copy accepts.
+      return { names: names[1] === rom.fs_name ? names.slice(2) : [".."], file: fileOf(uriOf(names), file) }
+    })
+    // An inner directory is no more than its files, and goes with the last of them.
+    const folder = directoryOf(
+      rom.fs_name,
+      leaves,
+      ifAllowed(() => Effect.void),
+    )
+    return { ...folder, ...details, removeAll, remove: ifAllowed(() => removeEmptied(uri, rom)) }
+  }
+
+  const platform: Items["platform"] = ({ display_name, fs_size_bytes, fs_slug, id, url_logo }) => ({
+    _tag: "Directory",
+    name: fs_slug,
+    label: display_name,
+    size: fs_size_bytes,
+    cover: parsed(url_logo),
+    children: Stream.suspend(() => romm.roms({ platform_ids: [id], with_files: true })).pipe(
+      Stream.filter((rom) => rom.platform_id === id && !rom.missing_from_fs),
+      Stream.mapBoth({ onSuccess: rom, onFailure: failedAt(uriOf([fs_slug])) }),
+    ),
+  })
+
+  return { platform, rom }
+}

@@ -1,0 +1,48 @@
+/** A zip, as a directory. */
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
+import { collect } from "#http/internal/bytes"
+import { BadArchive, type MediaError, UnsupportedOperation } from "../MediaError.js"
+import type { Directory, File } from "../MediaProvider.js"
+import { type Archive, ZipReader } from "../ZipReader.js"
+import { namesIn } from "./address.js"
+import { readRange, slice } from "./bytes.js"
+import { directoryOf } from "./tree.js"
+
+/** The most zips inside each other. */
+const maxNesting = 4
+
+const maxBuffered = 64 * 1024 * 1024
+
+/** A zip is read from its end, so one that cannot seek has to be held in memory. */
+const archiveOf = (uri: string, file: File): Effect.Effect<Archive, MediaError> =>
+  Effect.gen(function* () {
+    const { seekable = true, size } = file
+    if (seekable && size !== undefined) return { uri, size, read: (start, end) => readRange(uri, file, start, end) }
+    const isSmall = (size ?? 0) <= maxBuffered
+    const bytes = isSmall ? yield* collect(slice(readRange(uri, file), 0, maxBuffered + 1)) : undefined
+    if (bytes === undefined || bytes.length > maxBuffered) {
+      const remedy = "A zip of over 64 MiB needs that: copy it to disk first."
+      return yield* new UnsupportedOperation({ uri, operation: "seek", remedy })
+    }
+    return { uri, size: bytes.length, read: (start, end) => Stream.succeed(bytes.subarray(start, end)) }
+  })
+
+/** Reads a zip's directory. */
+export const openZip = (uri: string, file: File, nesting: number): Effect.Effect<Directory, MediaError> =>
+  Effect.gen(function* () {
+    if (nesting > maxNesting) return yield* new BadArchive({ uri, detail: `it is inside ${maxNesting} other zips` })
+    const reader = yield* Effect.mapError(
+      Effect.serviceOptional(ZipReader),
+      () => new UnsupportedOperation({ uri, operation: "unzip", remedy: "Provide a ZipReader, as NodeMedia does." }),
+    )
+    const members = yield* reader.list(yield* archiveOf(uri, file))
+    return directoryOf(
+      file.name.replace(/(?<=.)\.zip$/i, ""),
+      members.map((member) => ({
+        // Some tools write every name as "./name".
+        names: namesIn(member.name).filter((name) => name !== "."),
+        file: member.name.endsWith("/") ? undefined : member,
+      })),
+    )
+  })

@@ -1,0 +1,112 @@
+/** What is on the disk, as items. */
+import * as Fs from "node:fs"
+import * as Path from "node:path"
+import * as Chunk from "effect/Chunk"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import * as Order from "effect/Order"
+import * as Stream from "effect/Stream"
+import { BadReference, Changed, type MediaError } from "#media/MediaError"
+import type { File, Item } from "#media/MediaProvider"
+import type { Uri } from "#uri/Uri"
+import { call, descriptor, unlink } from "../download/calls.js"
+import { explain, isOwn, lstat, shownPath, uriOf } from "./paths.js"
+
+const chunkSize = 512 * 1024
+
+/** The mode and times of local files by their `realUri`, for a copy to keep. */
+export const statsOf: WeakMap<Uri, Fs.BigIntStats> = new WeakMap()
+
+// Not a file's ctime, which moves when another hard link to it goes. A directory's shows that it was made anew.
+const versionOf = (stats: Fs.BigIntStats): string =>
+  `${stats.ino} ${stats.size} ${stats.isDirectory() ? stats.ctimeNs : stats.mtimeNs}`
+
+const changed = (path: string) => new Changed({ uri: shownPath(path) })
+
+const readOf =
+  (path: string, version: string): File["read"] =>
+  (start, end) =>
+    Effect.gen(function* () {
+      // A pipe that has taken the file's place would block for good.
+      const fd = yield* descriptor(path, Fs.constants.O_RDONLY | (Fs.constants.O_NONBLOCK ?? 0))
+      const readAt = (position: number) =>
+        Effect.gen(function* () {
+          const buffer = Buffer.allocUnsafeSlow(Math.min(chunkSize, end - position))
+          const length = yield* call<number>("read", path, (done) =>
+            Fs.read(fd, buffer, 0, buffer.length, position, done),
+          )
+          const now = yield* call<Fs.BigIntStats>("stat", path, (done) => Fs.fstat(fd, { bigint: true }, done))
+          return length > 0 && versionOf(now) === version ? buffer.subarray(0, length) : undefined
+        }).pipe(Effect.mapError(explain(path)))
+      return Stream.paginateEffect(start, (position) =>
+        Effect.flatMap(readAt(position), (bytes) => {
+          if (bytes === undefined) return changed(path)
+          return Effect.succeed([bytes, Option.liftPredicate(position + bytes.length, (next) => next < end)] as const)
+        }),
+      )
+    }).pipe(Effect.mapError(explain(path)), Stream.unwrapScoped)
+
+const unlinkUnchanged = (path: string, own: Fs.BigIntStats): Effect.Effect<void, MediaError> =>
+  Effect.gen(function* () {
+    const now = yield* Effect.mapError(lstat(path), explain(path))
+    if (now === undefined || versionOf(now) !== versionOf(own)) return yield* changed(path)
+    yield* Effect.mapError(unlink(path), explain(path))
+  })
+
+/** Something that has a name but no bytes to read. */
+const oddity = (path: string): File => ({
+  _tag: "File",
+  name: Path.basename(path),
+  kind: "other",
+  read: () => Stream.fail(new BadReference({ uri: shownPath(path), reason: "NotAFile" })),
+})
+
+const childrenOf = (path: string, real: string): Stream.Stream<Item, MediaError> => {
+  const itemNamed = (name: string) =>
+    Effect.map(
+      itemAt(Path.join(path, name), Path.join(real, name)),
+      // A name that is not UTF-8 cannot be opened, but a copy must not pass over it in silence.
+      (item) => item ?? (name.includes("\uFFFD") ? oddity(Path.join(path, name)) : undefined),
+    )
+  return call<Array<string>>("readDirectory", path, (done) => Fs.readdir(path, done)).pipe(
+    Effect.mapBoth({
+      onFailure: explain(path),
+      onSuccess: (names) => names.filter((name) => !isOwn(name)).sort(Order.string),
+    }),
+    Stream.fromIterableEffect,
+    Stream.rechunk(256),
+    Stream.mapChunksEffect((names) =>
+      Effect.map(Effect.forEach(names, itemNamed), (items) => Chunk.fromIterable(items.flatMap((item) => item ?? []))),
+    ),
+  )
+}
+
+/** What is at a path, if anything. `unlessLink` is its real path if only its last name could be a link. */
+export const itemAt = (path: string, unlessLink?: string): Effect.Effect<Item | undefined, MediaError> =>
+  Effect.gen(function* () {
+    const own = yield* Effect.mapError(lstat(path), explain(path))
+    if (own === undefined) return undefined
+    const isLink = own.isSymbolicLink()
+    const resolved = call<string>("realPath", path, (done) => Fs.realpath.native(path, done))
+    const real = (isLink ? undefined : unlessLink) ?? (yield* Effect.orElseSucceed(resolved, () => path))
+    const stats = isLink ? ((yield* Effect.orElseSucceed(lstat(real), () => undefined)) ?? own) : own
+    const realUri = yield* uriOf(real)
+    const version = versionOf(stats)
+    const details = { name: Path.basename(path), realUri, version, isLink, remove: unlinkUnchanged(path, own) }
+
+    if (stats.isFile()) {
+      statsOf.set(realUri, stats)
+      return { ...details, _tag: "File", size: Number(stats.size), read: readOf(path, version) }
+    }
+    if (!stats.isDirectory()) return { ...oddity(path), ...details }
+    const directory = { ...details, _tag: "Directory", children: childrenOf(path, real) } as const
+    const removing = (start: Parameters<typeof call<void>>[2]) =>
+      Effect.mapError(call("remove", path, start), explain(path))
+    if (isLink) return directory
+    if (Path.dirname(real) === real) return { ...directory, remove: undefined }
+    return {
+      ...directory,
+      remove: removing((done) => Fs.rmdir(path, done)),
+      removeAll: removing((done) => Fs.rm(path, { recursive: true }, done)),
+    }
+  })

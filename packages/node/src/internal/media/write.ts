@@ -1,0 +1,136 @@
+/** Puts a file on the disk: under a hidden name until it is complete, then under its own in one step. */
+import * as Fs from "node:fs"
+import * as Path from "node:path"
+import { isPlatformError, type PlatformError } from "@effect/platform/Error"
+import * as Chunk from "effect/Chunk"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import type * as Scope from "effect/Scope"
+import * as Stream from "effect/Stream"
+import { DiskFull } from "#download/DownloadError"
+import type { Service as Manager } from "#download/DownloadManager"
+import { posix, tagged } from "#download/internal/names"
+import { isOutOfRoom } from "#download/internal/transfer/files"
+import { lengthOf } from "#download/internal/transfer/ranges"
+import { AlreadyExists, BadReference, type MediaError, ProviderFailed } from "#media/MediaError"
+import type { File, WriteOptions, Written } from "#media/MediaProvider"
+import { call, descriptor, makeFolderOf, orAfter, unlink } from "../download/calls.js"
+import { disk, flushDirectory } from "../download/disk.js"
+import { statsOf } from "./items.js"
+import { explain, hasCode, lstat, shownPath, unfinished } from "./paths.js"
+
+type Staging = Effect.Effect<Written, MediaError | PlatformError, Scope.Scope>
+
+/** It keeps the extension, by which a download tells a wanted web page from a proxy's. */
+const stagingOf = (path: string, salt: string): string =>
+  Path.join(Path.dirname(path), unfinished + tagged(Path.basename(path), { ...posix, maxBytes: 100 }, salt))
+
+const discardWithScope = (staging: string) => Effect.addFinalizer(() => Effect.ignore(unlink(staging)))
+
+const stream = (staging: string, file: File, { onProgress }: WriteOptions): Staging =>
+  Effect.gen(function* () {
+    const stats = file.realUri && statsOf.get(file.realUri)
+    yield* discardWithScope(staging)
+    const target = yield* orAfter(disk.open(staging, "create"), "NotFound", makeFolderOf(staging))
+    // A card's file system has no modes to set.
+    if (stats)
+      yield* Effect.ignore(call("chmod", staging, (done) => Fs.chmod(staging, Number(stats.mode) & 0o777, done)))
+    let size = 0
+    yield* Stream.runForEachChunk(file.read(0, file.size ?? Infinity), (chunk) => {
+      const parts = Chunk.toReadonlyArray(chunk)
+      const position = size
+      size += lengthOf(parts)
+      return size === position ? Effect.void : Effect.map(target.write(position, parts), () => onProgress(size))
+    })
+    if (stats)
+      yield* Effect.ignore(call("utimes", staging, (done) => Fs.utimes(staging, stats.atime, stats.mtime, done)))
+    yield* target.flush
+    return { size }
+  })
+
+/** The job has no recipe, since one that was restored would stop at the hidden name. Copying again resumes it. */
+const download = (
+  manager: Manager,
+  staging: string,
+  { checksum, renew, size, source }: NonNullable<File["download"]>,
+  { onProgress }: WriteOptions,
+) =>
+  Effect.gen(function* () {
+    yield* disk.lock(`${staging}.lock`)
+    const job = yield* Effect.acquireRelease(
+      manager.add({
+        source,
+        size,
+        checksum,
+        renew:
+          renew &&
+          ((error) =>
+            Effect.map(
+              renew(error),
+              Option.map((renewal) => ({ ...renewal, recipe: undefined })),
+            )),
+        destination: staging,
+        force: true,
+      }),
+      (job) => Effect.zipRight(job.pause, Effect.ignore(unlink(staging))),
+    )
+    // It may be the job of a copy that was interrupted.
+    yield* job.resume
+    const reporting = Stream.runForEach(job.progress.changes, ({ received }) => Effect.sync(() => onProgress(received)))
+    yield* Effect.forkScoped(reporting)
+    const result = yield* job.await
+    return { size: result.size, verified: result.verification._tag === "Verified" }
+  })
+
+const rename = (from: string, to: string) => call("rename", to, (done) => Fs.rename(from, to, done))
+
+/** Unlike a rename, a link refuses a name that is taken. FAT has no links, so there an empty file claims the name. */
+const publishNew = (staging: string, path: string): Effect.Effect<void, PlatformError> =>
+  Effect.catchIf(
+    call("link", path, (done) => Fs.link(staging, path, done)),
+    (error) => !hasCode("EEXIST", "ENOENT")(error),
+    () =>
+      Effect.zipRight(
+        Effect.scoped(descriptor(path, "wx")),
+        Effect.tapError(rename(staging, path), () => Effect.ignore(unlink(path))),
+      ),
+  )
+
+/** Writes a file, through the manager if it is one to download. */
+export const write = (
+  manager: Manager,
+  path: string,
+  file: File,
+  options: WriteOptions,
+): Effect.Effect<Written, MediaError> => {
+  const uri = shownPath(path)
+  return Effect.gen(function* () {
+    const existing = yield* lstat(path)
+    if (existing?.isDirectory()) return yield* new BadReference({ uri, reason: "IsDirectory" })
+    if (existing && !existing.isFile() && !existing.isSymbolicLink())
+      return yield* new BadReference({ uri, reason: "NotAFile" })
+    if (existing && !options.overwrite) return yield* new AlreadyExists({ uri })
+
+    const staging = stagingOf(path, file.download?.source.id ?? crypto.randomUUID())
+    const written = yield* file.download === undefined
+      ? stream(staging, file, options)
+      : Effect.mapError(
+          download(manager, staging, file.download, options),
+          (cause) => new ProviderFailed({ uri, cause }),
+        )
+    yield* (options.overwrite ? rename(staging, path) : publishNew(staging, path)).pipe(
+      Effect.catchIf(hasCode("EEXIST"), () => new AlreadyExists({ uri })),
+      // A move deletes its source next, perhaps from another disk.
+      Effect.zipRight(flushDirectory(Path.dirname(path))),
+      Effect.uninterruptible,
+    )
+    return written
+  }).pipe(
+    Effect.scoped,
+    Effect.mapError((error) => {
+      if (!isPlatformError(error)) return error
+      if (!isOutOfRoom(error)) return explain(path)(error)
+      return new ProviderFailed({ uri, cause: new DiskFull({ directory: Path.dirname(path), needed: file.size ?? 1 }) })
+    }),
+  )
+}

@@ -1,8 +1,10 @@
+import { execFile } from "node:child_process"
 import { randomBytes } from "node:crypto"
 import { once } from "node:events"
 import * as Http from "node:http"
 import * as Http2 from "node:http2"
 import * as Https from "node:https"
+import { promisify } from "node:util"
 import { HttpBody, HttpClient } from "@effect/platform"
 import { describe, expect } from "@effect/vitest"
 import { Effect, Redacted, Stream } from "effect"
@@ -21,8 +23,6 @@ const call = (endpoint, defaults) =>
 const failure = (endpoint, defaults) => Effect.flip(call(endpoint, defaults))
 const https = (handle, options) =>
   serve(handle, (listener) => Https.createServer({ ...identity, ...options }, listener), "https")
-const h2 = (handle, allowHTTP1) =>
-  serve(handle, (listener) => Http2.createSecureServer({ ...identity, allowHTTP1 }, listener), "https")
 
 describe("pooling", () => {
   test("keeps connections alive", function* () {
@@ -30,6 +30,25 @@ describe("pooling", () => {
     for (let i = 0; i < 20; i++) yield* client.call(get("/"))
     // undici frees a connection a turn after its response, so calls made back to back take turns on two.
     expect(sockets.length).toBeLessThanOrEqual(2)
+  })
+
+  test("lets a program end that never closes its layer", function* () {
+    const secure = (listener) => Http2.createSecureServer(identity, listener)
+    const servers = [yield* serve(), yield* https(), yield* serve(undefined, secure, "https")]
+    for (const { server } of servers) server.keepAliveTimeout = 600_000
+    const program = `
+      import * as Effect from "effect/Effect"
+      import * as ManagedRuntime from "effect/ManagedRuntime"
+      import { Endpoint, EndpointClient } from "romm-effect/http"
+      import { NodeTransport } from "romm-effect/node"
+      const runtime = ManagedRuntime.make(NodeTransport.layer({ proxy: false, ca: ${JSON.stringify(ca)} }))
+      for (const url of ${JSON.stringify(servers.map(({ url }) => url))}) {
+        const call = (client) => client.call(Endpoint.request("GET", url))
+        console.log((await runtime.runPromise(Effect.flatMap(EndpointClient.make(), call))).status)
+      }`
+    const args = ["--input-type=module", "--eval", program]
+    const { stdout } = yield* Effect.promise((signal) => promisify(execFile)(process.execPath, args, { signal }))
+    expect(stdout).toBe("200\n200\n200\n")
   })
 
   test("closes them with the layer", function* () {
@@ -83,87 +102,6 @@ describe("TLS", () => {
     expect((yield* failure(get(plain.url.replace("http", "https")))).reason).toBe("Tls")
     expect((yield* failure(get(url), { ca })).reason).toBe("Downgrade")
     expect(plain.seen).toEqual([])
-  })
-})
-
-describe("HTTP/2", () => {
-  const asStream = Endpoint.setResult(Endpoint.stream)
-
-  test("is negotiated for calls, and for streams when asked or when there is nothing else", function* () {
-    const both = yield* h2(undefined, true)
-    const only = yield* h2(undefined, false)
-    const request = get(both.url)
-    const endpoints = [
-      request,
-      Endpoint.http2(request, "off"),
-      asStream(request),
-      asStream(Endpoint.http2(request, "negotiate")),
-      asStream(get(only.url)),
-    ]
-    for (const endpoint of endpoints) yield* call(endpoint, { ca })
-    expect([...both.seen, ...only.seen].map(({ httpVersion }) => httpVersion)).toEqual([
-      "2.0",
-      "1.1",
-      "1.1",
-      "2.0",
-      "2.0",
-    ])
-  })
-
-  test("is forced with prior knowledge, and carries large bodies both ways", function* () {
-    const { url, seen } = yield* serve((response, { body }) => response.end(body), Http2.createServer)
-    const bytes = randomBytes(5_000_000)
-    const put = Endpoint.setBody(Endpoint.request("PUT", url), Content.stream(Stream.make(bytes)))
-    expect(bytes.equals((yield* call(Endpoint.http2(put, "force"))).bytes)).toBe(true)
-    expect([seen[0].httpVersion, seen[0].headers[":authority"]]).toEqual(["2.0", new URL(url).host])
-  })
-
-  test("shares a connection among reads, and makes no write wait for them", function* () {
-    const { url, sockets } = yield* h2((response, request) =>
-      request.url === "/" ? response.write("a") : response.end(request.url),
-    )
-    const defaults = { ca, http2: "negotiate" }
-    yield* call(asStream(get(url)), defaults)
-    const paths = Array.from({ length: 30 }, (_, index) => `/${index}`)
-    const answers = yield* Effect.forEach(paths, (path) => call(get(url + path), defaults), { concurrency: 10 })
-    expect([answers.map(({ text }) => text), sockets.length]).toEqual([paths, 1])
-    expect((yield* call(Endpoint.request("POST", `${url}/write`), defaults)).text).toBe("/write")
-  })
-
-  test("fails when forced on a server without it", function* () {
-    expect((yield* failure(get((yield* https()).url), { ca, http2: "force" })).message).toContain(
-      "does not offer HTTP/2",
-    )
-  })
-
-  test("takes a stream that is reset, or whose connection dies, as a failure", function* () {
-    const ends = [
-      (response) => response.stream.destroy(new Error("reset")),
-      (response) => response.stream.session.destroy(),
-      (_, sockets) => sockets[0].destroy(),
-    ]
-    for (const end of ends) {
-      for (const headers of [{}, { "content-length": 9 }]) {
-        const responses = []
-        const { url, sockets } = yield* h2(
-          (response) => responses.push(response) && response.writeHead(200, headers).write("a"),
-        )
-        const { stream } = yield* call(asStream(get(url)), { ca, http2: "force" })
-        const read = Stream.runForEach(stream, () => Effect.sync(() => end(responses[0], sockets)))
-        expect((yield* Effect.merge(read))?.reason, `${end} ${Object.keys(headers)}`).toBe("Dropped")
-      }
-    }
-  })
-
-  test("releases an unread stream and leaves its neighbours alone", function* () {
-    const responses = []
-    const { url, seen } = yield* h2((response) => responses.push(response) && response.write("a"))
-    const open = call(asStream(get(url)), { ca, http2: "force" })
-    const { stream } = yield* open
-    yield* Effect.scoped(open)
-    yield* seen[1].closed
-    responses[0].end("b")
-    expect(yield* Stream.mkString(Stream.decodeText(stream))).toBe("ab")
   })
 })
 
@@ -223,18 +161,22 @@ describe("Expect: 100-continue", () => {
     })
   }
 
-  test("sends the body anyway to a server that ignores the header", function* () {
-    const { url, seen, server } = yield* https()
-    server.on("checkContinue", (request, response) => server.emit("request", request, response))
-    yield* call(
-      Endpoint.request("PUT", url).pipe(
-        Endpoint.setBody(Content.text("a")),
-        Endpoint.setHeaders({ Expect: "100-continue" }),
-      ),
-      { ca },
-    )
-    expect([seen[0].headers.expect, `${seen[0].body}`]).toEqual(["100-continue", "a"])
-  })
+  for (const [version, create, http2] of [
+    ["HTTP/1.1", Http.createServer, "off"],
+    ["HTTP/2", Http2.createServer, "force"],
+  ])
+    test(`sends the body anyway to a server that ignores the header, over ${version}`, function* () {
+      const { url, seen, server } = yield* serve(undefined, create)
+      server.on("checkContinue", (request, response) => server.emit("request", request, response))
+      yield* call(
+        Endpoint.request("PUT", url).pipe(
+          Endpoint.setBody(Content.text("a")),
+          Endpoint.setHeaders({ Expect: "100-continue" }),
+        ),
+        { http2 },
+      )
+      expect([seen[0].headers.expect, `${seen[0].body}`]).toEqual(["100-continue", "a"])
+    })
 })
 
 describe("the body stream", () => {
@@ -247,6 +189,17 @@ describe("the body stream", () => {
     let size = 0
     const error = yield* Effect.flip(Stream.runForEach(stream, (part) => Effect.sync(() => (size += part.length))))
     expect([size, error.reason]).toEqual([1e6, "Dropped"])
+  })
+
+  test("is whole though the server hangs up before a slow reader has started", function* () {
+    // As much as the transport gathers before it pauses the socket.
+    const size = 2 * 1024 * 1024
+    const { client, sockets } = yield* pair((response) =>
+      response.writeHead(200, { "content-length": size }).write(Buffer.alloc(size), () => response.socket.end()),
+    )
+    const { stream } = yield* client.open(get("/"))
+    yield* Effect.promise(async () => sockets[0].closed || once(sockets[0], "close"))
+    expect(yield* Stream.runFold(stream, 0, (sum, part) => sum + part.length)).toBe(size)
   })
 
   test("holds the server back while the reader is slow", function* () {

@@ -29,7 +29,10 @@ export const fromTransport = (request: string, error: unknown): NetworkError | I
   const detail = printable(
     /:SSL routines:[^:]*:([^:]+)/.exec(message)?.[1] ?? (message || code || "the connection failed"),
   )
-  if (code !== undefined && /^(ERR_OSSL_|ERR_INVALID_|ERR_SOCKET_BAD_PORT|UND_ERR_INVALID_ARG)/.test(code)) {
+  if (
+    code !== undefined &&
+    /^(ERR_OSSL_|ERR_(HTTP2_)?INVALID_(?!SESSION|STREAM)|ERR_SOCKET_BAD_PORT|UND_ERR_INVALID_ARG)/.test(code)
+  ) {
     return new InvalidRequest({ request, problem: `a header or connection option is unusable (${detail})` })
   }
   if (code !== undefined && /^(Z_|ERR__ERROR_)/.test(code)) return corruptBody(request)

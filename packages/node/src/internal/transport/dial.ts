@@ -12,6 +12,8 @@ export type Dial = () => Promise<Net.Socket>
 /** Which protocols a socket may speak. `"avoid"` takes HTTP/2 only from a server that has nothing else. */
 export type Http2 = NonNullable<Connection["http2"]> | "avoid"
 
+const connectTimeout = 10_000
+
 const secureContextOf = ({ ca, clientCertificate: own }: Connection): Tls.SecureContext => {
   // createSecureContext skips what is not a certificate without a word; this throws.
   if (ca !== undefined) new X509Certificate(ca)
@@ -21,6 +23,10 @@ const secureContextOf = ({ ca, clientCertificate: own }: Connection): Tls.Secure
     ...(own?.passphrase && { passphrase: Redacted.value(own.passphrase) }),
   })
 }
+
+/** Whether ALPN settled on HTTP/2. */
+export const choseHttp2 = (socket: Net.Socket): boolean =>
+  socket instanceof Tls.TLSSocket && socket.alpnProtocol === "h2"
 
 const proxyError = (error: unknown): Error =>
   coded("ERR_PROXY", `the proxy could not be used (${error instanceof Error ? error.message : error})`)
@@ -36,6 +42,7 @@ export const makeDial = (
   const opener = (peer: Peer, name: string, options: Undici.buildConnector.BuildOptions) => {
     const connect = undici.buildConnector({
       ...options,
+      timeout: connectTimeout,
       checkServerIdentity: (_, cert) => Tls.checkServerIdentity(name, cert),
     })
     return (httpSocket?: Net.Socket) =>
@@ -61,7 +68,10 @@ export const makeDial = (
     if (route.forwarded) return () => open().catch((error) => Promise.reject(proxyError(error)))
     const path = authorityOf(route.peer)
     return async () => {
-      const client = new undici.Client(`http://${authorityOf(proxy)}`, { connect: connectorOf(open) })
+      const client = new undici.Client(`http://${authorityOf(proxy)}`, {
+        connect: connectorOf(open),
+        headersTimeout: connectTimeout,
+      })
       try {
         const { socket, statusCode } = await client.connect({ path, headers: { ...proxy.headers, host: path } })
         if (statusCode === 200 && socket instanceof Net.Socket) return socket
@@ -77,11 +87,7 @@ export const makeDial = (
 
   const { peer, name } = route
   const proxied = route.proxy && viaProxy(route.proxy)
-  if (!peer.tls) {
-    const open = proxied ?? opener(peer, name, {})
-    // This is how undici is told of prior knowledge.
-    return http2 === "force" ? async () => Object.assign(await open(), { alpnProtocol: "h2" }) : open
-  }
+  if (!peer.tls) return proxied ?? opener(peer, name, {})
 
   const tls = { secureContext: secureContextOf(connection), ...(connection.insecure && { rejectUnauthorized: false }) }
   const secure = (allowH2: boolean): Dial => {
@@ -96,7 +102,7 @@ export const makeDial = (
   }
   return async () => {
     const socket = await open()
-    if (http2 !== "force" || (socket instanceof Tls.TLSSocket && socket.alpnProtocol === "h2")) return socket
+    if (http2 !== "force" || choseHttp2(socket)) return socket
     socket.destroy()
     throw coded("ERR_SSL_NO_HTTP2", "the server does not offer HTTP/2")
   }

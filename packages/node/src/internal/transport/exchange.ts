@@ -1,15 +1,15 @@
 import * as Http from "node:http"
-import { Readable } from "node:stream"
+import { Readable, type Writable } from "node:stream"
 import type * as Undici from "undici"
 import type { Dial } from "./dial.js"
 
 /** A request, ready for a socket. */
 export interface Outgoing {
-  readonly origin: string
   readonly method: string
   readonly path: string
   readonly headers: Readonly<Record<string, string>>
   readonly body: string | Uint8Array | Readable | null
+  readonly expectContinue: boolean
 }
 
 /** Response headers, as Node and undici give them. */
@@ -30,23 +30,41 @@ export interface Control {
   readonly abort: (reason: Error) => void
 }
 
-// undici starts to read a Readable before the server has said to go on; it leaves an iterable alone.
-async function* untouched(body: Readable): AsyncIterable<Uint8Array> {
-  yield* body
+/** Connections to one origin. */
+export interface Sender {
+  readonly send: (request: Outgoing, listener: Listener) => Control
+  /** Closes each connection once its requests are done. */
+  readonly close: () => void
 }
 
-/** Sends a request on a pooled connection. undici can wait for "100 Continue" only on HTTP/2. */
+/** A request that starts once `ready` has resolved, unless it was abandoned. */
+export const deferred = (ready: Promise<void>, start: () => Control, listener: Listener): Control => {
+  let control: Control | undefined
+  let abandoned = false
+  ready
+    .then(() => {
+      if (!abandoned) control = start()
+    })
+    .catch(listener.onError)
+  return {
+    resume: () => control?.resume(),
+    abort: (reason) => {
+      abandoned = true
+      control?.abort(reason)
+    },
+  }
+}
+
+/** Sends an HTTP/1.1 request on a pooled connection. undici cannot wait there for "100 Continue". */
 export const sendPooled = (
   pool: Undici.Dispatcher,
-  request: Outgoing,
-  expectContinue: boolean,
+  { method, path, headers, body }: Outgoing,
   listener: Listener,
 ): Control => {
   let controller: Undici.Dispatcher.DispatchController | undefined
   let aborted: Error | undefined
-  const body = expectContinue && request.body instanceof Readable ? (untouched(request.body) as Readable) : request.body
   pool.dispatch(
-    { ...request, body, expectContinue },
+    { method, path, headers, body },
     {
       onRequestStart: (started) => {
         controller = started
@@ -74,15 +92,39 @@ export const sendPooled = (
 // A server need not answer an expectation (RFC 9110, section 10.1.1). curl waits as long.
 const continueWait = 1000
 
+/** Writes a body and ends the request, or destroys the request if the body fails. */
+export const writeBody = (request: Writable, body: Outgoing["body"]): void => {
+  if (body instanceof Readable) body.on("error", (error) => request.destroy(error)).pipe(request)
+  else request.end(body)
+}
+
+/** Writes a body when the server says to go on, and never once it has answered. The result starts the wait for its word. */
+export const holdBack = (request: Writable, body: Outgoing["body"]): (() => void) => {
+  let waiting: NodeJS.Timeout | undefined
+  const stop = () => {
+    clearTimeout(waiting)
+    request.off("continue", go)
+  }
+  const go = () => {
+    stop()
+    writeBody(request, body)
+  }
+  request.on("continue", go).on("response", stop).on("close", stop)
+  return () => {
+    waiting = setTimeout(go, continueWait)
+  }
+}
+
 /** Sends an HTTP/1.1 request with `Expect: 100-continue` on a connection of its own. */
 export const sendExpecting = (dial: Dial, { method, path, headers, body }: Outgoing, listener: Listener): Control => {
-  const length = body instanceof Readable || body === null ? {} : { "content-length": Buffer.byteLength(body) }
-  const framing =
-    "content-length" in headers || "content-length" in length ? length : { "transfer-encoding": "chunked" }
   const request = Http.request({
     method,
     path,
-    headers: { ...headers, ...framing, expect: "100-continue" },
+    headers: {
+      ...headers,
+      ...(!("content-length" in headers) && { "transfer-encoding": "chunked" }),
+      expect: "100-continue",
+    },
     createConnection: (_, callback) => {
       dial().then(
         (socket) => callback(null, socket),
@@ -92,25 +134,10 @@ export const sendExpecting = (dial: Dial, { method, path, headers, body }: Outgo
     },
   })
   let response: Http.IncomingMessage | undefined
-  let waiting: NodeJS.Timeout | undefined
-  const stopWaiting = () => {
-    clearTimeout(waiting)
-    request.off("continue", sendBody)
-  }
-  const sendBody = () => {
-    stopWaiting()
-    if (body instanceof Readable) body.on("error", (error) => request.destroy(error)).pipe(request)
-    else request.end(body)
-  }
   request
-    .once("socket", () => {
-      waiting = setTimeout(sendBody, continueWait)
-    })
-    .on("continue", sendBody)
-    .on("close", stopWaiting)
+    .once("socket", holdBack(request, body))
     .on("error", listener.onError)
     .on("response", (incoming) => {
-      stopWaiting()
       response = incoming
       listener.onResponse(incoming.statusCode ?? 0, incoming.headers)
       incoming

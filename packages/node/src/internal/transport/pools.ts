@@ -4,15 +4,14 @@ import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
 import type * as Undici from "undici"
 import type { Connection } from "#http/RequestOptions"
-import { connectorOf, type Dial, type Http2, makeDial } from "./dial.js"
+import { choseHttp2, connectorOf, type Dial, type Http2, makeDial } from "./dial.js"
+import { type Sender, sendExpecting, sendPooled } from "./exchange.js"
 import { type Proxies, type Route, routeOf } from "./route.js"
+import { makeSessions } from "./sessions.js"
 
 /** The connections to one origin that were made with the same options. */
-export interface Lane {
+export interface Lane extends Sender {
   readonly route: Route
-  readonly dial: Dial
-  readonly poolFor: (method: string) => Undici.Pool
-  readonly pools: ReadonlyArray<Undici.Pool>
 }
 
 /** Finds or makes a lane. It fails if the options are unusable. */
@@ -42,34 +41,30 @@ const keyOf = (
       ])
     : `${origin} ${http2} ${insecure === true}`
 
-const maxStreams = 100
+const wasClosed = (): Error => new Error("the transport was closed")
 
-const makePool = (undici: typeof Undici, origin: string, dial: Dial, streams: number): Undici.Pool => {
-  const factory = () => {
-    const connect = connectorOf(async () => {
-      const socket = await dial()
-      // One number caps both HTTP/2 streams and HTTP/1.1 pipelining, which would queue calls behind a slow one.
-      client.pipelining = "alpnProtocol" in socket && socket.alpnProtocol === "h2" ? streams : 1
-      return socket
-    })
-    // Timeouts are the caller's, on Effect's Clock.
-    const client = new undici.Client(origin, { connect, allowH2: true, headersTimeout: 0, bodyTimeout: 0 })
-    return client
+/** HTTP/1.1 connections. `first` is one that is open already. */
+const makePool = (undici: typeof Undici, origin: string, dial: Dial, first?: Net.Socket): Sender => {
+  // Until a request takes it, it must not keep the program alive.
+  const spare = first === undefined ? [] : [first.unref()]
+  const next: Dial = async () => {
+    const socket = spare.pop()
+    return socket?.readable ? socket.ref() : dial()
   }
-  return new undici.Pool(origin, { factory })
+  // Timeouts are the caller's, on Effect's Clock.
+  const pool = new undici.Pool(origin, { connect: connectorOf(next), headersTimeout: 0, bodyTimeout: 0 })
+  return {
+    send: (request, listener) =>
+      request.expectContinue ? sendExpecting(next, request, listener) : sendPooled(pool, request, listener),
+    close: () => pool.close(() => {}),
+  }
 }
 
-const makeLane = (undici: typeof Undici, origin: string, route: Route, dial: Dial, mayMultiplex: boolean): Lane => {
-  const single = makePool(undici, origin, dial, 1)
-  if (!mayMultiplex) return { route, dial, poolFor: () => single, pools: [single] }
-  // undici holds any other method back until a connection's streams have all ended, which a download may never do.
-  const shared = makePool(undici, origin, dial, maxStreams)
-  return {
-    route,
-    dial,
-    poolFor: (method) => (method === "GET" || method === "HEAD" ? shared : single),
-    pools: [single, shared],
-  }
+const makeSender = (undici: typeof Undici, origin: string, dialWith: (http2: Http2) => Dial, http2: Http2): Sender => {
+  const http1 = (first?: Net.Socket) => makePool(undici, origin, dialWith("off"), first)
+  return http2 === "off"
+    ? http1()
+    : makeSessions(origin, dialWith(http2), (socket) => http2 === "force" || choseHttp2(socket), http1)
 }
 
 /** Pools of kept-alive connections, all of which close with the Scope. */
@@ -77,20 +72,19 @@ export const makePools = (proxies: Proxies): Effect.Effect<Pools, never, Scope.S
   Effect.gen(function* () {
     const lanes = new Map<string, Lane>()
     const sockets = new Set<Net.Socket>()
+    let closed = false
     yield* Effect.addFinalizer(() =>
-      Effect.promise(() => {
-        const destroyed = [...lanes.values()].flatMap(({ pools }) => pools.map((pool) => pool.destroy()))
-        // A pool does not know of sockets that are still connecting.
-        for (const socket of sockets) socket.destroy(new Error("the transport was closed"))
-        return Promise.allSettled(destroyed)
+      Effect.sync(() => {
+        closed = true
+        for (const socket of sockets) socket.destroy(wasClosed())
       }),
     )
 
     const keep = (key: string, lane: Lane): Lane => {
-      for (const [oldest, { pools }] of lanes) {
+      for (const [oldest, { close }] of lanes) {
         if (lanes.size < maxLanes) break
         lanes.delete(oldest)
-        for (const pool of pools) void pool.close()
+        close()
       }
       lanes.set(key, lane)
       return lane
@@ -102,9 +96,16 @@ export const makePools = (proxies: Proxies): Effect.Effect<Pools, never, Scope.S
       if (lane !== undefined) return Effect.succeed(lane)
       const route = routeOf(url, connection, proxies)
       if (route instanceof Error) return Effect.fail(route)
-      const mayMultiplex = http2 === "force" || (http2 === "negotiate" && route.peer.tls)
-      const open = (undici: typeof Undici) =>
-        makeLane(undici, url.origin, route, makeDial(undici, route, connection, http2, sockets), mayMultiplex)
+      const open = (undici: typeof Undici): Lane => {
+        const dialWith = (http2: Http2): Dial => {
+          const dial = makeDial(undici, route, connection, http2, sockets)
+          return () => (closed ? Promise.reject(wasClosed()) : dial())
+        }
+        return {
+          route,
+          ...makeSender(undici, url.origin, dialWith, route.peer.tls || http2 === "force" ? http2 : "off"),
+        }
+      }
       return Effect.tryMap(loadUndici, {
         try: (undici) => lanes.get(key) ?? keep(key, open(undici)),
         catch: (error) => error,

@@ -5,7 +5,7 @@ import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import type { Request, Tuning } from "#http/internal/transport"
 import type { Connection } from "#http/RequestOptions"
-import { type Control, type Listener, type Outgoing, sendExpecting, sendPooled } from "./exchange.js"
+import type { Outgoing, Sender } from "./exchange.js"
 import { Inbox } from "./inbox.js"
 import type { Pools } from "./pools.js"
 import { Received } from "./received.js"
@@ -28,8 +28,11 @@ const encode = (body: HttpBody.HttpBody): Effect.Effect<Encoded, unknown> => {
     case "FormData":
       return Effect.tryPromise(async (): Promise<Encoded> => {
         const form = new Response(body.formData)
-        return [new Uint8Array(await form.arrayBuffer()), Object.fromEntries(form.headers)]
+        const bytes = new Uint8Array(await form.arrayBuffer())
+        return [bytes, { ...Object.fromEntries(form.headers), "content-length": String(bytes.length) }]
       })
+    case "Uint8Array":
+      return Effect.succeed([body.body, { "content-length": String(body.body.length) }])
     default:
       // A Raw body is by definition whatever the transport takes.
       return Effect.succeed([body.body as Uint8Array])
@@ -37,12 +40,9 @@ const encode = (body: HttpBody.HttpBody): Effect.Effect<Encoded, unknown> => {
 }
 
 /** The response's body goes on into an Inbox until it ends or is abandoned. */
-const receive = (
-  { method, body }: Outgoing,
-  tuning: Tuning,
-  start: (listener: Listener) => Control,
-): Effect.Effect<Received, unknown> =>
+const receive = (sender: Sender, request: Outgoing, tuning: Tuning): Effect.Effect<Received, unknown> =>
   Effect.async((resume) => {
+    const { method, body } = request
     const inbox = new Inbox<unknown>(() => control.resume())
     let missing = 0
     const finish = (error: Option.Option<unknown>) => {
@@ -53,14 +53,15 @@ const receive = (
       finish(Option.some(error))
       resume(Effect.fail(error))
     }
-    const control = start({
+    const control = sender.send(request, {
       onResponse: (status, headers) => {
         if (method !== "HEAD" && status !== 204 && status !== 304) missing = Number(headers["content-length"])
         resume(Effect.succeed(new Received(status, headers, inbox)))
       },
       onData: (part) => {
         missing -= part.length
-        return inbox.push(part)
+        // Paused at the last byte, undici would take a connection that then closes for one that dropped.
+        return inbox.push(part) || missing === 0
       },
       // An HTTP/2 stream that is reset can look as if it had ended.
       onEnd: () => (missing > 0 ? onError(coded("ECONNRESET", "the body was cut short")) : finish(Option.none())),
@@ -86,30 +87,17 @@ export const makeSend =
       clientCertificate: own.clientCertificate ?? defaults.clientCertificate,
       insecure: own.insecure ?? defaults.insecure,
     }
-    const expecting = own.expectContinue === true && request.body._tag !== "Empty"
-    const alone = expecting && connection.http2 !== "force"
+    const expectContinue = own.expectContinue === true && request.body._tag !== "Empty"
     // Large bodies move faster on connections of their own than within one HTTP/2 connection's flow control.
-    const http2 = alone ? "off" : (connection.http2 ?? (tuning.bulk ? "avoid" : "negotiate"))
+    // Over HTTP/2, nginx never says to continue.
+    const http2 = connection.http2 ?? (tuning.bulk || expectContinue ? "avoid" : "negotiate")
 
-    return Effect.flatMap(pools(url, connection, http2), ({ route, dial, poolFor }) =>
+    return Effect.flatMap(pools(url, connection, http2), (lane) =>
       Effect.flatMap(encode(request.body), ([body, bodyHeaders]) => {
-        const outgoing = {
-          origin: url.origin,
-          method: request.method,
-          path: (route.forwarded ? url.origin : "") + url.pathname + url.search,
-          headers: {
-            host: url.host,
-            ...(route.forwarded && route.proxy?.headers),
-            ...bodyHeaders,
-            ...request.headers,
-          },
-          body,
-        }
-        return receive(outgoing, tuning, (listener) =>
-          alone
-            ? sendExpecting(dial, outgoing, listener)
-            : sendPooled(poolFor(request.method), outgoing, expecting, listener),
-        )
+        const { forwarded, proxy } = lane.route
+        const path = (forwarded ? url.origin : "") + url.pathname + url.search
+        const headers = { host: url.host, ...(forwarded && proxy?.headers), ...bodyHeaders, ...request.headers }
+        return receive(lane, { method: request.method, path, headers, body, expectContinue }, tuning)
       }),
     )
   }

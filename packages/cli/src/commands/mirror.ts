@@ -1,33 +1,19 @@
 import * as Command from "@effect/cli/Command"
-import * as HelpDoc from "@effect/cli/HelpDoc"
 import * as Options from "@effect/cli/Options"
-import * as ValidationError from "@effect/cli/ValidationError"
 import * as Effect from "effect/Effect"
-import * as Either from "effect/Either"
 import * as NodeRomm from "#node/NodeRomm"
 import * as Mirror from "#romm/Mirror"
 import { common, repeated, toggle } from "../flags.js"
+import { folders } from "../folderFlags.js"
 import { followMirror } from "../mirrorReport.js"
 import type { Subcommand } from "../subcommand.js"
 import { directoryOf, downloads, names, selection, to, withDownloads } from "../transferFlags.js"
-
-const parseFolders = (mappings: ReadonlyArray<string>) =>
-  Either.all(
-    mappings.map((text) => {
-      const [, slug, folder] = /^([^=]+)=(.+)$/s.exec(text) ?? []
-      return slug && folder
-        ? Either.right([slug, folder] as const)
-        : Either.left(ValidationError.invalidValue(HelpDoc.p("--map takes a platform and a folder, such as psx=PS.")))
-    }),
-  ).pipe(Either.map((pairs) => Object.fromEntries(pairs)))
 
 const flags = {
   selection,
   to,
   firmware: toggle("firmware", "Also mirror the firmware of the selected ROMs' platforms."),
-  folders: repeated(Options.text("map"), "SLUG=FOLDER", "Give a platform's folder another name.").pipe(
-    Options.mapEffect(parseFolders),
-  ),
+  folders,
   regions: repeated(Options.text("region"), "NAME", "Of a game's siblings, take the first of these regions.").pipe(
     Options.map((regions) => regions.flatMap((list) => list.split(","))),
   ),

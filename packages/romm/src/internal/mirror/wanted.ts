@@ -8,19 +8,19 @@ import * as Stream from "effect/Stream"
 import type { Checksum } from "#download/Checksum"
 import type { Request } from "#download/DownloadManager"
 import { Hasher } from "#download/Hasher"
-import { fold, isUnsafe, localName, type NameRules } from "#download/internal/names"
+import { fold, localName, type NameRules } from "#download/internal/names"
 import { checksumOf } from "#download/internal/transfer/verify"
-import * as Platforms from "../../generated/Platforms.js"
 import type { Rom } from "../../generated/Roms.js"
 import type { PlanError, Planned } from "../../Library.js"
-import { InvalidSelection, type MissingOnServer, type SelectionError, type UnsafeName } from "../../LibraryError.js"
+import type { MissingOnServer, SelectionError, UnsafeName } from "../../LibraryError.js"
 import type { Options } from "../../Mirror.js"
 import { MirrorError } from "../../MirrorError.js"
-import { RommClient } from "../../RommClient.js"
+import type { RommClient } from "../../RommClient.js"
 import { firmwareChecksum } from "../checksum.js"
+import { foldersOf } from "../library/folders.js"
 import { categoryOf, namesOf } from "../library/layout.js"
 import type { Planner } from "../library/plan.js"
-import { findPlatforms, selectRoms } from "../library/select.js"
+import { selectRoms } from "../library/select.js"
 import { discsOf, fitsOneLine, playlistText } from "./playlist.js"
 import { outranked, type Release } from "./regions.js"
 
@@ -81,21 +81,6 @@ class Notes {
 }
 
 const insideRom = (path: string): string => path.split("/").slice(2).join("/")
-
-const foldersOf = (given: Options["folders"] = {}, rules: NameRules) =>
-  Effect.gen(function* () {
-    const folders = new Map<string, string>()
-    if (Object.keys(given).length === 0) return folders
-    const platforms = yield* (yield* RommClient).call(Platforms.list())
-    for (const [slug, folder] of Object.entries(given)) {
-      if (isUnsafe(folder) || localName(folder, rules) !== folder || /^(\.romm|bios)$/i.test(folder)) {
-        const message = `${JSON.stringify(folder)} cannot be the folder of ${slug}. Give the plain name of one folder.`
-        return yield* new InvalidSelection({ message })
-      }
-      for (const { fs_slug } of yield* findPlatforms(platforms, [slug])) folders.set(fs_slug, folder)
-    }
-    return folders
-  })
 
 const playlistOf = (rom: number, paths: ReadonlyArray<string>, rules: NameRules, hasher: Hasher["Type"]): Want => {
   const [platform, folder = ""] = paths[0]?.split("/") ?? []

@@ -26,6 +26,14 @@ const serveLibrary = (ids, before = () => false) => {
 }
 
 describe("the ROM Stream", () => {
+  it.scopedLive("names only the filter and the page in an error", () =>
+    Effect.gen(function* () {
+      const { romm } = yield* connect(replyJson({ detail: "No" }, 400))
+      const error = yield* Effect.flip(idsOf(romm.roms({ platform_ids: [3] })))
+      expect(error.request).toMatch(/\/api\/roms\?platform_ids=3&limit=254&offset=0$/)
+    }),
+  )
+
   it.scopedLive.each([0, 1, 10, 13, 14, 15, 24, 57])("gives all of %i ROMs once", (size) =>
     Effect.gen(function* () {
       const { romm } = yield* serveLibrary(range(1, size))

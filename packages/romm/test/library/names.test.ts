@@ -135,5 +135,40 @@ it.scopedLive("says so when the folder cannot be made", () =>
     writeFileSync(join(directory, "file"), "")
     const error = yield* Effect.flip(download(everything, { directory: join(directory, "file") }))
     expect(error).toMatchObject({ _tag: "DiskFailed", path: join(directory, "file") })
+    expect(error.message).toContain("it is a file, not a folder")
+  }),
+)
+
+it.scopedLive.each([
+  ["the other layout", "gb/roms", "gb/roms"],
+  ["a roms_folder with a slash", "roms//gb", "roms/gb"],
+  ["the library itself as roms_folder", "./gb", "gb"],
+  ["a library moved to the other layout", "roms/gb", "gb/roms"],
+])("finds a file's place in %s", ([, fs_path, folder]) =>
+  Effect.gen(function* () {
+    const names = ["gb/A.gb", "gb/Set/Set", "gb/Set/dlc/b.gb"]
+    const { directory, download, select } = yield* setUp({ library: libraryOf(...names.map((name) => `roms/${name}`)) })
+    const moved = (file) => ({ ...file, full_path: file.full_path.replace("roms/gb", folder) })
+    const roms = (yield* select({ all: true })).map((rom) => ({ ...rom, fs_path, files: rom.files.map(moved) }))
+    yield* (yield* download(roms)).await
+    expect(yield* tree(directory)).toEqual(Object.fromEntries(names.map((name) => [name, sha256(`roms/${name}`)])))
+  }),
+)
+
+it.scopedLive.each([
+  ["bios", "posix"],
+  ["BIOS", "portable"],
+])("keeps the files of a platform called %s off the firmware", ([slug, names]) =>
+  Effect.gen(function* () {
+    const library = libraryOf("roms/gb/A.gb", "bios/gb/boot.bin", `roms/${slug}/gb/boot.bin`, `roms/${slug}/gb/own.bin`)
+    const { directory, download, use } = yield* setUp({ library })
+    const roms = yield* download(everything, { names })
+    const firmware = yield* use(Library.downloadFirmware({ directory, names }))
+    yield* Effect.all([roms.await, firmware.await])
+
+    const files = yield* tree(directory)
+    expect(distinctWithoutCase(files)).toBe(4)
+    expect(files["bios/gb/boot.bin"]).toBe(sha256("bios/gb/boot.bin"))
+    expect(roms.files.filter((file) => file.renamed).map((file) => file.name)).toEqual([`${slug}/gb/boot.bin`])
   }),
 )

@@ -33,12 +33,19 @@ const judge = (names: ReadonlyArray<string>, listing: Listing | undefined): Want
   return Either.fromNullable(listing, () => new MissingOnServer({ file }))
 }
 
-/** A file's folders and name. One outside its ROM's platform gets an empty part, and so is refused. */
-export const namesOf = (rom: Rom, file: RomFile): ReadonlyArray<string> => {
-  const folder = `${rom.fs_path}/`
-  const inside = file.full_path.startsWith(folder) ? file.full_path.slice(folder.length) : `/${file.full_path}`
-  return [rom.platform_fs_slug, ...inside.split("/")]
+const insidePlatform = ({ fs_name, fs_path }: Rom, path: string): ReadonlyArray<string> => {
+  if (path.startsWith(`${fs_path}/`)) return path.slice(fs_path.length + 1).split("/")
+  // RomM tidies its files' paths and renews them in a rescan, but keeps `fs_path` as it was first configured. So the two
+  // part ways under `roms_folder: ./roms`, and after a move to the other library layout.
+  const parts = path.split("/")
+  return parts.includes(fs_name) && !parts.some(isUnsafe) ? parts.slice(parts.indexOf(fs_name)) : ["", ...parts]
 }
+
+/** A file's folders and name. One outside both its ROM and its platform gets an empty part, and so is refused. */
+export const namesOf = (rom: Rom, file: RomFile): ReadonlyArray<string> => [
+  rom.platform_fs_slug,
+  ...insidePlatform(rom, file.full_path),
+]
 
 /** The files that a ROM comes as. */
 export const wantedOf = (whole: Rom, options: Pick<Layout, "categories" | "zip">): ReadonlyArray<Wanted> => {
@@ -63,9 +70,12 @@ export const wantedOf = (whole: Rom, options: Pick<Layout, "categories" | "zip">
   })
 }
 
+/** The folder that holds every platform's firmware. */
+export const firmwareFolder = "bios"
+
 /** A firmware file of the platform with this folder name. */
 export const wantedFirmware = (slug: string, firmware: Firmware): Wanted => {
-  const names = ["bios", slug, firmware.file_name]
+  const names = [firmwareFolder, slug, firmware.file_name]
   const listing = judge(names, firmware.missing_from_fs ? undefined : firmwareListing(firmware))
   return { names, size: firmware.file_size_bytes, rom: undefined, listing }
 }

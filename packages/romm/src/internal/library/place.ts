@@ -10,7 +10,9 @@ import type { Spellings } from "./twins.js"
 const localNames = ({ names, zipOf }: Wanted, rules: NameRules, spellings: Spellings): ReadonlyArray<string> =>
   names.map((name, depth) => {
     const folder = names.slice(0, depth)
-    if (zipOf !== undefined && depth === names.length - 1) {
+    const isFile = depth === names.length - 1
+    if (isFile && spellings.isReserved(names)) return tagged(name, rules, "/")
+    if (isFile && zipOf !== undefined) {
       const clashes = spellings.count(folder, name) > 0 || spellings.count(folder, zipOf) > 1
       return clashes ? tagged(name, rules, "/") : localName(name, rules)
     }

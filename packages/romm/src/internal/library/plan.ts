@@ -1,3 +1,4 @@
+import type { PlatformError } from "@effect/platform/Error"
 import type * as FileSystem from "@effect/platform/FileSystem"
 import * as Path from "@effect/platform/Path"
 import * as Cache from "effect/Cache"
@@ -15,7 +16,7 @@ import * as Roms from "../../generated/Roms.js"
 import type * as Library from "../../Library.js"
 import { InvalidSelection, type SelectionError } from "../../LibraryError.js"
 import { RommClient } from "../../RommClient.js"
-import { categories, categoryOf, namesOf, type Wanted, wantedFirmware, wantedOf } from "./layout.js"
+import { categories, categoryOf, firmwareFolder, namesOf, type Wanted, wantedFirmware, wantedOf } from "./layout.js"
 import { makePlace } from "./place.js"
 import type { Remotes } from "./remote.js"
 import { findPlatforms } from "./select.js"
@@ -56,6 +57,13 @@ const checkCategories = (wanted: ReadonlyArray<string> | undefined, known: Reado
   return new InvalidSelection({ message: `${problem}. Choose from: ${[...known].join(", ")}.` })
 }
 
+// The system's own words would name the probe's scratch folder, and tell of a file in the way that it "already exists".
+const whyUnusable = (error: PlatformError): string => {
+  const reason = error._tag === "SystemError" ? error.reason : undefined
+  if (reason === "AlreadyExists") return "it is a file, not a folder"
+  return reason === "PermissionDenied" ? "this user may not write there" : (error.description ?? error.message)
+}
+
 /** Makes the planner of one server. */
 export const makePlanner = (
   remotes: Remotes,
@@ -78,7 +86,7 @@ export const makePlanner = (
       if (names !== "auto") return Effect.succeed(names === "posix" && path.sep === "/" ? posix : portable)
       return Effect.mapError(
         probed.get(path.resolve(directory)),
-        (cause) => new DiskFailed({ path: directory, detail: cause.description ?? cause.message, cause }),
+        (cause) => new DiskFailed({ path: directory, detail: whyUnusable(cause), cause }),
       )
     }
 
@@ -99,6 +107,23 @@ export const makePlanner = (
       rom.files.length > 0 || rom.missing_from_fs
         ? Effect.succeed(rom)
         : Effect.catchTag(romm.call(Roms.get({ id: rom.id })), "NotFound", () => Effect.succeed(rom))
+
+    const firmwareOf = (platforms: ReadonlyArray<Platforms.Platform>) =>
+      Effect.forEach(
+        platforms.filter((platform) => platform.firmware_count > 0),
+        ({ fs_slug, id }) =>
+          Effect.map(romm.call(Firmware.list({ platform_id: id })), (files) =>
+            files.map((file) => wantedFirmware(fs_slug, file)),
+          ),
+        { concurrency: 4 },
+      ).pipe(Effect.map((lists) => lists.flat()))
+
+    // RomM takes a `roms/bios` folder for a platform, whose files then share a local folder with the firmware.
+    const giveWayToFirmware = (shelves: Iterable<Shelf>, spellings: Spellings) =>
+      Effect.gen(function* () {
+        if (![...shelves].some(({ slug }) => spellings.onDisk(slug) === spellings.onDisk(firmwareFolder))) return
+        for (const { names } of yield* firmwareOf(yield* romm.call(Platforms.list()))) spellings.reserve(names)
+      }).pipe(Effect.catchTag("Forbidden", () => Effect.void))
 
     const roms: Planner["roms"] = (roms, options) =>
       Effect.gen(function* () {
@@ -131,6 +156,7 @@ export const makePlanner = (
         yield* Stream.runForEach(toStream(roms), (rom) => Effect.map(withFiles(rom), take))
         yield* checkCategories(options.categories, known)
         yield* learnNeighbours(romm, shelves, spellings, folderOf)
+        yield* giveWayToFirmware(shelves.values(), spellings)
         return yield* placeAll(all, options.directory, rules, spellings)
       })
 
@@ -142,16 +168,9 @@ export const makePlanner = (
         const platforms = yield* romm.call(Platforms.list())
         const chosen = options.platforms === undefined ? platforms : yield* findPlatforms(platforms, options.platforms)
         const rules = yield* rulesOf(options)
-        const all = yield* Effect.forEach(
-          chosen.filter((platform) => platform.firmware_count > 0),
-          ({ fs_slug, id }) =>
-            Effect.map(romm.call(Firmware.list({ platform_id: id })), (files) =>
-              files.map((file) => wantedFirmware(fs_slug, file)),
-            ),
-          { concurrency: 4 },
-        ).pipe(Effect.map((lists) => lists.flat()))
+        const all = yield* firmwareOf(chosen)
         const spellings = new Spellings(rules)
-        for (const { fs_slug } of platforms) spellings.add(["bios", fs_slug])
+        for (const { fs_slug } of platforms) spellings.add([firmwareFolder, fs_slug])
         for (const { names } of all) spellings.add(names)
         return yield* placeAll(all, options.directory, rules, spellings)
       })

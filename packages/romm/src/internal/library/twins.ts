@@ -9,6 +9,7 @@ import type { RommError } from "../../RommError.js"
 /** The names in the server's folders, grouped as the target disk would confuse them. */
 export class Spellings {
   private readonly groups = new Map<string, Set<string>>()
+  private readonly reserved = new Set<string>()
 
   constructor(private readonly rules: NameRules) {}
 
@@ -25,8 +26,22 @@ export class Spellings {
     return this.groups.get(this.key(folder, name))?.size ?? 0
   }
 
+  /** Keeps a path for a file that is no ROM's. */
+  reserve(names: ReadonlyArray<string>): void {
+    this.reserved.add(this.onDisk(names.join("/")))
+  }
+
+  isReserved(names: ReadonlyArray<string>): boolean {
+    return this.reserved.size > 0 && this.reserved.has(this.onDisk(names.join("/")))
+  }
+
+  /** The form that names share when the disk takes them for one. */
+  onDisk(name: string): string {
+    return this.rules.foldsCase ? fold(name) : name
+  }
+
   private key(folder: ReadonlyArray<string>, name: string): string {
-    return [...folder, this.rules.foldsCase ? fold(name) : name].join("/")
+    return [...folder, this.onDisk(name)].join("/")
   }
 }
 

@@ -87,7 +87,8 @@ export const layerFile = (path: string): Layer.Layer<DownloadStore, never, Disk 
       const decode = Schema.decodeUnknownOption(StoredJob)
       const explained = Effect.mapError((cause: Journal.Failure) => {
         const remedy = cause._tag === "Unreadable" ? "" : ". Check the path, its permissions and the disk."
-        return new StoreError({ message: `Could not use the queue file ${path}: ${cause.message}${remedy}`, cause })
+        const problem = ("description" in cause && cause.description) || cause.message
+        return new StoreError({ message: `Could not use the queue file ${path}: ${problem}${remedy}`, cause })
       })
       return {
         load: explained(Effect.map(journal.read, (values) => Arr.filterMap(values, (value) => decode(value)))),

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { expect, it } from "@effect/vitest"
-import { Effect, Fiber, FastCheck as fc, Stream } from "effect"
+import { Effect, Fiber, FastCheck as fc, Option, Stream } from "effect"
 import * as Fault from "#testing/Fault"
 import { openManager, setUp, size, stateOf, until } from "./support.js"
 
@@ -22,6 +22,16 @@ it.scopedLive("pause closes the connection and frees the slot; resume fetches on
     yield* a.resume
     expect((yield* Fiber.join(waiting)).transferred).toBe(size - 50_000)
     expect(holds("a")).toBe(true)
+  }),
+)
+
+it.scopedLive("a job can pause the queue that it is in", () =>
+  Effect.gen(function* () {
+    const { request } = yield* setUp()
+    const manager = yield* openManager({ concurrency: 1 })
+    const renew = () => Effect.as(manager.pause, Option.none())
+    yield* manager.addAll([request("z", { renew }), request("a")])
+    yield* until(manager.progress, ({ counts }) => counts.Paused === 2)
   }),
 )
 

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, statSync, truncateSync, writeFileSync } from "node:fs"
+import { existsSync, readdirSync, readFileSync, statSync, symlinkSync, truncateSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { describe, expect, it } from "@effect/vitest"
 import { Effect, Option } from "effect"
@@ -41,6 +41,16 @@ describe("a store", () => {
       yield* store.update(put(job("/a"), job("/b\n"), job("/c")))
       yield* store.update(new Map([...put(job("/a", { paused: true })), ["/c", undefined]]))
       expect(yield* store.load).toEqual([job("/a", { paused: true }), job("/b\n")])
+    }),
+  )
+
+  it.scopedLive("writes through a symbolic link", () =>
+    Effect.gen(function* () {
+      const file = yield* queueFile
+      yield* update(file, put(job("/a")))
+      symlinkSync(file, `${file}.link`)
+      yield* update(`${file}.link`, put(job("/b")))
+      expect(yield* load(file)).toEqual([job("/a"), job("/b")])
     }),
   )
 

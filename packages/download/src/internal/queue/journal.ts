@@ -60,7 +60,9 @@ export const make = (
   Effect.gen(function* () {
     const disk = yield* Disk
     const fs = yield* FileSystem.FileSystem
-    const path = (yield* Path.Path).resolve(location)
+    const given = (yield* Path.Path).resolve(location)
+    // A link stays a link, and every name of the file leads to one lock.
+    const path = yield* Effect.orElseSucceed(fs.realPath(given), () => given)
     const turn = yield* Effect.makeSemaphore(1)
     let rewriteAt = 0
     let appended = false

@@ -212,6 +212,9 @@ export const makeScheduler = (
           Effect.zipRight(recorder.flush),
           Effect.uninterruptible,
           inTurn,
+          // On a fiber of its own, since the caller may be one of the jobs that it waits to stop.
+          Effect.forkDaemon,
+          Effect.flatMap(Fiber.join),
         ),
       pause,
       cancel,

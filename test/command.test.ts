@@ -45,6 +45,17 @@ it.scopedLive("download takes a selection, with the firmware of its platforms", 
   }),
 )
 
+it.scopedLive("download says when nothing matches, and fetches the firmware of a platform without a match", () =>
+  Effect.gen(function* () {
+    const library = { "roms/gb/A.gb": "a", "roms/nes/B.nes": "b", "bios/gb/x.bin": "x", "bios/nes/y.bin": "y" }
+    const { command, cwd } = yield* setUp({ library })
+    const nothing = yield* command("download", "--all", "--category", "dlc", "--to", "a")
+    expect(nothing).toMatchObject({ status: 0, stderr: expect.stringContaining("No file on the server matches") })
+    yield* command("download", "--all", "--platform", "gb", "--search", "zzz", "--firmware", "--to", "a")
+    expect(Object.keys(yield* tree(join(cwd, "a")))).toEqual(["bios/gb/x.bin"])
+  }),
+)
+
 it.scopedLive("one failed file stops no other, and fails the command", () =>
   Effect.gen(function* () {
     const { command, cwd } = yield* setUp({
@@ -87,6 +98,27 @@ it.scopedLive("Ctrl-C exits with 130, and the next run resumes", () =>
   }),
 )
 
+it.scopedLive("a reader that leaves ends a download with 141, and no lock stays", () =>
+  Effect.gen(function* () {
+    const { cwd, server } = yield* setUp({
+      library: { "roms/gb/A.gb": "slow", "roms/gb/B.gb": "b" },
+      faults: [Fault.stall({ path: "A.gb", after: 1 })],
+    })
+    const args = [rommBin, "download", "--all", "--to", ".", "--json"]
+    const { child, ended } = yield* start(process.execPath, args, { cwd, env: envOf(server) })
+    child.stdout.destroy()
+    expect((yield* ended).status).toBe(141)
+    expect(readdirSync(join(cwd, "gb")).filter((name) => name.endsWith(".lock"))).toEqual([])
+  }),
+)
+
+it.scopedLive("a warning is a plain line", () =>
+  Effect.gen(function* () {
+    const { stderr } = yield* (yield* setUp()).command("logout", "--url", "other.invalid")
+    expect(stderr).toMatch(/^romm: The credentials in the environment are for http:\S+, not for https:\/\/other/)
+  }),
+)
+
 it.scopedLive("a terminal gets bars for each file and for all, erased before the summary", () =>
   Effect.gen(function* () {
     const { cwd, server } = yield* setUp({ library: { "roms/psx/Big.iso": randomBytes(600_000) } })
@@ -121,6 +153,11 @@ it.scopedLive.each([
   [["roms", "--token", "rmm_wrong"], 1, "401"],
   [["roms", "--platform"], 2, "--platform needs a value"],
   [["download", "--all", "--jobs", "0"], 2, "--jobs takes a whole number"],
+  [["roms", "--rom", "one"], 2, "romm: --rom takes ids"],
+  [["download", "--names", "dos"], 2, "romm: --names takes one of auto, posix, portable. See `romm download --help`."],
+  [["saves", "sync"], 2, "romm: --dir is missing. See `romm saves sync --help`."],
+  [["api", "GET"], 2, "romm: PATH is missing."],
+  [["upload", "--platform", "gb"], 2, "romm: FILE is missing."],
   [["roms", "--header", "X-Key: a\r\nHost: b"], 2, "line break"],
 ])("%j fails with one line", ([args, expectedStatus, expected]) =>
   Effect.gen(function* () {

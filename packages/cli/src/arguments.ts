@@ -1,6 +1,7 @@
+import type { ValidationError } from "@effect/cli/ValidationError"
 import * as Data from "effect/Data"
 import * as Either from "effect/Either"
-import type { Entry, Grammar } from "./grammar.js"
+import { type Entry, type Grammar, paragraphsOf } from "./grammar.js"
 
 /** The arguments do not fit the command. It quotes no flag's value, which may be a secret. */
 export class UsageError extends Data.TaggedError("UsageError")<{
@@ -12,11 +13,20 @@ export class UsageError extends Data.TaggedError("UsageError")<{
   }
 }
 
+/** A complaint of `@effect/cli`, in our words. */
+export const toUsageError = (command: ReadonlyArray<string>, { error }: ValidationError): UsageError => {
+  const problem = paragraphsOf(error)
+    .join(" ")
+    .replace(/Expected to find option: '(.*?)'|Missing argument <(.*?)>/g, "$1$2 is missing.")
+    .replace(/is not a integer/, "is not a whole number")
+  return new UsageError({ command, problem: problem.replace(/\.?$/, ".") })
+}
+
 /** What the arguments ask for. */
 export type Invocation =
   | { readonly _tag: "Version" }
   | { readonly _tag: "Help"; readonly command: ReadonlyArray<string>; readonly grammar: Grammar }
-  | { readonly _tag: "Run"; readonly words: ReadonlyArray<string> }
+  | { readonly _tag: "Run"; readonly command: ReadonlyArray<string>; readonly words: ReadonlyArray<string> }
 
 const isFlag = (word: string): boolean => /^--?[a-z]/i.test(word)
 
@@ -79,10 +89,10 @@ export const interpret = (root: Grammar, typed: ReadonlyArray<string>): Either.E
   if (flags.includes("--help") || flags.includes("-h") || typed.length === 0) {
     return Either.right({ _tag: "Help", command, grammar })
   }
-  if (command.length === 0 && rest[0] === "--completions") return Either.right({ _tag: "Run", words: rest })
+  if (command.length === 0 && rest[0] === "--completions") return Either.right({ _tag: "Run", command, words: rest })
   const names = grammar.subcommands.map(({ name }) => name).join(", ")
   return Either.mapBoth(isGroup ? Either.left(`Name one of these commands: ${names}.`) : arrange(grammar, rest), {
     onLeft: (problem) => new UsageError({ command, problem }),
-    onRight: (words): Invocation => ({ _tag: "Run", words: [...command, ...words] }),
+    onRight: (words): Invocation => ({ _tag: "Run", command, words: [...command, ...words] }),
   })
 }

@@ -3,13 +3,19 @@ import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
 import { exitStatus } from "./failure.js"
 import { main } from "./main.js"
 
-// A reader that leaves early, as `head` does, is no reason for a stack. 141 is what SIGPIPE would give.
+// Output that cannot be written ends the command as Ctrl-C does, so that it leaves no lock or session behind.
+// A reader that leaves early, as `head` does, needs no message, and 141 is what SIGPIPE would give.
 for (const stream of [process.stdout, process.stderr]) {
-  stream.on("error", (error: NodeJS.ErrnoException) => process.exit(error.code === "EPIPE" ? 141 : 1))
+  stream.on("error", (error: NodeJS.ErrnoException) => {
+    if (process.exitCode !== undefined) return
+    process.exitCode = error.code === "EPIPE" ? 141 : 1
+    if (error.code !== "EPIPE") process.stderr.write(`romm: Cannot write the output: ${error.message}.\n`)
+    process.emit("SIGINT")
+  })
 }
 
 NodeRuntime.runMain(main(process.argv.slice(2)), {
   disableErrorReporting: true,
   disablePrettyLogger: true,
-  teardown: (exit, leave) => process.stdout.write("", () => leave(exitStatus(exit))),
+  teardown: (exit, leave) => process.stdout.write("", () => leave(Number(process.exitCode ?? exitStatus(exit)))),
 })

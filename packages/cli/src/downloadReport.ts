@@ -12,6 +12,18 @@ import { AlreadyReported, note, print, printJson } from "./output.js"
 import { makeScreen, type Screen } from "./screen.js"
 import { bytes, count, duration } from "./text.js"
 
+/** Counts ROMs on the screen as they pass. A large library takes minutes to list, and no file starts before that. */
+export const followListing = <A, E, R>(roms: Stream.Stream<A, E, R>): Stream.Stream<A, E, R> =>
+  Stream.unwrapScoped(
+    Effect.map(makeScreen, (screen) => {
+      let listed = 0
+      return Stream.mapChunksEffect(roms, (page) => {
+        listed += page.length
+        return Effect.as(screen.status(`Listing: ${count(listed, "ROM")}`), page)
+      })
+    }),
+  )
+
 /** Draws a queue's running files, and all of them together. */
 export const drawTotals = (screen: Screen, totals: Totals): Effect.Effect<void> => {
   const files = Object.values(totals.counts).reduce((sum, jobs) => sum + jobs, 0)

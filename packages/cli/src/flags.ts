@@ -32,7 +32,9 @@ export const repeated = <A>(
 ): Options.Options<ReadonlyArray<A>> =>
   flag.pipe(Options.withPseudoName(placeholder), Options.withDescription(description), Options.repeated)
 
-const complaint = (message: string): ValidationError.ValidationError => ValidationError.invalidValue(HelpDoc.p(message))
+/** Refuses a flag's value. */
+export const complaint = (message: string): ValidationError.ValidationError =>
+  ValidationError.invalidValue(HelpDoc.p(message))
 
 /** A flag whose text `parse` must accept. `expected` completes "--name takes …". */
 export const parsed = <A>(
@@ -43,6 +45,10 @@ export const parsed = <A>(
   Options.mapEffect(Options.text(name), (text) =>
     Either.fromOption(parse(text), () => complaint(`--${name} takes ${expected}.`)),
   )
+
+/** A flag that takes one of some words. Unlike `Options.choice`, it names itself when given another. */
+export const oneOf = <const A extends string>(name: string, words: ReadonlyArray<A>): Options.Options<A> =>
+  parsed(name, `one of ${words.join(", ")}`, (text) => Option.fromNullable(words.find((word) => word === text)))
 
 /** A flag that takes a whole number from 1 up to `most`. */
 export const positive = (name: string, most: number = Number.MAX_SAFE_INTEGER): Options.Options<number> =>

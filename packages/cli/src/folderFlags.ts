@@ -1,8 +1,6 @@
-import * as HelpDoc from "@effect/cli/HelpDoc"
 import * as Options from "@effect/cli/Options"
-import * as ValidationError from "@effect/cli/ValidationError"
 import * as Either from "effect/Either"
-import { repeated } from "./flags.js"
+import { complaint, repeated } from "./flags.js"
 
 const parseFolders = (mappings: ReadonlyArray<string>) =>
   Either.all(
@@ -10,7 +8,7 @@ const parseFolders = (mappings: ReadonlyArray<string>) =>
       const [, slug, folder] = /^([^=]+)=(.+)$/s.exec(text) ?? []
       return slug && folder
         ? Either.right([slug, folder] as const)
-        : Either.left(ValidationError.invalidValue(HelpDoc.p("--map takes a platform and a folder, such as psx=PS.")))
+        : Either.left(complaint("--map takes a platform and a folder, such as psx=PS."))
     }),
   ).pipe(Either.map((pairs) => Object.fromEntries(pairs)))
 

@@ -31,7 +31,8 @@ const textOf = (span: Span): string =>
 const blocksOf = (doc: HelpDoc): ReadonlyArray<HelpDoc> =>
   doc._tag === "Sequence" ? [...blocksOf(doc.left), ...blocksOf(doc.right)] : [doc]
 
-const paragraphsOf = (doc: HelpDoc): ReadonlyArray<string> =>
+/** The plain text of each paragraph. */
+export const paragraphsOf = (doc: HelpDoc): ReadonlyArray<string> =>
   blocksOf(doc).flatMap((block) => (block._tag === "Paragraph" ? [textOf(block.value)] : []))
 
 const entryOf = ([term, doc]: readonly [Span, HelpDoc]): Entry => {

@@ -1,15 +1,17 @@
 import { stripVTControlCharacters } from "node:util"
 import * as CliConfig from "@effect/cli/CliConfig"
 import * as Command from "@effect/cli/Command"
+import * as Descriptor from "@effect/cli/CommandDescriptor"
 import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
 import * as NodePath from "@effect/platform-node/NodePath"
 import * as NodeTerminal from "@effect/platform-node/NodeTerminal"
+import * as Arr from "effect/Array"
 import * as Console from "effect/Console"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as Logger from "effect/Logger"
 import { version } from "#romm/internal/version"
-import { interpret } from "./arguments.js"
+import { interpret, toUsageError } from "./arguments.js"
 import { commands } from "./commands/index.js"
 import { report } from "./failure.js"
 import { type Grammar, grammarOf } from "./grammar.js"
@@ -28,7 +30,7 @@ const grammar: Grammar = {
 
 const lines = (text: unknown): Array<string> => stripVTControlCharacters(String(text)).trimEnd().split("\n")
 
-// @effect/cli colours its complaints even for a pipe, and quotes arguments as they came.
+// Warnings and request logs quote names as they came.
 const plainConsole = Effect.consoleWith((console) =>
   Effect.succeed<Console.Console>({
     ...console,
@@ -37,14 +39,29 @@ const plainConsole = Effect.consoleWith((console) =>
   }),
 )
 
+const plainLogger = Logger.make(({ message }) => `romm: ${Arr.ensure(message).join(" ")}`)
+
+const config = CliConfig.make({ isCaseSensitive: true })
+
 const environment = Layer.mergeAll(
   NodeFileSystem.layer,
   NodePath.layer,
   NodeTerminal.layer,
-  CliConfig.layer({ isCaseSensitive: true }),
-  Logger.replace(Logger.defaultLogger, Logger.withConsoleError(Logger.logfmtLogger)),
+  Layer.succeed(CliConfig.CliConfig, config),
+  Logger.replace(Logger.defaultLogger, Logger.withConsoleError(plainLogger)),
   Layer.unwrapEffect(Effect.map(plainConsole, Console.setConsole)),
 )
+
+// `Command.run` prints its own complaints, so it is left only what it has built in, such as `--completions`.
+const run = (command: ReadonlyArray<string>, words: ReadonlyArray<string>) =>
+  Descriptor.parse(romm.descriptor, ["romm", ...words], config).pipe(
+    Effect.mapError((error) => toUsageError(command, error)),
+    Effect.flatMap((directive) =>
+      directive._tag === "UserDefined" && directive.leftover.length === 0
+        ? romm.handler(directive.value)
+        : Command.run(romm, { name: "romm", version })(["node", "romm", ...words]),
+    ),
+  )
 
 /** Runs the command with these arguments, and says why if it fails. */
 export const main = (typed: ReadonlyArray<string>): Effect.Effect<void, unknown> =>
@@ -55,6 +72,6 @@ export const main = (typed: ReadonlyArray<string>): Effect.Effect<void, unknown>
       case "Help":
         return print(...help(invocation.command, invocation.grammar))
       case "Run":
-        return Command.run(romm, { name: "romm", version })(["node", "romm", ...invocation.words])
+        return run(invocation.command, invocation.words)
     }
   }).pipe(Effect.provide(environment), Effect.tapErrorCause(report))

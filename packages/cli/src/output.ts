@@ -12,10 +12,8 @@ export class AlreadyReported extends Data.TaggedError("AlreadyReported") {}
 /** Writes as is, and waits while the reader is behind. */
 export const write = (stream: NodeJS.WriteStream, data: string | Uint8Array): Effect.Effect<void> =>
   Effect.async((resume) => {
-    if (stream.write(data)) return resume(Effect.void)
-    const drained = () => resume(Effect.void)
-    stream.once("drain", drained)
-    return Effect.sync(() => stream.off("drain", drained))
+    // Unlike "drain", the callback also comes when the reader has left.
+    if (stream.write(data, () => resume(Effect.void))) resume(Effect.void)
   })
 
 const writeLines = (stream: NodeJS.WriteStream, lines: ReadonlyArray<string>): Effect.Effect<void> =>

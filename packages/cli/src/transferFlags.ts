@@ -1,16 +1,14 @@
-import * as HelpDoc from "@effect/cli/HelpDoc"
 import * as Options from "@effect/cli/Options"
-import * as ValidationError from "@effect/cli/ValidationError"
 import * as Effect from "effect/Effect"
 import type * as DownloadManager from "#download/DownloadManager"
 import type * as NodeRomm from "#node/NodeRomm"
 import type * as Library from "#romm/Library"
 import { RommConfig } from "#romm/RommConfig"
-import { type Common, optional, parsed, positive, repeated, toggle } from "./flags.js"
+import { type Common, complaint, oneOf, optional, parsed, positive, repeated, toggle } from "./flags.js"
 import { CommandError } from "./output.js"
 import { parseRate } from "./quantities.js"
 
-const notAnId = ValidationError.invalidValue(HelpDoc.p("--rom takes ids, as `romm roms` lists them."))
+const notAnId = complaint("--rom takes ids, as `romm roms` lists them.")
 
 /** `--rom`. It is read as text, since `@effect/cli` refuses a repeatable integer that is given once. */
 export const romIds = (description: string): Options.Options<ReadonlyArray<number>> =>
@@ -36,7 +34,7 @@ export const to: Options.Options<string | undefined> = optional(
 
 /** `--names`. */
 export const names: Options.Options<Library.Target["names"]> = optional(
-  Options.choice("names", ["auto", "posix", "portable"]),
+  oneOf("names", ["auto", "posix", "portable"]),
   "auto|posix|portable",
   "With portable, names also suit Windows, macOS and exFAT. Default: what the folder can hold.",
 )

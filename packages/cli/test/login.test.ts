@@ -42,7 +42,7 @@ it.scopedLive("a password buys a token that later commands use, a second login r
     const { server, path, run, read, tokens } = yield* setUp()
     const first = yield* run(
       ["login", "--url", `${server.url}/api/`, "--username", "admin", "--password-stdin", "--header", "X-Gate: open"],
-      { input: `${server.password}\r\n` },
+      { input: Buffer.from(`\ufeff${server.password}\r\n`, "utf16le") },
     )
     expect(first).toMatchObject({ status: 0, stdout: "", stderr: expect.stringContaining("as admin") })
     expect(read()).toEqual({

@@ -5,8 +5,9 @@ import * as Stream from "effect/Stream"
 import { DownloadManager } from "#download/DownloadManager"
 import * as NodeRomm from "#node/NodeRomm"
 import * as Library from "#romm/Library"
-import { followDownloads } from "../downloadReport.js"
+import { followDownloads, followListing } from "../downloadReport.js"
 import { common, repeated, toggle } from "../flags.js"
+import { note } from "../output.js"
 import type { Subcommand } from "../subcommand.js"
 import { directoryOf, downloads, names, selection, to, withDownloads } from "../transferFlags.js"
 
@@ -22,8 +23,8 @@ const flags = {
   ...common,
 }
 
-const selectsNothing = ({ all, collection, platforms = [], roms = [], search }: Library.Selection): boolean =>
-  !all && roms.length + platforms.length === 0 && (collection ?? search) === undefined
+const narrows = ({ collection, platforms = [], roms = [], search }: Library.Selection): boolean =>
+  roms.length + platforms.length > 0 || (collection ?? search) !== undefined
 
 /** `romm download`. */
 export const download: Subcommand<"download", typeof flags> = Command.make("download", flags, (flags) =>
@@ -31,20 +32,21 @@ export const download: Subcommand<"download", typeof flags> = Command.make("down
     const manager = yield* DownloadManager
     const target = { directory: yield* directoryOf(flags.to), names: flags.names, force: flags.force }
     const batches: Array<Library.Downloads> = []
-    const platforms = new Set<string>()
+    const platforms = new Set(flags.selection.platforms)
+    const narrowed = narrows(flags.selection)
 
-    const firmwareAlone = flags.firmware && selectsNothing(flags.selection)
+    const firmwareAlone = flags.firmware && !narrowed && !flags.selection.all
     if (!firmwareAlone) {
-      const roms = Stream.tap(Library.select(flags.selection), (rom) =>
+      const roms = Stream.tap(followListing(Library.select(flags.selection)), (rom) =>
         Effect.sync(() => platforms.add(rom.platform_fs_slug)),
       )
       const categories = flags.categories.length > 0 ? flags.categories : undefined
       batches.push(yield* Library.download(roms, { ...target, categories, zip: flags.zip }))
     }
-    if (firmwareAlone || (flags.firmware && flags.selection.all)) batches.push(yield* Library.downloadFirmware(target))
-    else if (flags.firmware && platforms.size > 0) {
-      batches.push(yield* Library.downloadFirmware({ ...target, platforms: [...platforms] }))
+    if (flags.firmware && (!narrowed || platforms.size > 0)) {
+      batches.push(yield* Library.downloadFirmware({ ...target, platforms: narrowed ? [...platforms] : undefined }))
     }
+    if (batches.every(({ files }) => files.length === 0)) yield* note("No file on the server matches the selection.")
 
     yield* followDownloads({
       outcomes: Stream.mergeAll(

@@ -1,5 +1,5 @@
 import { hostname } from "node:os"
-import { text } from "node:stream/consumers"
+import { buffer } from "node:stream/consumers"
 import * as Command from "@effect/cli/Command"
 import * as Options from "@effect/cli/Options"
 import * as Prompt from "@effect/cli/Prompt"
@@ -15,6 +15,7 @@ import { parseAddress } from "#romm/internal/address"
 import { parseToken, readToken } from "#romm/internal/auth/fixed"
 import type { Given } from "#romm/internal/auth/signIn"
 import { conceal, type Secret } from "#romm/internal/headers"
+import { decodeText } from "#romm/internal/smallFile"
 import { from } from "#romm/internal/variables"
 import { common, optional, toggle } from "../flags.js"
 import { CommandError, note, printJson } from "../output.js"
@@ -66,12 +67,12 @@ const byCode = (code: Secret): Proof => ({ _tag: "PairingCode", code })
 
 const byToken = (token: Redacted.Redacted<string>): Proof => ({ _tag: "Token", token })
 
-const firstLine = Effect.promise(() => text(process.stdin)).pipe(
+const noPassword = () => new CommandError({ message: "Standard input holds no password." })
+
+const firstLine = Effect.tryPromise({ try: () => buffer(process.stdin), catch: noPassword }).pipe(
+  Effect.flatMap((bytes) => from("standard input", decodeText(bytes))),
   Effect.map((input) => input.replace(/\r?\n.*$/s, "")),
-  Effect.filterOrFail(
-    (line) => line !== "",
-    () => new CommandError({ message: "Standard input holds no password." }),
-  ),
+  Effect.filterOrFail((line) => line !== "", noPassword),
 )
 
 const byPassword = (given: Given, fromStdin: boolean) =>

@@ -4,7 +4,7 @@ import * as Options from "@effect/cli/Options"
 import * as Effect from "effect/Effect"
 import * as NodeRomm from "#node/NodeRomm"
 import * as SaveSync from "#romm/SaveSync"
-import { common, optional, repeated } from "../flags.js"
+import { common, oneOf, optional, repeated } from "../flags.js"
 import { dir, folders } from "../folderFlags.js"
 import type { Group } from "../group.js"
 import { followSaves } from "../saveReport.js"
@@ -13,7 +13,7 @@ import { romIds } from "../transferFlags.js"
 const flags = {
   directory: dir("saves"),
   folders,
-  prefer: optional(Options.choice("prefer", ["local", "server"]), "local|server", "Settle conflicts for this side."),
+  prefer: optional(oneOf("prefer", ["local", "server"]), "local|server", "Settle conflicts for this side."),
   roms: romIds("Only the saves of these ROMs."),
   slot: optional(Options.text("slot"), "NAME", "The slot on the server. Default: autosave."),
   extensions: repeated(Options.text("extension"), "EXT", "Extensions that mark a save, beside the usual ones."),

@@ -72,7 +72,7 @@ export const followCopy = <R>(
       return note(
         `Copied ${count(copied, "file")} (${bytes(tally.bytes)}); ${skipped} skipped, ${failed} failed.`,
         ...(hasUploaded ? ["A scan adds an upload to the library: romm scan."] : []),
-        ...(Exit.isFailure(exit)
+        ...(interrupted || (failed > 0 && copied > 0)
           ? ["To go on, copy to the same place with --skip-existing; for a directory, from FROM/. to the copy."]
           : []),
       )

@@ -114,7 +114,7 @@ export interface Copied {
   readonly to: Uri
   readonly size: number
   readonly skipped: boolean
-  /** Whether a checksum, or reading it back, has proved it right. */
+  /** Whether a checksum of all its bytes, or reading it back, has proved it right. */
   readonly verified: boolean
   /** Whether a name was changed to fit the destination. */
   readonly renamed: boolean

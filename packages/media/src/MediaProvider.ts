@@ -101,7 +101,7 @@ export interface WriteOptions {
 /** A file that was stored. */
 export interface Written {
   readonly size: number
-  /** Whether a checksum has proved it right. If not, a move reads it back. */
+  /** Whether a checksum of all its bytes has proved it right. If not, a move reads it back. */
   readonly verified?: boolean | undefined
 }
 

@@ -152,7 +152,7 @@ it.scopedLive("a move keeps a file that came while it ran", () =>
   withFolder(source, function* ({ contents, put, uri }) {
     const onFile = () => Effect.sync(() => put("from/sub/late", "late"))
     expect(yield* refusal(Media.move(uri("from"), uri("to"), { ...recursive, onFile }))).toBe("NotEmpty")
-    expect(contents()).toMatchObject({ ...under("to/", games), "from/sub/late": "late" })
+    expect(contents()).toEqual({ ...under("to/", games), "from/sub/late": "late" })
   }),
 )
 

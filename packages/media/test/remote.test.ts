@@ -82,6 +82,23 @@ it.scopedLive.each([[[]], [[Fault.ignoreIfRange(always)]]])(
     }),
 )
 
+it.scopedLive("a reader outlasts a rescan, an interrupted read, and being used from other fibers", () =>
+  withServer({ library }, {}, function* (server) {
+    const reader = yield* Media.open("romm:///gb/Big.gb")
+    const inFiber = (length) => Effect.flatMap(Effect.fork(reader.read(length)), Fiber.join)
+    const parts = yield* Effect.forEach([300_000, 10], inFiber)
+    yield* reader.seek(0)
+    yield* server.rescan({ newFileIds: true })
+    yield* server.inject(Fault.stall({ after: 100, skip: 1 }))
+    const stalled = yield* Effect.fork(reader.read(1000))
+    yield* server.awaitRequests((log) => log.some(({ bytesSent }) => bytesSent === 100))
+    yield* Fiber.interrupt(stalled)
+    yield* reader.read(300_010)
+    parts.push(...(yield* Effect.forEach(Array(20).fill(50_000), inFiber)))
+    expect(Buffer.concat(parts).equals(big)).toBe(true)
+  }),
+)
+
 it.scopedLive("an http: URI gets nothing of RomM's, even on RomM's own origin, and shows no secret", () =>
   Effect.gen(function* () {
     const server = yield* StandIn.make({ library })

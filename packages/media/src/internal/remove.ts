@@ -1,4 +1,5 @@
 /** Deleting, and moving, which deletes only what it has proved to be copied. */
+import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
@@ -88,11 +89,12 @@ export const move = (
     yield* removalOf(source)
     const steps = yield* planCopy(source, target, options)
     const owned = steps.map(({ from }) => from).filter((found) => !isBehindLink(found))
-    const removals = yield* Effect.forEach(owned.toReversed(), removalOf)
+    const [directories, files] = Arr.partition(owned, isFile)
+    const removals = yield* Effect.forEach([...files, ...directories.toReversed()], removalOf)
 
     const copied = yield* runCopy(steps, target, options)
     yield* Effect.forEach(filesOf(steps), (step, index) => (copied[index]?.verified ? Effect.void : verify(step)))
-    yield* Effect.forEach(owned.filter(isFile), ensureUnchanged)
+    yield* Effect.forEach(files, ensureUnchanged)
     yield* Effect.all(removals)
     return copied.map((file) => ({ ...file, verified: true }))
   })

@@ -1,8 +1,10 @@
 /** A RomM library as directories and files. */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
-import * as Endpoint from "#http/Endpoint"
+import { Refused } from "#download/DownloadError"
+import type { Source } from "#download/Source"
 import type { Platform } from "#romm/generated/Platforms"
 import * as Roms from "#romm/generated/Roms"
 import { namesOf } from "#romm/internal/library/layout"
@@ -33,6 +35,20 @@ export const failedAt =
 
 const parsed = (text: string | null | undefined): Uri.Uri | undefined =>
   text ? Either.getOrUndefined(Uri.parseLenient(text)) : undefined
+
+/** A rescan may give a file another id while it is open, so a 404 has it looked up again. */
+const renewing = (uri: string, { renew, source }: NonNullable<File["download"]>): Source["open"] => {
+  let current = source
+  return (headers) =>
+    Effect.gen(function* () {
+      const response = yield* current.open(headers)
+      if (response.status !== 404 || renew === undefined) return response
+      const renewal = yield* renew(new Refused({ source: uri, status: 404 }))
+      if (Option.isNone(renewal)) return response
+      current = renewal.value.source
+      return yield* current.open(headers)
+    })
+}
 
 /** Makes the items of the server at `baseUrl`. */
 export const makeItems = (romm: Client, baseUrl: string, options: Options): Items => {
@@ -68,16 +84,15 @@ export const makeItems = (romm: Client, baseUrl: string, options: Options): Item
 
   const fileOf = (uri: string, file: Roms.RomFile): File => {
     const { file_name: name, file_size_bytes: size, id } = file
-    const open = (headers: Endpoint.Headers) =>
-      romm.open(Endpoint.setHeaders(Roms.fileContent({ id, file_name: name }), headers))
+    const download = remotes.request(fileListing(file))
     return {
       _tag: "File",
       name,
       size,
       version: `${file.sha1_hash} ${file.last_modified.epochMillis}`,
       realUri: parsed(`${baseUrl}/api/roms/${id}/files/content/${encodeComponent(name)}`),
-      read: makeRanged({ ...options, uri, name, size, open }).read,
-      download: remotes.request(fileListing(file)),
+      read: makeRanged({ ...options, uri, name, size, open: renewing(uri, download) }).read,
+      download,
       remove: ifAllowed(() => removeFile(uri, file)),
     }
   }

@@ -78,8 +78,9 @@ const download = (
     yield* job.resume
     const reporting = Stream.runForEach(job.progress.changes, ({ received }) => Effect.sync(() => onProgress(received)))
     yield* Effect.forkScoped(reporting)
-    const result = yield* job.await
-    return { size: result.size, verified: result.verification._tag === "Verified" }
+    const { verification, ...result } = yield* job.await
+    // The hash of an archive's content may cover only its largest member, which is too little to delete the source on.
+    return { size: result.size, verified: verification._tag === "Verified" && verification.of === "bytes" }
   })
 
 const rename = (from: string, to: string) => call("rename", to, (done) => Fs.rename(from, to, done))

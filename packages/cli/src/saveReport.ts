@@ -1,19 +1,19 @@
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
-import type { ConflictReason, Outcome } from "#romm/SaveSync"
+import type { ConflictReason, Outcome, SkipReason } from "#romm/SaveSync"
 import { AlreadyReported, note, print, printJson } from "./output.js"
 import { count } from "./text.js"
 
 const conflicts: Record<ConflictReason, string> = {
   BothChanged: "changed both here and on the server",
   NeverSynced: "differs from the server's, and the two were never in step",
-  Reverted: "went back to an earlier version",
-  Shrunk: "is shorter than before, and may have been cut off",
   ServerWentBack: "was last synced with a version that the server no longer has",
   EmptyOnServer: "is empty on the server",
+  Refused: "was turned away by the server, which says that it has a newer one",
 }
 
-const skips = {
+const skips: Record<SkipReason, string> = {
+  NoPlatform: "it is in no platform's folder; move it, or name its folder with --map",
   NoRom: "no ROM on the server has this name",
   NameTaken: "the server has a save for this name, which here is a ROM or the save of another one",
   Empty: "it is empty",

@@ -42,14 +42,17 @@ export interface Save {
 }
 
 /** Why the sync does not choose a side by itself. */
-export type ConflictReason = "BothChanged" | "NeverSynced" | "Reverted" | "Shrunk" | "ServerWentBack" | "EmptyOnServer"
+export type ConflictReason = "BothChanged" | "NeverSynced" | "ServerWentBack" | "EmptyOnServer" | "Refused"
+
+/** Why a file or a slot is not synced. */
+export type SkipReason = "NoPlatform" | "NoRom" | "NameTaken" | "Empty" | "Untracked"
 
 /** How one save ended. `backup` holds the file that was replaced, and `serverCopy` the other side of a conflict. */
 export type Outcome =
   | (Save & { readonly _tag: "Unchanged" | "Uploaded" })
   | (Save & { readonly _tag: "Downloaded"; readonly backup: string | undefined })
   | (Save & { readonly _tag: "Conflict"; readonly reason: ConflictReason; readonly serverCopy: string | undefined })
-  | (Partial<Save> & { readonly _tag: "Skipped"; readonly reason: "NoRom" | "NameTaken" | "Empty" | "Untracked" })
+  | (Partial<Save> & { readonly _tag: "Skipped"; readonly reason: SkipReason })
   | (Partial<Save> & { readonly _tag: "Failed"; readonly error: Failure })
 
 /** Why one save was not synced. */

@@ -2,11 +2,12 @@ import { expect, it } from "vitest"
 import { decide } from "#romm/internal/saves/decide"
 
 /** Versions are letters, and a history is written from the oldest. A base is a letter and its place in time. */
-const sides = ({ local, size = 3, history = "", sizes = 3, base, at, pending }) => ({
+const sides = ({ local, size = 3, history = "", sizes = 3, base, at, pending, refused }) => ({
   local: local && { hash: local, md5: local, size },
   history: [...history].map((hash, index) => ({ hash, at: index + 1, size: sizes })).reverse(),
   base: base && { hash: base, at: at ?? history.indexOf(base) + 1 },
   pending,
+  refused,
 })
 
 const inWords = ({ _tag, reason, overwrite }) => reason ?? (overwrite ? "Overwrite" : _tag)
@@ -23,17 +24,18 @@ it.each([
   ["different, with no record", { local: "b", history: "a" }, "NeverSynced"],
   ["behind, with no record", { local: "a", history: "ab" }, "Download"],
   ["behind, with a stale record", { local: "b", history: "abc", base: "a" }, "Download"],
-  ["put back here", { local: "a", history: "ab", base: "b" }, "Reverted"],
+  ["put back here", { local: "a", history: "ab", base: "b" }, "Upload"],
   ["put back here, and changed there", { local: "a", history: "abc", base: "b" }, "BothChanged"],
   ["put back there", { local: "b", history: "aba", base: "b" }, "Download"],
+  ["put back there, with a stale record", { local: "b", history: "aba", base: "a" }, "Download"],
   ["our version deleted there", { local: "b", history: "a", base: "b", at: 2 }, "ServerWentBack"],
   ["all deleted there", { local: "a", base: "a", at: 1 }, "Upload"],
   ["deleted here", { history: "a", base: "a" }, "Download"],
   ["emptied here", { local: "0", size: 0, history: "a", base: "a" }, "Download"],
   ["empty, and nowhere else", { local: "0", size: 0 }, "Nothing"],
   ["emptied there", { local: "a", history: "a0", sizes: 0, base: "a" }, "EmptyOnServer"],
-  ["a chip's image, cut off", { local: "b", size: 4096, history: "a", sizes: 8192, base: "a" }, "Shrunk"],
-  ["a packed save that got smaller", { local: "b", size: 4096, history: "a", sizes: 8000, base: "a" }, "Upload"],
+  ["smaller than before", { local: "b", size: 4096, history: "a", sizes: 8192, base: "a" }, "Upload"],
+  ["changed here, and refused there", { local: "b", history: "a", base: "a", refused: true }, "Refused"],
   [
     "played on after an unanswered upload that landed",
     { local: "c", history: "ab", base: "a", pending: "b" },

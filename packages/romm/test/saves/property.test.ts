@@ -86,13 +86,11 @@ const act = (steps, seen) =>
 
         const before = history
         history = yield* world.history()
-        expect(history.slice(0, before.length), "the server's history only grows").toEqual(before)
-        for (let index = Math.max(before.length, 1); index < history.length; index++) {
-          const [earlier, later] = [history[index - 1], history[index]]
-          if (prefer === "local") for (const loser of history.slice(0, index)) succeeds.get(later).add(loser)
-          expect([...succeeds.get(later)], `what ${later} may follow`).toContain(earlier)
-          for (const version of history.slice(0, index)) succeeds.get(later).add(version)
-        }
+        expect(history, "the server's history only grows").toEqual(expect.arrayContaining(before))
+        const [earlier, later] = [before.at(-1), history.at(-1)]
+        if (earlier === undefined || earlier === later) return
+        if (prefer !== "local") expect([...succeeds.get(later)], `what ${later} may follow`).toContain(earlier)
+        for (const version of before) succeeds.get(later).add(version)
       })
 
     for (const { kind, ...step } of steps) {

@@ -103,7 +103,11 @@ export const makeWorld = ({ roms = ["gb/Quest.gb"], ...options } = {}) =>
       Effect.flatMap(romm.call(Saves.content({ id })), ({ stream }) => Stream.mkString(Stream.decodeText(stream)))
     /** What the server's versions hold, the oldest first. */
     const history = (filter = {}) =>
-      Effect.flatMap(romm.call(Saves.list(filter)), Effect.forEach(textOf)).pipe(Effect.scoped)
+      romm.call(Saves.list(filter)).pipe(
+        Effect.map((saves) => saves.toSorted((a, b) => a.updated_at.epochMillis - b.updated_at.epochMillis)),
+        Effect.flatMap(Effect.forEach(textOf)),
+        Effect.scoped,
+      )
     const idOf = (fs_name) =>
       Effect.map(Stream.runCollect(romm.roms()), (all) => [...all].find((rom) => rom.fs_name === fs_name).id)
     /** An upload by some other client. */

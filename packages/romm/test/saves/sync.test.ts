@@ -153,26 +153,52 @@ describe("a sync", () => {
     }),
   )
 
-  it.scopedLive("does not pass on a truncated or an empty save", () =>
+  it.scopedLive("passes on a save that has shrunk, but not an empty one", () =>
     Effect.gen(function* () {
-      const { a, requests } = yield* inStep({ content: "x".repeat(8192), roms: ["gb/Quest.gb", "gb/New.gb"] })
+      const { a, history } = yield* inStep({ content: "x".repeat(8192), roms: ["gb/Quest.gb", "gb/New.gb"] })
       a.write("x".repeat(4096))
       a.write("", "gb/New.srm")
-      expect(yield* a.sync()).toEqual(["Conflict Shrunk", "Skipped Empty"])
-      expect(yield* requests(/POST \/api\/saves\?/)).toHaveLength(1)
+      expect(yield* a.sync()).toEqual(["Uploaded", "Skipped Empty"])
+      expect((yield* history()).map(({ length }) => length)).toEqual([8192, 4096])
     }),
   )
 
-  it.scopedLive("makes an earlier version the latest only when asked", () =>
+  it.scopedLive.each(["5.2.0", "4.9.2"])("makes an earlier version the latest again on %s", (version) =>
     Effect.gen(function* () {
-      const { a, b } = yield* inStep()
+      const { a, b, history, requests } = yield* inStep({ version })
       a.write("v2")
       yield* a.sync()
       yield* b.sync()
       a.write("v1")
-      expect([yield* a.sync(), a.read()]).toEqual([["Conflict Reverted"], "v1"])
-      expect(yield* a.sync({ prefer: "local" })).toEqual(["Uploaded"])
+      expect([yield* a.sync(), yield* a.sync(), a.read()]).toEqual([["Uploaded"], ["Unchanged"], "v1"])
       expect([yield* b.sync(), b.read()]).toEqual([["Downloaded"], "v1"])
+      b.write("v3")
+      expect([yield* b.sync(), yield* history()]).toEqual([["Uploaded"], ["v2", "v1", "v3"]])
+      expect(yield* requests(/overwrite/)).toEqual([])
+    }),
+  )
+
+  it.scopedLive("takes a 409 that the listing does not explain for a conflict", () =>
+    Effect.gen(function* () {
+      const { a, server, history } = yield* inStep()
+      yield* server.inject(
+        Fault.status({ ...upload, path: /^\/api\/saves\?(?!.*overwrite)/, status: 409, times: Infinity }),
+      )
+      a.write("v2")
+      expect([yield* a.sync(), a.kept()]).toEqual([["Conflict Refused"], ["v1", "v2"]])
+      expect([yield* a.sync({ prefer: "local" }), yield* history()]).toEqual([["Uploaded"], ["v1", "v2"]])
+    }),
+  )
+
+  it.scopedLive("tells of saves that lie in no platform's folder", () =>
+    Effect.gen(function* () {
+      const a = yield* (yield* makeWorld()).device()
+      for (const file of ["Quest.srm", "Game Boy/Quest.srm", "Game Boy/Quest.gb", "bios/card.mcr"]) a.write("v1", file)
+      expect((yield* a.run()).map(({ path, reason }) => [path, reason])).toEqual([
+        [a.pathOf("Game Boy/Quest.srm"), "NoPlatform"],
+        [a.pathOf("Quest.srm"), "NoPlatform"],
+      ])
+      expect(yield* a.sync({ folders: { gb: "Game Boy" } })).toEqual(["Skipped NoPlatform", "Uploaded"])
     }),
   )
 

@@ -30,6 +30,8 @@ export interface Sides extends Memory {
   readonly local: Local | undefined
   /** The slot's versions, the latest first. */
   readonly history: ReadonlyArray<Version & { readonly size: number }>
+  /** Whether the server has answered 409 to an upload on top of this very history. */
+  readonly refused?: boolean | undefined
 }
 
 /** What to do. */
@@ -43,28 +45,21 @@ export const matches = (local: Local, hash: string | undefined): boolean => loca
 
 const conflict = (reason: ConflictReason): Decision => ({ _tag: "Conflict", reason })
 
-/** An image of a memory chip or card never gets smaller, so a shorter file was cut off while it was written. */
-const isCutOff = (size: number, before: number): boolean => size < before && before % 512 === 0
-
-const compare = ({ local, history, ...memory }: Sides): Decision => {
+const compare = ({ local, history, refused, ...memory }: Sides): Decision => {
   const [latest] = history
   if (latest !== undefined && local !== undefined && matches(local, latest.hash)) return { _tag: "Same" }
   // A deletion is never passed on, and an empty file holds no more than a missing one.
   if (local === undefined || local.size === 0) return { _tag: latest === undefined ? "Nothing" : "Download" }
-  if (latest === undefined) return { _tag: "Upload", overwrite: false }
+  const upload: Decision = refused ? conflict("Refused") : { _tag: "Upload", overwrite: false }
+  if (latest === undefined) return upload
 
   const since = (base: Version | undefined) => history.filter(({ at }) => base === undefined || at > base.at)
   const base = since(memory.base).find(({ hash }) => hash === memory.pending) ?? memory.base
-
-  if (latest.hash === base?.hash) {
-    // RomM answers such an upload with the old version, and leaves the latest as it is.
-    if (history.some(({ hash }) => matches(local, hash))) return conflict("Reverted")
-    return isCutOff(local.size, latest.size) ? conflict("Shrunk") : { _tag: "Upload", overwrite: false }
-  }
-  if (base !== undefined && latest.at < base.at) return conflict("ServerWentBack")
-
   // A file that the server has among its later versions is only behind, whatever was lost of the record.
   const isBehind = matches(local, base?.hash) || since(base).some(({ hash }) => matches(local, hash))
+
+  if (latest.hash === base?.hash && !isBehind) return upload
+  if (base !== undefined && latest.at < base.at) return conflict("ServerWentBack")
   if (!isBehind) return conflict(base === undefined ? "NeverSynced" : "BothChanged")
   return latest.size === 0 ? conflict("EmptyOnServer") : { _tag: "Download" }
 }
@@ -73,5 +68,6 @@ const compare = ({ local, history, ...memory }: Sides): Decision => {
 export const decide = (sides: Sides, prefer?: "local" | "server"): Decision => {
   const decision = compare(sides)
   if (decision._tag !== "Conflict" || prefer === undefined) return decision
-  return prefer === "local" ? { _tag: "Upload", overwrite: true } : { _tag: "Download" }
+  if (prefer === "local") return { _tag: "Upload", overwrite: true }
+  return sides.history.length > 0 ? { _tag: "Download" } : decision
 }

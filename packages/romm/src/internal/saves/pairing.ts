@@ -47,7 +47,7 @@ export interface Stock {
 export interface Leftover {
   readonly file?: string
   readonly rom_id?: number
-  readonly problem: "NoRom" | "NameTaken" | AmbiguousSave | UnsafeName
+  readonly problem: "NoPlatform" | "NoRom" | "NameTaken" | AmbiguousSave | UnsafeName
 }
 
 /** Tells slots apart. */

@@ -1,8 +1,8 @@
 /** Carries out the decision on one save, in an order that leaves every version somewhere after any step. */
 import * as Effect from "effect/Effect"
-import * as Option from "effect/Option"
 import type { Locked } from "#download/DownloadError"
 import * as Body from "#http/Content"
+import type { Endpoint } from "#http/Endpoint"
 import * as Saves from "../../generated/Saves.js"
 import { RommClient } from "../../RommClient.js"
 import type { RommConfig } from "../../RommConfig.js"
@@ -60,16 +60,26 @@ const upload = (
 
     const name = nameOnServer(`${stemOf(nameOf(file))}.${extensionOf(latest?.save.file_name ?? file)}`)
     const query = { rom_id, slot, device_id: device.id, session_id, emulator, overwrite: overwrite || undefined }
-    const request = Saves.upload({ ...query, body: { saveFile: Body.bytes(local.bytes, { name }) } })
-    const stored = yield* romm.call(yield* withTimeFor(request, local.size))
-    if (!holds(stored, local)) return yield* new Garbled({ file: name })
+    const body = { saveFile: Body.bytes(local.bytes, { name }) }
+    const send = (request: Endpoint<Saves.Save>) =>
+      withTimeFor(request, local.size).pipe(
+        Effect.flatMap((timed) => romm.call(timed)),
+        Effect.filterOrFail(
+          (save) => holds(save, local),
+          () => new Garbled({ file: name }),
+        ),
+      )
+    const answer = yield* send(Saves.upload({ ...query, body }))
+    // RomM answers content that the slot once held with that old version. Writing it again makes it the latest.
+    const isOld = listing.historyOf(pair).some((save) => editionOf(save) === editionOf(answer))
+    const stored = isOld ? yield* send(Saves.update({ id: answer.id, device_id: device.id, body })) : answer
     yield* device.remember(pair, { base: versionOf(stored, local.hash) })
     // Any copy of the parent has served: it is in the server's history, and no longer the latest.
     if (parent !== undefined && !parent.save.missing_from_fs) yield* folder.discard(file, parent.version.hash)
   })
 
 /** One look at both sides, and what follows from it. It fails if either side moves meanwhile. */
-const attempt = (session: Session, pair: Pair, listing: Listing): Step<Outcome> =>
+const attempt = (session: Session, pair: Pair, listing: Listing, refused: boolean): Step<Outcome> =>
   Effect.gen(function* () {
     const { folder, device } = session
     const { file, ...slot } = pair
@@ -84,19 +94,23 @@ const attempt = (session: Session, pair: Pair, listing: Listing): Step<Outcome> 
     }))
     const memory = device.recall(pair)
     const local = yield* folder.read(file)
-    const decision = decide({ local, history, ...memory }, session.prefer)
+    const decision = decide({ local, history, refused, ...memory }, session.prefer)
 
     if (decision._tag === "Upload" && local !== undefined) {
       yield* upload(session, pair, listing, { local, latest, overwrite: decision.overwrite })
       return { _tag: "Uploaded", ...subject }
     }
-    if (latest === undefined) return { _tag: "Skipped", ...subject, reason: "Empty" }
     if (decision._tag === "Conflict") {
       if (local !== undefined) yield* folder.keep(file, local)
       // Even a version that cannot be fetched is a conflict, which `prefer` can settle.
-      const copy = yield* Effect.option(Effect.flatMap(latest.content, (content) => folder.keep(file, content)))
-      return { _tag: "Conflict", ...subject, reason: decision.reason, serverCopy: Option.getOrUndefined(copy) }
+      const serverCopy = yield* Effect.fromNullable(latest).pipe(
+        Effect.flatMap(({ content }) => content),
+        Effect.flatMap((content) => folder.keep(file, content)),
+        Effect.orElseSucceed(() => undefined),
+      )
+      return { _tag: "Conflict", ...subject, reason: decision.reason, serverCopy }
     }
+    if (latest === undefined) return { _tag: "Skipped", ...subject, reason: "Empty" }
 
     const agree = device.remember(pair, { base: latest.version })
     if (decision._tag === "Same") {
@@ -128,13 +142,17 @@ const isWorthAnotherLook = (error: Failure | Locked): boolean => {
 }
 
 /** Syncs one save. No request is simply made again: after a setback, both sides are looked at afresh. */
-export const settle = (session: Session, pair: Pair, listing: Listing, tries: number = attempts): Step<Outcome> =>
-  Effect.catchIf(
-    attempt(session, pair, listing),
-    (error) => tries > 1 && isWorthAnotherLook(error),
-    () =>
-      Effect.sleep("1 second").pipe(
-        Effect.zipRight(listSaves(session.device.id, pair.rom_id)),
-        Effect.flatMap((fresh) => settle(session, pair, fresh, tries - 1)),
-      ),
-  )
+export const settle = (session: Session, pair: Pair, first: Listing): Step<Outcome> => {
+  const latestIn = (listing: Listing) => editionOf(listing.historyOf(pair)[0])
+  const look = (listing: Listing, tries: number, refusedOn?: string): Step<Outcome> =>
+    Effect.catchIf(
+      attempt(session, pair, listing, refusedOn === latestIn(listing)),
+      (error) => tries > 1 && isWorthAnotherLook(error),
+      ({ _tag }) =>
+        Effect.sleep("1 second").pipe(
+          Effect.zipRight(listSaves(session.device.id, pair.rom_id)),
+          Effect.flatMap((fresh) => look(fresh, tries - 1, _tag === "Conflict" ? latestIn(listing) : refusedOn)),
+        ),
+    )
+  return look(first, attempts)
+}

@@ -4,6 +4,7 @@ import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import type { Locked } from "#download/DownloadError"
+import { fold } from "#download/internal/names"
 import * as Retry from "#http/Retry"
 import * as Platforms from "../../generated/Platforms.js"
 import * as Sync from "../../generated/Sync.js"
@@ -16,7 +17,7 @@ import { findRoms } from "./catalogue.js"
 import { matches } from "./decide.js"
 import { type Folder, openFolder } from "./folder.js"
 import { type Listing, listSaves } from "./history.js"
-import { companionExtensions, folderOf, mainExtensions, nameOf } from "./names.js"
+import { companionExtensions, extensionOf, folderOf, mainExtensions, nameOf } from "./names.js"
 import { carryOver, type Leftover, type Pair, pairUp } from "./pairing.js"
 import { type Device, openDevice } from "./record.js"
 import { settle } from "./settle.js"
@@ -26,6 +27,16 @@ const problemOf = ({ directory, slot }: Options): string | undefined => {
   // Without a slot, RomM replaces a save in place and keeps no history.
   return slot?.trim() === "" ? "The slot's name is empty. Name a slot, or leave it out for autosave." : undefined
 }
+
+/** The files that lie at the top, or one level down in a folder that is no platform's. */
+const listOutside = (folder: Folder, platforms: ReadonlySet<string>): Effect.Effect<ReadonlyArray<string>> =>
+  Effect.gen(function* () {
+    const list = (name: string) => Effect.orElseSucceed(folder.list(name), () => [])
+    const spell = (name: string) => (folder.rules.foldsCase ? fold(name) : name)
+    const known = new Set([...platforms, "bios"].map(spell))
+    const others = (yield* list(".")).map(nameOf).filter((name) => !known.has(spell(name)))
+    return [...others, ...Arr.flatten(yield* Effect.forEach(others, list))].sort()
+  })
 
 const findPairs = (options: Options, folder: Folder, device: Device, listing: Listing) =>
   Effect.gen(function* () {
@@ -50,7 +61,10 @@ const findPairs = (options: Options, folder: Folder, device: Device, listing: Li
     const found = yield* findRoms({ files, ids: slots.map(({ rom_id }) => rom_id) }, platforms, spelling)
     const { pairs, leftovers } = pairUp(stock, found)
     const isChosen = ({ rom_id }: Leftover | Pair) => roms.length === 0 || roms.some((id) => id === rom_id)
-    return { pairs: pairs.filter(isChosen), leftovers: leftovers.filter(isChosen) }
+    const astray = (yield* listOutside(folder, names))
+      .filter((file) => stock.extensions.has(extensionOf(file)))
+      .map((file): Leftover => ({ file, problem: "NoPlatform" }))
+    return { pairs: pairs.filter(isChosen), leftovers: [...astray, ...leftovers].filter(isChosen) }
   })
 
 /** Pydantic refuses years past 9999, and what the server makes of this time is not acted on. */

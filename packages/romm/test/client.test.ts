@@ -236,6 +236,12 @@ describe("versions", () => {
     expect(yield* failureOf(replyJson({}), own())).toMatchObject({ required: "6.0.0", actual: "5.2.0" })
   })
 
+  test("fibers that wait for an answer share its failure, and do not ask in turn", function* () {
+    const { romm, seen } = yield* connect(replyJson({}, 500), { version: null })
+    const errors = yield* Effect.all(Array(10).fill(Effect.flip(romm.version)), { concurrency: "unbounded" })
+    expect([errors.at(-1)._tag, seen.length]).toEqual(["ServerError", 1])
+  })
+
   it.scoped("fibers share one answer until it is old; a failure or an interruption is not remembered", () =>
     Effect.gen(function* () {
       const asked = yield* Deferred.make()

@@ -222,3 +222,13 @@ it.scopedLive("continues a stored queue against its own server only, and stores 
     expect(yield* session(server, finish)).toEqual([])
   }),
 )
+
+it.scopedLive.each([[undefined], [["game"]]])("finds the zip of a ROM whose id has changed, of %j", ([categories]) =>
+  Effect.gen(function* () {
+    const library = libraryOf("roms/gb/Set/a.gb", "roms/gb/Set/b.gb", "roms/gb/Set/dlc/c.gb")
+    const { download, select } = yield* setUp({ library })
+    const [rom] = yield* select({ all: true })
+    const downloads = yield* download({ ...rom, id: 999 }, { zip: true, categories })
+    expect(yield* endings(downloads)).toEqual({ "gb/Set.zip": "ok" })
+  }),
+)

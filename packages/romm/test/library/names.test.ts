@@ -1,7 +1,7 @@
 import { mkdirSync, rmSync, writeFileSync } from "node:fs"
 import { join, relative } from "node:path"
 import { expect, it } from "@effect/vitest"
-import { Effect } from "effect"
+import { Effect, Fiber } from "effect"
 import * as Library from "#romm/Library"
 import { tree } from "../../../../test/support/process.js"
 import { endings, everything, libraryOf, setUp, sha256 } from "./support.js"
@@ -170,5 +170,15 @@ it.scopedLive.each([
     expect(distinctWithoutCase(files)).toBe(4)
     expect(files["bios/gb/boot.bin"]).toBe(sha256("bios/gb/boot.bin"))
     expect(roms.files.filter((file) => file.renamed).map((file) => file.name)).toEqual([`${slug}/gb/boot.bin`])
+  }),
+)
+
+it.scopedLive("lets one call be interrupted while another waits to learn of the same folder", () =>
+  Effect.gen(function* () {
+    const { directory, use } = yield* setUp({ library: libraryOf("roms/gb/A.gb") })
+    const start = Effect.zipLeft(Effect.fork(use(Library.plan([], { directory }))), Effect.yieldNow())
+    const [first, second] = [yield* start, yield* start]
+    yield* Fiber.interrupt(first)
+    expect((yield* Fiber.await(second))._tag).toBe("Success")
   }),
 )

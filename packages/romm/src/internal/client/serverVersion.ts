@@ -1,7 +1,7 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
 import * as Schema from "effect/Schema"
-import * as SynchronizedRef from "effect/SynchronizedRef"
 import * as Endpoint from "#http/Endpoint"
 import * as System from "../../generated/System.js"
 
@@ -15,16 +15,19 @@ export const versionEndpoint = (): Endpoint.Endpoint<{ readonly SYSTEM: { readon
     Endpoint.json(Schema.Struct({ SYSTEM: Schema.Struct({ VERSION: Schema.String }) })),
   )
 
-/** Shares one answer among fibers. Unlike `Effect.cachedWithTTL`, it remembers neither a failure nor an interruption. */
+/**
+ * Shares one answer among fibers. Unlike `Effect.cachedWithTTL`, it passes on no interruption, and a failure only to
+ * those that were waiting for it.
+ */
 export const remember = <A, E>(ask: Effect.Effect<A, E>): Effect.Effect<Effect.Effect<A, E>> =>
-  Effect.map(SynchronizedRef.make<{ readonly value: A; readonly until: number } | undefined>(undefined), (ref) =>
-    SynchronizedRef.modifyEffect(
-      ref,
-      Effect.fnUntraced(function* (known) {
-        const now = yield* Clock.currentTimeMillis
-        const fresh =
-          known !== undefined && now < known.until ? known : { value: yield* ask, until: now + lifetimeMillis }
-        return [fresh.value, fresh] as const
-      }),
-    ),
-  )
+  Effect.map(Effect.makeSemaphore(1), (turn) => {
+    let last: { readonly answer: Either.Either<A, E>; readonly until: number } | undefined
+    const answer = Effect.fnUntraced(function* (onArrival: typeof last) {
+      const now = yield* Clock.currentTimeMillis
+      if (last === undefined || (last === onArrival && (Either.isLeft(last.answer) || now >= last.until))) {
+        last = { answer: yield* Effect.either(ask), until: now + lifetimeMillis }
+      }
+      return yield* last.answer
+    })
+    return Effect.suspend(() => turn.withPermits(1)(answer(last)))
+  })

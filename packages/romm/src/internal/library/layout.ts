@@ -4,7 +4,7 @@ import type { Firmware } from "../../generated/Firmware.js"
 import type { Rom, RomFile } from "../../generated/Roms.js"
 import type { File, Layout } from "../../Library.js"
 import { MissingOnServer, UnsafeName } from "../../LibraryError.js"
-import { fileListing, firmwareListing, type Listing } from "./remote.js"
+import { fileListing, firmwareListing, type Listing, zipListing } from "./remote.js"
 
 /** A file to download, in the server's spelling. */
 export interface Wanted {
@@ -60,8 +60,8 @@ export const wantedOf = (whole: Rom, options: Pick<Layout, "categories" | "zip">
   const chosen = files.filter((file) => options.categories?.includes(categoryOf(file)) ?? true)
   if (options.zip === true && chosen.length > 1) {
     const only = chosen.length < files.length ? chosen.map((file) => file.full_path) : undefined
-    const remote = { kind: "zip", path: `${fs_path}/${fs_name}`, rom: id, only } as const
-    const listing = judge([platform_fs_slug, fs_name], present({ remote, size: undefined, checksum: undefined }))
+    const zip = zipListing({ kind: "zip", path: `${fs_path}/${fs_name}`, rom: id, only })
+    const listing = judge([platform_fs_slug, fs_name], present(zip))
     return [{ names: [platform_fs_slug, `${fs_name}.zip`], zipOf: fs_name, size: undefined, rom, listing }]
   }
   return chosen.map((file) => {

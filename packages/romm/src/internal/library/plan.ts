@@ -85,7 +85,8 @@ export const makePlanner = (
       // On Windows a kept backslash would be a folder, and a kept colon a hidden stream.
       if (names !== "auto") return Effect.succeed(names === "posix" && path.sep === "/" ? posix : portable)
       return Effect.mapError(
-        probed.get(path.resolve(directory)),
+        // A Cache passes the interruption of a lookup on to everyone who waits for it.
+        Effect.uninterruptible(probed.get(path.resolve(directory))),
         (cause) => new DiskFailed({ path: directory, detail: whyUnusable(cause), cause }),
       )
     }

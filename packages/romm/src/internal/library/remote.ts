@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
+import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
 import * as Stream from "effect/Stream"
 import type { Checksum } from "#download/Checksum"
@@ -60,6 +61,13 @@ export const firmwareListing = (firmware: Firmware.Firmware): Listing => ({
   checksum: firmwareChecksum(firmware),
 })
 
+/** The listing of a zip, which the server makes on request and so has neither size nor hash for. */
+export const zipListing = (remote: Extract<Remote, { kind: "zip" }>): Listing => ({
+  remote,
+  size: undefined,
+  checksum: undefined,
+})
+
 const idOf = (remote: Remote): number => (remote.kind === "zip" ? remote.rom : remote.id)
 
 const isSame = (a: Listing, b: Listing): boolean =>
@@ -75,6 +83,7 @@ const baseName = (path: string): string => path.slice(path.lastIndexOf("/") + 1)
 
 /** Whether the listing, rather than the transfer, may be at fault. */
 const suggestsRescan = (error: DownloadError): boolean =>
+  (error._tag === "TransferFailed" && Predicate.isTagged(error.cause, "NotFound")) ||
   error._tag === "SizeMismatch" ||
   error._tag === "ChecksumMismatch" ||
   (error._tag === "Refused" && error.status === 404)
@@ -133,7 +142,9 @@ export const makeRemotes = (romm: Client, baseUrl: string): Remotes => {
       case "firmware":
         return Stream.mapConcat(romm.call(Firmware.list()), (all) => all.map(firmwareListing))
       case "zip":
-        return Stream.empty
+        return romsAt(remote.rom, remote.path).pipe(
+          Stream.map(({ fs_name, fs_path, id }) => zipListing({ ...remote, path: `${fs_path}/${fs_name}`, rom: id })),
+        )
     }
   }
 

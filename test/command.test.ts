@@ -156,6 +156,7 @@ it.scopedLive.each([
   [["roms", "--rom", "one"], 2, "romm: --rom takes ids"],
   [["download", "--names", "dos"], 2, "romm: --names takes one of auto, posix, portable. See `romm download --help`."],
   [["saves", "sync"], 2, "romm: --dir is missing. See `romm saves sync --help`."],
+  [["api", "GET", "roms", "--data", "{}"], 1, "romm: GET sends no body."],
   [["api", "GET"], 2, "romm: PATH is missing."],
   [["upload", "--platform", "gb"], 2, "romm: FILE is missing."],
   [["roms", "--header", "X-Key: a\r\nHost: b"], 2, "line break"],

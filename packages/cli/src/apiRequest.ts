@@ -56,6 +56,9 @@ export const endpointOf = (options: {
     if (/^[a-z][a-z\d+.-]*:\/\//i.test(options.path)) {
       return yield* new CommandError({ message: "Give a path, such as /api/stats. The server goes in --url." })
     }
+    if ((method === "GET" || method === "HEAD") && (data !== undefined || form.length > 0)) {
+      return yield* new CommandError({ message: `${method} sends no body. Put its parameters in the path's query.` })
+    }
     const path = options.path.replace(/^(?!\/)(api\/)?/, "/api/")
     if (form.length === 0) {
       const request = Endpoint.request(method, path)

@@ -89,7 +89,11 @@ export const interpret = (root: Grammar, typed: ReadonlyArray<string>): Either.E
   if (flags.includes("--help") || flags.includes("-h") || typed.length === 0) {
     return Either.right({ _tag: "Help", command, grammar })
   }
-  if (command.length === 0 && rest[0] === "--completions") return Either.right({ _tag: "Run", command, words: rest })
+  if (command.length === 0 && rest[0] === "--completions") {
+    return /^(bash|fish|sh|zsh)$/.test(rest[1] ?? "")
+      ? Either.right({ _tag: "Run", command, words: rest })
+      : Either.left(new UsageError({ command, problem: "--completions takes one of bash, fish, sh, zsh." }))
+  }
   const names = grammar.subcommands.map(({ name }) => name).join(", ")
   return Either.mapBoth(isGroup ? Either.left(`Name one of these commands: ${names}.`) : arrange(grammar, rest), {
     onLeft: (problem) => new UsageError({ command, problem }),

@@ -18,6 +18,7 @@ export interface Entry {
   /** What stands for a flag's value. Empty if it takes none. */
   readonly value: string
   readonly repeats: boolean
+  readonly required: boolean
   readonly description: string
 }
 
@@ -40,7 +41,9 @@ const entryOf = ([term, doc]: readonly [Span, HelpDoc]): Entry => {
   const once = written.replace(/(\.\.\.| \d\+)$/, "")
   const [name = "", value = ""] = once.split(/ (.*)/)
   // The first paragraph names the type, and the later ones say "optional" or "repeated".
-  return { name, value, repeats: once !== written, description: paragraphsOf(doc)[1] ?? "" }
+  const [, description = "", ...remarks] = paragraphsOf(doc)
+  const required = !remarks.some((remark) => /optional|zero or more/.test(remark))
+  return { name, value, repeats: once !== written, required, description }
 }
 
 const config = CliConfig.make({ showBuiltIns: false })

@@ -9,6 +9,11 @@ const term = ({ name, repeats, value }: Entry): string =>
   (name.startsWith("-") ? `${name} ${value.replaceAll(" | ", "|")}`.trim() : name.replace(/[<>]/g, "").toUpperCase()) +
   (repeats ? "..." : "")
 
+const usage = ({ flags, operands }: Grammar): ReadonlyArray<string> => [
+  ...operands.map((operand) => (operand.required ? term(operand) : `[${term(operand)}]`)),
+  ...flags.filter((flag) => flag.required).map(term),
+]
+
 const row = (entry: Entry): readonly [string, string] => [term(entry), entry.description]
 
 /** The help of a command, one line a flag. `words` are those that name it. */
@@ -18,7 +23,7 @@ export const help = (words: ReadonlyArray<string>, grammar: Grammar): ReadonlyAr
   return [
     grammar.description,
     "",
-    `Usage: ${[name, ...(isGroup ? ["COMMAND"] : grammar.operands.map(term)), "[FLAGS]"].join(" ")}`,
+    `Usage: ${[name, ...(isGroup ? ["COMMAND"] : usage(grammar)), "[FLAGS]"].join(" ")}`,
     ...section(
       "Commands:",
       grammar.subcommands.map(({ description, name }) => [name, description]),

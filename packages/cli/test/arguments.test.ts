@@ -45,6 +45,7 @@ it.each([
   ["get --token a hunter2", "too many arguments"],
   ["gte", "get, put, saves"],
   ["saves", "sync"],
+  ["--completions nope", "bash, fish"],
 ])("refuses `%s`, quoting no value", (line, expected) => {
   const { message } = Either.getOrThrow(Either.flip(read(line)))
   expect(message).toContain(expected)
@@ -64,6 +65,13 @@ Flags:
   --json         JSON.
   --token TOKEN  A token.
   --rom ID...    Ids.`)
+})
+
+it("shows in the usage what is needed and what may be left out", () => {
+  const name = Args.text({ name: "NAME" }).pipe(Args.withDescription("An optional name."), Args.optional)
+  const dir = Options.text("dir").pipe(Options.withPseudoName("DIR"), Options.withDescription("No optional folder."))
+  const grammar = grammarOf(Command.make("run", { ...flags, name, dir }).descriptor)
+  expect(help(["run"], grammar)).toContain("Usage: romm run [NAME] --dir DIR [FLAGS]")
 })
 
 it("reads rates and times as people write them", () => {

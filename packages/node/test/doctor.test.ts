@@ -66,7 +66,7 @@ const cases = {
   "a missing token file": [using({ tokenFile: "no-such-file" }), { identity: /^problem: .*no such file/ }],
   "a token for ROMs alone": [
     narrow("4.9.2", ["roms.read"]),
-    { identity: /^ok: unknown/, scopes: /^warning: roms.read .*needs platforms.read/, ranges: /^ok/ },
+    { identity: /^ok: unknown/, scopes: /^warning: roms.read .*also need platforms.read/, ranges: /^ok/ },
   ],
   "a token without ROMs": [narrow("5.2.0", ["me.read"]), { scopes: /^problem/, ranges: /^skipped/ }],
   "a proxy that drops Range": [faulty(Fault.ignoreRange()), { ranges: /^warning: Range is ignored/ }],

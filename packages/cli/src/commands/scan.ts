@@ -6,7 +6,7 @@ import * as NodeRomm from "#node/NodeRomm"
 import type { ScanStats } from "#romm/generated/Tasks"
 import { types } from "#romm/internal/scan/request"
 import * as Scan from "#romm/Scan"
-import { common, optional, repeated, toggle } from "../flags.js"
+import { common, oneOf, optional, repeated, toggle } from "../flags.js"
 import { CommandError, note, print, printJson } from "../output.js"
 import { makeScreen } from "../screen.js"
 import type { Subcommand } from "../subcommand.js"
@@ -15,7 +15,7 @@ import { count } from "../text.js"
 const flags = {
   platforms: repeated(Options.text("platform"), "SLUG", "Only these platforms."),
   sources: repeated(Options.text("source"), "NAME", "Metadata sources to ask: igdb, ss, moby, … Default: none."),
-  type: optional(Options.choice("type", types), "TYPE", `One of ${types.join(", ")}. Default: quick.`),
+  type: optional(oneOf("type", types), "TYPE", `One of ${types.join(", ")}. Default: quick.`),
   follow: toggle("follow", "Watch the scan that is under way, and start none."),
   stop: toggle("stop", "Stop the scan that is under way."),
   ...common,

@@ -63,8 +63,10 @@ export const ofScopes = (scopes: ReadonlyArray<string>, complete: boolean): Find
   const missing = neededToDownload.filter((scope) => !scopes.includes(scope))
   const detail = `${scopes.join(" ") || "none"}${complete ? "" : " (only reading was tried)"}`
   if (missing.length === 0) return ok(detail)
-  const judge = missing.includes("roms.read") ? problem : warning
-  return judge(detail, `Downloading needs ${missing.join(", ")}. Run \`romm login\`, or make a token that has them.`)
+  const remedy = "Run `romm login`, or make a token that has them."
+  return missing.includes("roms.read")
+    ? problem(detail, `Downloading needs ${missing.join(", ")}. ${remedy}`)
+    : warning(detail, `Some selections and firmware also need ${missing.join(", ")}. ${remedy}`)
 }
 
 /** Judges the answer to a request for the second byte of a file. */
@@ -83,7 +85,9 @@ export const ofRange = ({ status, headers }: HttpResponse.Head): Finding => {
   if (status !== 206) {
     return problem(
       `a listed file was answered with status ${status}`,
-      "Rescan the library, and check that the server can read it.",
+      status === 404
+        ? "Rescan the library, and check that the server can read it."
+        : "Check that the server can read the file, and that any proxy lets /api/roms/ through.",
     )
   }
   if (!headers["content-range"]?.startsWith("bytes 1-1/")) {

@@ -70,13 +70,13 @@ export const ${member}: Endpoint.Definition<${inputType}, ${result.type}> =
   lazy(() => Endpoint.make({\n${options.join(",\n")}\n}))`
 }
 
-const renderModel = (key, { name, schema }, resolve) => {
+const renderModel = (key, { name, schema }, resolve, isPublic) => {
   const value = render(schema, resolve)
   const type = value.schema.startsWith("Schema.Struct(")
     ? `interface ${name} ${value.type}`
     : `type ${name} = ${value.type}`
   return `/** ${key in added ? "As the server's source builds it." : `RomM's \`${key}\`.`} */\nexport ${type}\n
-/** The Schema of \`${name}\`. */\nexport const ${name}: Model<${name}> = model(${quote(name)}, () => ${value.schema})`
+${isPublic ? `/** The Schema of \`${name}\`. */\nexport ` : ""}const ${name}: Model<${name}> = model(${quote(name)}, () => ${value.schema})`
 }
 
 const namespaces = {
@@ -104,7 +104,23 @@ const renderImports = (source, neighbours) => {
   ].join("\n")
 }
 
+/** The models whose Schema is exported: those that an endpoint returns, or that another module needs. */
+const publicModels = ({ operations, models }) => {
+  const found = new Set(["ScanStats"]) // Scan events carry it.
+  const noteUnlessIn = (resource) => (key) => {
+    if (models.get(key).resource !== resource) found.add(key)
+    return key
+  }
+  for (const operation of operations) {
+    renderResult(operation.result, noteUnlessIn(undefined))
+    renderOperation(operation, noteUnlessIn(operation.resource))
+  }
+  for (const { resource, schema } of models.values()) render(schema, noteUnlessIn(resource))
+  return found
+}
+
 export const renderResource = (resource, { operations, models }) => {
+  const exported = publicModels({ operations, models })
   const neighbours = new Set()
   const resolve = (key) => {
     const model = models.get(key)
@@ -114,7 +130,9 @@ export const renderResource = (resource, { operations, models }) => {
   }
   const source = [
     ...operations.filter((op) => op.resource === resource).map((op) => renderOperation(op, resolve)),
-    ...[...models].filter(([, m]) => m.resource === resource).map(([key, m]) => renderModel(key, m, resolve)),
+    ...[...models]
+      .filter(([, m]) => m.resource === resource)
+      .map(([key, m]) => renderModel(key, m, resolve, exported.has(key))),
   ].join("\n\n")
   return `// ${banner}\n\n${renderImports(source, neighbours)}\n\n${source}\n`
 }

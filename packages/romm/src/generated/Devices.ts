@@ -175,8 +175,7 @@ export const Device: Model<Device> = model("Device", () =>
 /** RomM's `SyncMode`. */
 export type SyncMode = Open<"api" | "file_transfer" | "push_pull">
 
-/** The Schema of `SyncMode`. */
-export const SyncMode: Model<SyncMode> = model("SyncMode", () => Schema.String)
+const SyncMode: Model<SyncMode> = model("SyncMode", () => Schema.String)
 
 /** RomM's `DeviceCreateResponse`. */
 export interface Registration {

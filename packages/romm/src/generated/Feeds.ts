@@ -232,8 +232,7 @@ export interface WebrcadeFeedCategory {
   readonly items: ReadonlyArray<WebrcadeFeedItem>
 }
 
-/** The Schema of `WebrcadeFeedCategory`. */
-export const WebrcadeFeedCategory: Model<WebrcadeFeedCategory> = model("WebrcadeFeedCategory", () =>
+const WebrcadeFeedCategory: Model<WebrcadeFeedCategory> = model("WebrcadeFeedCategory", () =>
   Schema.Struct({
     title: Schema.String,
     longTitle: Schema.optional(Schema.String),
@@ -250,8 +249,7 @@ export interface TinfoilFeedFile {
   readonly size: number
 }
 
-/** The Schema of `TinfoilFeedFile`. */
-export const TinfoilFeedFile: Model<TinfoilFeedFile> = model("TinfoilFeedFile", () =>
+const TinfoilFeedFile: Model<TinfoilFeedFile> = model("TinfoilFeedFile", () =>
   Schema.Struct({ url: Schema.String, size: Schema.Int }),
 )
 
@@ -266,8 +264,7 @@ export interface WebrcadeFeedItem {
   readonly props: WebrcadeFeedItemProps
 }
 
-/** The Schema of `WebrcadeFeedItem`. */
-export const WebrcadeFeedItem: Model<WebrcadeFeedItem> = model("WebrcadeFeedItem", () =>
+const WebrcadeFeedItem: Model<WebrcadeFeedItem> = model("WebrcadeFeedItem", () =>
   Schema.Struct({
     title: Schema.String,
     longTitle: Schema.optional(Schema.String),
@@ -284,7 +281,6 @@ export interface WebrcadeFeedItemProps {
   readonly rom: string
 }
 
-/** The Schema of `WebrcadeFeedItemProps`. */
-export const WebrcadeFeedItemProps: Model<WebrcadeFeedItemProps> = model("WebrcadeFeedItemProps", () =>
+const WebrcadeFeedItemProps: Model<WebrcadeFeedItemProps> = model("WebrcadeFeedItemProps", () =>
   Schema.Struct({ rom: Schema.String }),
 )

@@ -608,8 +608,7 @@ export interface SGDBResource {
   readonly epilepsy?: boolean | undefined
 }
 
-/** The Schema of `SGDBResource`. */
-export const SGDBResource: Model<SGDBResource> = model("SGDBResource", () =>
+const SGDBResource: Model<SGDBResource> = model("SGDBResource", () =>
   Schema.Struct({
     thumb: Schema.String,
     url: Schema.String,
@@ -632,8 +631,7 @@ export interface IGDBAgeRating {
   readonly rating_cover_url: string
 }
 
-/** The Schema of `IGDBAgeRating`. */
-export const IGDBAgeRating: Model<IGDBAgeRating> = model("IGDBAgeRating", () =>
+const IGDBAgeRating: Model<IGDBAgeRating> = model("IGDBAgeRating", () =>
   Schema.Struct({
     rating: Schema.String,
     category: Schema.String,
@@ -647,8 +645,7 @@ export interface IGDBMetadataPlatform {
   readonly name: string
 }
 
-/** The Schema of `IGDBMetadataPlatform`. */
-export const IGDBMetadataPlatform: Model<IGDBMetadataPlatform> = model("IGDBMetadataPlatform", () =>
+const IGDBMetadataPlatform: Model<IGDBMetadataPlatform> = model("IGDBMetadataPlatform", () =>
   Schema.Struct({ igdb_id: Schema.Int, name: Schema.String }),
 )
 
@@ -668,24 +665,21 @@ export interface IGDBMetadataMultiplayerMode {
   readonly platform: IGDBMetadataPlatform
 }
 
-/** The Schema of `IGDBMetadataMultiplayerMode`. */
-export const IGDBMetadataMultiplayerMode: Model<IGDBMetadataMultiplayerMode> = model(
-  "IGDBMetadataMultiplayerMode",
-  () =>
-    Schema.Struct({
-      campaigncoop: Schema.Boolean,
-      dropin: Schema.Boolean,
-      lancoop: Schema.Boolean,
-      offlinecoop: Schema.Boolean,
-      offlinecoopmax: Schema.Int,
-      offlinemax: Schema.Int,
-      onlinecoop: Schema.Int,
-      onlinecoopmax: Schema.Int,
-      onlinemax: Schema.Int,
-      splitscreen: Schema.Boolean,
-      splitscreenonline: Schema.Boolean,
-      platform: IGDBMetadataPlatform,
-    }),
+const IGDBMetadataMultiplayerMode: Model<IGDBMetadataMultiplayerMode> = model("IGDBMetadataMultiplayerMode", () =>
+  Schema.Struct({
+    campaigncoop: Schema.Boolean,
+    dropin: Schema.Boolean,
+    lancoop: Schema.Boolean,
+    offlinecoop: Schema.Boolean,
+    offlinecoopmax: Schema.Int,
+    offlinemax: Schema.Int,
+    onlinecoop: Schema.Int,
+    onlinecoopmax: Schema.Int,
+    onlinemax: Schema.Int,
+    splitscreen: Schema.Boolean,
+    splitscreenonline: Schema.Boolean,
+    platform: IGDBMetadataPlatform,
+  }),
 )
 
 /** RomM's `IGDBRelatedGame`. */
@@ -697,8 +691,7 @@ export interface IGDBRelatedGame {
   readonly cover_url: string
 }
 
-/** The Schema of `IGDBRelatedGame`. */
-export const IGDBRelatedGame: Model<IGDBRelatedGame> = model("IGDBRelatedGame", () =>
+const IGDBRelatedGame: Model<IGDBRelatedGame> = model("IGDBRelatedGame", () =>
   Schema.Struct({
     id: Schema.Int,
     name: Schema.String,
@@ -714,8 +707,7 @@ export interface MobyMetadataPlatform {
   readonly name: string
 }
 
-/** The Schema of `MobyMetadataPlatform`. */
-export const MobyMetadataPlatform: Model<MobyMetadataPlatform> = model("MobyMetadataPlatform", () =>
+const MobyMetadataPlatform: Model<MobyMetadataPlatform> = model("MobyMetadataPlatform", () =>
   Schema.Struct({ moby_id: Schema.Int, name: Schema.String }),
 )
 
@@ -725,8 +717,7 @@ export interface SSAgeRating {
   readonly category: string
 }
 
-/** The Schema of `SSAgeRating`. */
-export const SSAgeRating: Model<SSAgeRating> = model("SSAgeRating", () =>
+const SSAgeRating: Model<SSAgeRating> = model("SSAgeRating", () =>
   Schema.Struct({ rating: Schema.String, category: Schema.String }),
 )
 
@@ -737,8 +728,7 @@ export interface LaunchboxImage {
   readonly region?: string | undefined
 }
 
-/** The Schema of `LaunchboxImage`. */
-export const LaunchboxImage: Model<LaunchboxImage> = model("LaunchboxImage", () =>
+const LaunchboxImage: Model<LaunchboxImage> = model("LaunchboxImage", () =>
   Schema.Struct({
     url: Schema.String,
     type: Schema.optional(Schema.String),
@@ -763,8 +753,7 @@ export interface RAGameRomAchievement {
   readonly type: string | null
 }
 
-/** The Schema of `RAGameRomAchievement`. */
-export const RAGameRomAchievement: Model<RAGameRomAchievement> = model("RAGameRomAchievement", () =>
+const RAGameRomAchievement: Model<RAGameRomAchievement> = model("RAGameRomAchievement", () =>
   Schema.Struct({
     ra_id: Schema.NullOr(Schema.Int),
     title: Schema.NullOr(Schema.String),

@@ -340,8 +340,7 @@ export interface Track {
   readonly cover_url?: string | null | undefined
 }
 
-/** The Schema of `Track`. */
-export const Track: Model<Track> = model("Track", () =>
+const Track: Model<Track> = model("Track", () =>
   Schema.Struct({
     rom_file_id: Schema.Int,
     rom_id: Schema.Int,
@@ -370,7 +369,6 @@ export interface FacetValue {
   readonly count: number
 }
 
-/** The Schema of `FacetValue`. */
-export const FacetValue: Model<FacetValue> = model("FacetValue", () =>
+const FacetValue: Model<FacetValue> = model("FacetValue", () =>
   Schema.Struct({ value: Schema.Union(Schema.String, Schema.Int), count: Schema.Int }),
 )

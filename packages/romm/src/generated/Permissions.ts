@@ -276,8 +276,7 @@ export interface GroupGrant {
   readonly own_only?: boolean | undefined
 }
 
-/** The Schema of `GroupGrant`. */
-export const GroupGrant: Model<GroupGrant> = model("GroupGrant", () =>
+const GroupGrant: Model<GroupGrant> = model("GroupGrant", () =>
   Schema.Struct({
     entity: PermEntity,
     action: PermAction,
@@ -311,8 +310,7 @@ export interface Override {
   readonly own_only?: boolean | undefined
 }
 
-/** The Schema of `Override`. */
-export const Override: Model<Override> = model("Override", () =>
+const Override: Model<Override> = model("Override", () =>
   Schema.Struct({
     entity: PermEntity,
     action: PermAction,
@@ -326,8 +324,7 @@ export type PermEntity = Open<
   "platforms" | "roms" | "collections" | "playlists" | "firmware" | "assets" | "devices" | "users" | "tasks" | "logs"
 >
 
-/** The Schema of `PermEntity`. */
-export const PermEntity: Model<PermEntity> = model("PermEntity", () => Schema.String)
+const PermEntity: Model<PermEntity> = model("PermEntity", () => Schema.String)
 
 /** RomM's `HiddenEntitySchema`. */
 export interface HiddenEntity {
@@ -346,8 +343,7 @@ export interface Grant {
   readonly scope: PermissionScope
 }
 
-/** The Schema of `Grant`. */
-export const Grant: Model<Grant> = model("Grant", () => Schema.Struct({ action: ActionKey, scope: PermissionScope }))
+const Grant: Model<Grant> = model("Grant", () => Schema.Struct({ action: ActionKey, scope: PermissionScope }))
 
 /** RomM's `HiddenEntitiesSchema`. */
 export interface HiddenEntities {
@@ -355,16 +351,14 @@ export interface HiddenEntities {
   readonly roms: ReadonlyArray<number>
 }
 
-/** The Schema of `HiddenEntities`. */
-export const HiddenEntities: Model<HiddenEntities> = model("HiddenEntities", () =>
+const HiddenEntities: Model<HiddenEntities> = model("HiddenEntities", () =>
   Schema.Struct({ platforms: Schema.Array(Schema.Int), roms: Schema.Array(Schema.Int) }),
 )
 
 /** RomM's `PermAction`. */
 export type PermAction = Open<"read" | "write" | "delete">
 
-/** The Schema of `PermAction`. */
-export const PermAction: Model<PermAction> = model("PermAction", () => Schema.String)
+const PermAction: Model<PermAction> = model("PermAction", () => Schema.String)
 
 /** RomM's `ActionKey`. */
 export type ActionKey = Open<
@@ -393,8 +387,7 @@ export type ActionKey = Open<
   | "app.admin"
 >
 
-/** The Schema of `ActionKey`. */
-export const ActionKey: Model<ActionKey> = model("ActionKey", () => Schema.String)
+const ActionKey: Model<ActionKey> = model("ActionKey", () => Schema.String)
 
 /** RomM's `PermissionScopeSchema`. */
 export interface PermissionScope {
@@ -402,7 +395,6 @@ export interface PermissionScope {
   readonly id?: number | null | undefined
 }
 
-/** The Schema of `PermissionScope`. */
-export const PermissionScope: Model<PermissionScope> = model("PermissionScope", () =>
+const PermissionScope: Model<PermissionScope> = model("PermissionScope", () =>
   Schema.Struct({ kind: Schema.optional(Schema.String), id: Schema.optional(Schema.NullOr(Schema.Int)) }),
 )

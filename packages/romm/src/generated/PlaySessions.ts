@@ -111,8 +111,7 @@ export interface PlaySessionEntry {
   readonly duration_ms: number
 }
 
-/** The Schema of `PlaySessionEntry`. */
-export const PlaySessionEntry: Model<PlaySessionEntry> = model("PlaySessionEntry", () =>
+const PlaySessionEntry: Model<PlaySessionEntry> = model("PlaySessionEntry", () =>
   Schema.Struct({
     rom_id: Schema.optional(Schema.NullOr(Schema.Int)),
     save_slot: Schema.optional(Schema.NullOr(Schema.String)),
@@ -146,8 +145,7 @@ export interface PlaySessionIngestResult {
   readonly detail?: string | null | undefined
 }
 
-/** The Schema of `PlaySessionIngestResult`. */
-export const PlaySessionIngestResult: Model<PlaySessionIngestResult> = model("PlaySessionIngestResult", () =>
+const PlaySessionIngestResult: Model<PlaySessionIngestResult> = model("PlaySessionIngestResult", () =>
   Schema.Struct({
     index: Schema.Int,
     status: Schema.String,

@@ -1035,8 +1035,7 @@ export const FilterValues: Model<FilterValues> = model("FilterValues", () =>
 /** RomM's `RomUserStatus`. */
 export type PlayStatus = Open<"incomplete" | "finished" | "completed_100" | "retired" | "never_playing">
 
-/** The Schema of `PlayStatus`. */
-export const PlayStatus: Model<PlayStatus> = model("PlayStatus", () => Schema.String)
+const PlayStatus: Model<PlayStatus> = model("PlayStatus", () => Schema.String)
 
 /** RomM's `RomUserSchema`. */
 export interface UserData {
@@ -1150,8 +1149,7 @@ export interface SiblingRom {
   readonly sort_comparator: string
 }
 
-/** The Schema of `SiblingRom`. */
-export const SiblingRom: Model<SiblingRom> = model("SiblingRom", () =>
+const SiblingRom: Model<SiblingRom> = model("SiblingRom", () =>
   Schema.Struct({
     id: Schema.Int,
     name: Schema.NullOr(Schema.String),
@@ -1171,8 +1169,7 @@ export interface ArchiveMember {
   readonly sha1_hash: string
 }
 
-/** The Schema of `ArchiveMember`. */
-export const ArchiveMember: Model<ArchiveMember> = model("ArchiveMember", () =>
+const ArchiveMember: Model<ArchiveMember> = model("ArchiveMember", () =>
   Schema.Struct({
     name: Schema.String,
     size: Schema.Int,
@@ -1199,5 +1196,4 @@ export type RomFileCategory = Open<
   | "screenshot"
 >
 
-/** The Schema of `RomFileCategory`. */
-export const RomFileCategory: Model<RomFileCategory> = model("RomFileCategory", () => Schema.String)
+const RomFileCategory: Model<RomFileCategory> = model("RomFileCategory", () => Schema.String)

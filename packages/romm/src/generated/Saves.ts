@@ -388,8 +388,7 @@ export interface DeviceSync {
   readonly is_current: boolean
 }
 
-/** The Schema of `DeviceSync`. */
-export const DeviceSync: Model<DeviceSync> = model("DeviceSync", () =>
+const DeviceSync: Model<DeviceSync> = model("DeviceSync", () =>
   Schema.Struct({
     device_id: Schema.String,
     device_name: Schema.NullOr(Schema.String),
@@ -406,8 +405,7 @@ export interface SlotSummary {
   readonly latest: Save
 }
 
-/** The Schema of `SlotSummary`. */
-export const SlotSummary: Model<SlotSummary> = model("SlotSummary", () =>
+const SlotSummary: Model<SlotSummary> = model("SlotSummary", () =>
   Schema.Struct({
     slot: Schema.NullOr(Schema.String),
     count: Schema.Int,

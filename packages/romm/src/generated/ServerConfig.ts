@@ -256,8 +256,7 @@ export type MetadataMediaType = Open<
   | "manual"
 >
 
-/** The Schema of `MetadataMediaType`. */
-export const MetadataMediaType: Model<MetadataMediaType> = model("MetadataMediaType", () => Schema.String)
+const MetadataMediaType: Model<MetadataMediaType> = model("MetadataMediaType", () => Schema.String)
 
 /** RomM's `NetplayICEServer`. */
 export interface NetplayICEServer {
@@ -266,8 +265,7 @@ export interface NetplayICEServer {
   readonly credential?: Redacted.Redacted<string> | undefined
 }
 
-/** The Schema of `NetplayICEServer`. */
-export const NetplayICEServer: Model<NetplayICEServer> = model("NetplayICEServer", () =>
+const NetplayICEServer: Model<NetplayICEServer> = model("NetplayICEServer", () =>
   Schema.Struct({
     urls: Schema.String,
     username: Schema.optional(Schema.String),
@@ -283,8 +281,7 @@ export interface EjsControls {
   readonly _3: { readonly [key: string]: EjsControlsButton }
 }
 
-/** The Schema of `EjsControls`. */
-export const EjsControls: Model<EjsControls> = model("EjsControls", () =>
+const EjsControls: Model<EjsControls> = model("EjsControls", () =>
   Schema.Struct({
     _0: Schema.Record({ key: Schema.String, value: EjsControlsButton }),
     _1: Schema.Record({ key: Schema.String, value: EjsControlsButton }),
@@ -299,7 +296,6 @@ export interface EjsControlsButton {
   readonly value2?: string | undefined
 }
 
-/** The Schema of `EjsControlsButton`. */
-export const EjsControlsButton: Model<EjsControlsButton> = model("EjsControlsButton", () =>
+const EjsControlsButton: Model<EjsControlsButton> = model("EjsControlsButton", () =>
   Schema.Struct({ value: Schema.optional(Schema.String), value2: Schema.optional(Schema.String) }),
 )

@@ -109,8 +109,7 @@ export interface ClientSaveState {
   readonly file_size_bytes: number
 }
 
-/** The Schema of `ClientSaveState`. */
-export const ClientSaveState: Model<ClientSaveState> = model("ClientSaveState", () =>
+const ClientSaveState: Model<ClientSaveState> = model("ClientSaveState", () =>
   Schema.Struct({
     rom_id: Schema.Int,
     file_name: Schema.String,
@@ -187,8 +186,7 @@ export interface SyncPlaySessionEntry {
   readonly duration_ms: number
 }
 
-/** The Schema of `SyncPlaySessionEntry`. */
-export const SyncPlaySessionEntry: Model<SyncPlaySessionEntry> = model("SyncPlaySessionEntry", () =>
+const SyncPlaySessionEntry: Model<SyncPlaySessionEntry> = model("SyncPlaySessionEntry", () =>
   Schema.Struct({
     rom_id: Schema.optional(Schema.NullOr(Schema.Int)),
     save_slot: Schema.optional(Schema.NullOr(Schema.String)),
@@ -225,8 +223,7 @@ export interface SyncOperation {
   readonly server_content_hash?: string | null | undefined
 }
 
-/** The Schema of `SyncOperation`. */
-export const SyncOperation: Model<SyncOperation> = model("SyncOperation", () =>
+const SyncOperation: Model<SyncOperation> = model("SyncOperation", () =>
   Schema.Struct({
     action: Schema.String,
     rom_id: Schema.Int,

@@ -171,8 +171,7 @@ export interface SystemInfo {
   readonly SHOW_SETUP_WIZARD: boolean
 }
 
-/** The Schema of `SystemInfo`. */
-export const SystemInfo: Model<SystemInfo> = model("SystemInfo", () =>
+const SystemInfo: Model<SystemInfo> = model("SystemInfo", () =>
   Schema.Struct({ VERSION: Schema.String, SHOW_SETUP_WIZARD: Schema.Boolean }),
 )
 
@@ -194,8 +193,7 @@ export interface MetadataSources {
   readonly LIBRETRO_API_ENABLED: boolean
 }
 
-/** The Schema of `MetadataSources`. */
-export const MetadataSources: Model<MetadataSources> = model("MetadataSources", () =>
+const MetadataSources: Model<MetadataSources> = model("MetadataSources", () =>
   Schema.Struct({
     ANY_SOURCE_ENABLED: Schema.Boolean,
     IGDB_API_ENABLED: Schema.Boolean,
@@ -219,8 +217,7 @@ export interface FilesystemInfo {
   readonly FS_PLATFORMS: ReadonlyArray<string>
 }
 
-/** The Schema of `FilesystemInfo`. */
-export const FilesystemInfo: Model<FilesystemInfo> = model("FilesystemInfo", () =>
+const FilesystemInfo: Model<FilesystemInfo> = model("FilesystemInfo", () =>
   Schema.Struct({ FS_PLATFORMS: Schema.Array(Schema.String) }),
 )
 
@@ -230,8 +227,7 @@ export interface EmulationSettings {
   readonly DISABLE_RUFFLE_RS: boolean
 }
 
-/** The Schema of `EmulationSettings`. */
-export const EmulationSettings: Model<EmulationSettings> = model("EmulationSettings", () =>
+const EmulationSettings: Model<EmulationSettings> = model("EmulationSettings", () =>
   Schema.Struct({ DISABLE_EMULATOR_JS: Schema.Boolean, DISABLE_RUFFLE_RS: Schema.Boolean }),
 )
 
@@ -242,8 +238,7 @@ export interface FrontendSettings {
   readonly YOUTUBE_BASE_URL: string
 }
 
-/** The Schema of `FrontendSettings`. */
-export const FrontendSettings: Model<FrontendSettings> = model("FrontendSettings", () =>
+const FrontendSettings: Model<FrontendSettings> = model("FrontendSettings", () =>
   Schema.Struct({
     DISABLE_USERPASS_LOGIN: Schema.Boolean,
     DISABLE_LOGS_VIEWER: Schema.optional(Schema.Boolean),
@@ -259,8 +254,7 @@ export interface OIDCSettings {
   readonly RP_INITIATED_LOGOUT: boolean
 }
 
-/** The Schema of `OIDCSettings`. */
-export const OIDCSettings: Model<OIDCSettings> = model("OIDCSettings", () =>
+const OIDCSettings: Model<OIDCSettings> = model("OIDCSettings", () =>
   Schema.Struct({
     ENABLED: Schema.Boolean,
     AUTOLOGIN: Schema.Boolean,
@@ -281,8 +275,7 @@ export interface TaskSettings {
   readonly SCHEDULED_CONVERT_IMAGES_TO_WEBP_CRON: string
 }
 
-/** The Schema of `TaskSettings`. */
-export const TaskSettings: Model<TaskSettings> = model("TaskSettings", () =>
+const TaskSettings: Model<TaskSettings> = model("TaskSettings", () =>
   Schema.Struct({
     ENABLE_SCHEDULED_RESCAN: Schema.Boolean,
     SCHEDULED_RESCAN_CRON: Schema.String,
@@ -301,8 +294,7 @@ export interface MetadataCoverageItem {
   readonly matched: number
 }
 
-/** The Schema of `MetadataCoverageItem`. */
-export const MetadataCoverageItem: Model<MetadataCoverageItem> = model("MetadataCoverageItem", () =>
+const MetadataCoverageItem: Model<MetadataCoverageItem> = model("MetadataCoverageItem", () =>
   Schema.Struct({ source: Schema.String, matched: Schema.Int }),
 )
 
@@ -312,7 +304,6 @@ export interface RegionBreakdownItem {
   readonly count: number
 }
 
-/** The Schema of `RegionBreakdownItem`. */
-export const RegionBreakdownItem: Model<RegionBreakdownItem> = model("RegionBreakdownItem", () =>
+const RegionBreakdownItem: Model<RegionBreakdownItem> = model("RegionBreakdownItem", () =>
   Schema.Struct({ region: Schema.String, count: Schema.Int }),
 )

@@ -131,8 +131,7 @@ export const TaskExecution: Model<TaskExecution> = model("TaskExecution", () =>
 /** RomM's `TaskType`. */
 export type TaskType = Open<"scan" | "conversion" | "cleanup" | "update" | "sync" | "watcher" | "generic">
 
-/** The Schema of `TaskType`. */
-export const TaskType: Model<TaskType> = model("TaskType", () => Schema.String)
+const TaskType: Model<TaskType> = model("TaskType", () => Schema.String)
 
 /** RomM's `ScanTaskStatusResponse`. */
 export interface ScanTaskStatus {
@@ -147,8 +146,7 @@ export interface ScanTaskStatus {
   readonly meta: ScanTaskMeta
 }
 
-/** The Schema of `ScanTaskStatus`. */
-export const ScanTaskStatus: Model<ScanTaskStatus> = model("ScanTaskStatus", () =>
+const ScanTaskStatus: Model<ScanTaskStatus> = model("ScanTaskStatus", () =>
   Schema.Struct({
     task_name: Schema.String,
     task_id: Schema.String,
@@ -175,8 +173,7 @@ export interface ConversionTaskStatus {
   readonly meta: ConversionTaskMeta
 }
 
-/** The Schema of `ConversionTaskStatus`. */
-export const ConversionTaskStatus: Model<ConversionTaskStatus> = model("ConversionTaskStatus", () =>
+const ConversionTaskStatus: Model<ConversionTaskStatus> = model("ConversionTaskStatus", () =>
   Schema.Struct({
     task_name: Schema.String,
     task_id: Schema.String,
@@ -203,8 +200,7 @@ export interface UpdateTaskStatus {
   readonly meta: UpdateTaskMeta
 }
 
-/** The Schema of `UpdateTaskStatus`. */
-export const UpdateTaskStatus: Model<UpdateTaskStatus> = model("UpdateTaskStatus", () =>
+const UpdateTaskStatus: Model<UpdateTaskStatus> = model("UpdateTaskStatus", () =>
   Schema.Struct({
     task_name: Schema.String,
     task_id: Schema.String,
@@ -231,8 +227,7 @@ export interface CleanupTaskStatus {
   readonly meta: CleanupTaskMeta
 }
 
-/** The Schema of `CleanupTaskStatus`. */
-export const CleanupTaskStatus: Model<CleanupTaskStatus> = model("CleanupTaskStatus", () =>
+const CleanupTaskStatus: Model<CleanupTaskStatus> = model("CleanupTaskStatus", () =>
   Schema.Struct({
     task_name: Schema.String,
     task_id: Schema.String,
@@ -259,8 +254,7 @@ export interface SyncTaskStatus {
   readonly meta: SyncTaskMeta
 }
 
-/** The Schema of `SyncTaskStatus`. */
-export const SyncTaskStatus: Model<SyncTaskStatus> = model("SyncTaskStatus", () =>
+const SyncTaskStatus: Model<SyncTaskStatus> = model("SyncTaskStatus", () =>
   Schema.Struct({
     task_name: Schema.String,
     task_id: Schema.String,
@@ -287,8 +281,7 @@ export interface WatcherTaskStatus {
   readonly meta: WatcherTaskMeta
 }
 
-/** The Schema of `WatcherTaskStatus`. */
-export const WatcherTaskStatus: Model<WatcherTaskStatus> = model("WatcherTaskStatus", () =>
+const WatcherTaskStatus: Model<WatcherTaskStatus> = model("WatcherTaskStatus", () =>
   Schema.Struct({
     task_name: Schema.String,
     task_id: Schema.String,
@@ -315,8 +308,7 @@ export interface GenericTaskStatus {
   readonly meta: GenericTaskMeta
 }
 
-/** The Schema of `GenericTaskStatus`. */
-export const GenericTaskStatus: Model<GenericTaskStatus> = model("GenericTaskStatus", () =>
+const GenericTaskStatus: Model<GenericTaskStatus> = model("GenericTaskStatus", () =>
   Schema.Struct({
     task_name: Schema.String,
     task_id: Schema.String,
@@ -335,16 +327,14 @@ export type JobStatus = Open<
   "created" | "queued" | "finished" | "failed" | "started" | "deferred" | "scheduled" | "stopped" | "canceled"
 >
 
-/** The Schema of `JobStatus`. */
-export const JobStatus: Model<JobStatus> = model("JobStatus", () => Schema.String)
+const JobStatus: Model<JobStatus> = model("JobStatus", () => Schema.String)
 
 /** RomM's `ScanTaskMeta`. */
 export interface ScanTaskMeta {
   readonly scan_stats: ScanStats | null
 }
 
-/** The Schema of `ScanTaskMeta`. */
-export const ScanTaskMeta: Model<ScanTaskMeta> = model("ScanTaskMeta", () =>
+const ScanTaskMeta: Model<ScanTaskMeta> = model("ScanTaskMeta", () =>
   Schema.Struct({ scan_stats: Schema.NullOr(ScanStats) }),
 )
 
@@ -353,8 +343,7 @@ export interface ConversionTaskMeta {
   readonly conversion_stats: ConversionStats | null
 }
 
-/** The Schema of `ConversionTaskMeta`. */
-export const ConversionTaskMeta: Model<ConversionTaskMeta> = model("ConversionTaskMeta", () =>
+const ConversionTaskMeta: Model<ConversionTaskMeta> = model("ConversionTaskMeta", () =>
   Schema.Struct({ conversion_stats: Schema.NullOr(ConversionStats) }),
 )
 
@@ -363,8 +352,7 @@ export interface UpdateTaskMeta {
   readonly update_stats: UpdateStats | null
 }
 
-/** The Schema of `UpdateTaskMeta`. */
-export const UpdateTaskMeta: Model<UpdateTaskMeta> = model("UpdateTaskMeta", () =>
+const UpdateTaskMeta: Model<UpdateTaskMeta> = model("UpdateTaskMeta", () =>
   Schema.Struct({ update_stats: Schema.NullOr(UpdateStats) }),
 )
 
@@ -373,32 +361,28 @@ export interface CleanupTaskMeta {
   readonly cleanup_stats: OrphanedResourcesCleanupStats | MissingRomsCleanupStats | null
 }
 
-/** The Schema of `CleanupTaskMeta`. */
-export const CleanupTaskMeta: Model<CleanupTaskMeta> = model("CleanupTaskMeta", () =>
+const CleanupTaskMeta: Model<CleanupTaskMeta> = model("CleanupTaskMeta", () =>
   Schema.Struct({ cleanup_stats: Schema.NullOr(Schema.Union(OrphanedResourcesCleanupStats, MissingRomsCleanupStats)) }),
 )
 
 /** RomM's `SyncTaskMeta`. */
 export type SyncTaskMeta = { readonly [key: string]: unknown }
 
-/** The Schema of `SyncTaskMeta`. */
-export const SyncTaskMeta: Model<SyncTaskMeta> = model("SyncTaskMeta", () =>
+const SyncTaskMeta: Model<SyncTaskMeta> = model("SyncTaskMeta", () =>
   Schema.Record({ key: Schema.String, value: Schema.Unknown }),
 )
 
 /** RomM's `WatcherTaskMeta`. */
 export type WatcherTaskMeta = { readonly [key: string]: unknown }
 
-/** The Schema of `WatcherTaskMeta`. */
-export const WatcherTaskMeta: Model<WatcherTaskMeta> = model("WatcherTaskMeta", () =>
+const WatcherTaskMeta: Model<WatcherTaskMeta> = model("WatcherTaskMeta", () =>
   Schema.Record({ key: Schema.String, value: Schema.Unknown }),
 )
 
 /** RomM's `GenericTaskMeta`. */
 export type GenericTaskMeta = { readonly [key: string]: unknown }
 
-/** The Schema of `GenericTaskMeta`. */
-export const GenericTaskMeta: Model<GenericTaskMeta> = model("GenericTaskMeta", () =>
+const GenericTaskMeta: Model<GenericTaskMeta> = model("GenericTaskMeta", () =>
   Schema.Record({ key: Schema.String, value: Schema.Unknown }),
 )
 
@@ -439,8 +423,7 @@ export interface ConversionStats {
   readonly total: number
 }
 
-/** The Schema of `ConversionStats`. */
-export const ConversionStats: Model<ConversionStats> = model("ConversionStats", () =>
+const ConversionStats: Model<ConversionStats> = model("ConversionStats", () =>
   Schema.Struct({
     processed: Schema.Int,
     errors: Schema.Int,
@@ -454,8 +437,7 @@ export interface UpdateStats {
   readonly total: number
 }
 
-/** The Schema of `UpdateStats`. */
-export const UpdateStats: Model<UpdateStats> = model("UpdateStats", () =>
+const UpdateStats: Model<UpdateStats> = model("UpdateStats", () =>
   Schema.Struct({ processed: Schema.Int, total: Schema.Int }),
 )
 
@@ -469,18 +451,15 @@ export interface OrphanedResourcesCleanupStats {
   readonly removed_fs_roms: number
 }
 
-/** The Schema of `OrphanedResourcesCleanupStats`. */
-export const OrphanedResourcesCleanupStats: Model<OrphanedResourcesCleanupStats> = model(
-  "OrphanedResourcesCleanupStats",
-  () =>
-    Schema.Struct({
-      platforms_in_db: Schema.Int,
-      roms_in_db: Schema.Int,
-      platforms_in_fs: Schema.Int,
-      roms_in_fs: Schema.Int,
-      removed_fs_platforms: Schema.Int,
-      removed_fs_roms: Schema.Int,
-    }),
+const OrphanedResourcesCleanupStats: Model<OrphanedResourcesCleanupStats> = model("OrphanedResourcesCleanupStats", () =>
+  Schema.Struct({
+    platforms_in_db: Schema.Int,
+    roms_in_db: Schema.Int,
+    platforms_in_fs: Schema.Int,
+    roms_in_fs: Schema.Int,
+    removed_fs_platforms: Schema.Int,
+    removed_fs_roms: Schema.Int,
+  }),
 )
 
 /** RomM's `MissingRomsCleanupStats`. */
@@ -491,8 +470,7 @@ export interface MissingRomsCleanupStats {
   readonly errors: number
 }
 
-/** The Schema of `MissingRomsCleanupStats`. */
-export const MissingRomsCleanupStats: Model<MissingRomsCleanupStats> = model("MissingRomsCleanupStats", () =>
+const MissingRomsCleanupStats: Model<MissingRomsCleanupStats> = model("MissingRomsCleanupStats", () =>
   Schema.Struct({
     platform_id: Schema.NullOr(Schema.Int),
     roms_found: Schema.Int,

@@ -267,8 +267,7 @@ export const InviteLink: Model<InviteLink> = model("InviteLink", () =>
 /** RomM's `Role`. */
 export type Role = Open<"user" | "admin" | "viewer" | "editor">
 
-/** The Schema of `Role`. */
-export const Role: Model<Role> = model("Role", () => Schema.String)
+const Role: Model<Role> = model("Role", () => Schema.String)
 
 /** RomM's `RAProgression`. */
 export interface RAProgression {
@@ -276,8 +275,7 @@ export interface RAProgression {
   readonly results?: ReadonlyArray<RAUserGameProgression> | undefined
 }
 
-/** The Schema of `RAProgression`. */
-export const RAProgression: Model<RAProgression> = model("RAProgression", () =>
+const RAProgression: Model<RAProgression> = model("RAProgression", () =>
   Schema.Struct({ total: Schema.optional(Schema.Int), results: Schema.optional(Schema.Array(RAUserGameProgression)) }),
 )
 
@@ -292,8 +290,7 @@ export interface RAUserGameProgression {
   readonly earned_achievements: ReadonlyArray<EarnedAchievement>
 }
 
-/** The Schema of `RAUserGameProgression`. */
-export const RAUserGameProgression: Model<RAUserGameProgression> = model("RAUserGameProgression", () =>
+const RAUserGameProgression: Model<RAUserGameProgression> = model("RAUserGameProgression", () =>
   Schema.Struct({
     rom_ra_id: Schema.NullOr(Schema.Int),
     max_possible: Schema.NullOr(Schema.Int),
@@ -312,8 +309,7 @@ export interface EarnedAchievement {
   readonly date_hardcore?: string | undefined
 }
 
-/** The Schema of `EarnedAchievement`. */
-export const EarnedAchievement: Model<EarnedAchievement> = model("EarnedAchievement", () =>
+const EarnedAchievement: Model<EarnedAchievement> = model("EarnedAchievement", () =>
   Schema.Struct({
     id: Schema.String,
     date: Schema.String,

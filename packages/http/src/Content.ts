@@ -59,7 +59,7 @@ export const isContent = (u: unknown): u is Content => Predicate.hasProperty(u, 
 export const text = (text: string, options?: Options): Content =>
   make({ _tag: "Text", text }, "text/plain; charset=utf-8", options)
 
-/** A value as JSON. */
+/** A value as JSON. What is `Redacted` in it is sent as its value. */
 export const json = (value: unknown, options?: Options): Content =>
   make({ _tag: "Json", value }, "application/json", options)
 

@@ -105,12 +105,12 @@ export const make = <
   readonly annotations?: Context.Context<never>
 }): Definition<NoInfer<InputOf<Params & Query & Headers, B>>, A, R> =>
   internal.define({
-    params: internal.noFields,
-    query: internal.noFields,
-    headers: internal.noFields,
-    body: undefined,
-    annotations: Context.empty(),
     ...options,
+    params: options.params ?? internal.noFields,
+    query: options.query ?? internal.noFields,
+    headers: options.headers ?? internal.noFields,
+    body: options.body,
+    annotations: options.annotations ?? Context.empty(),
   })
 
 /** A one-off request to an absolute URL, or to a path under the base URL. Either may have a query. */

@@ -37,7 +37,7 @@ export class UnsupportedOption extends Data.TaggedError("UnsupportedOption")<{
   readonly option: string
 }> {
   override get message(): string {
-    return `${this.request} needs ${this.option}, which this transport cannot do. Use NodeTransport.layer, or do without.`
+    return `${this.request} needs ${this.option}, which this transport cannot do. Do without, or on Node use NodeTransport.layer.`
   }
 }
 
@@ -50,6 +50,12 @@ const networkRemedies = {
   Dropped: "Check the connection and try again.",
 }
 
+// Trusting a CA mends neither of these.
+const codeRemedies: Readonly<Record<string, string>> = {
+  ERR_TLS_CERT_ALTNAME_INVALID: "Use a name that the certificate is for.",
+  CERT_HAS_EXPIRED: "Renew the server's certificate, or check this computer's clock.",
+}
+
 /** No connection could be made, or it ended before the response did. */
 export class NetworkError extends Data.TaggedError("NetworkError")<{
   readonly request: string
@@ -59,7 +65,7 @@ export class NetworkError extends Data.TaggedError("NetworkError")<{
   readonly code?: string | undefined
 }> {
   override get message(): string {
-    return `${this.request} failed: ${this.detail}. ${networkRemedies[this.reason]}`
+    return `${this.request} failed: ${this.detail}. ${codeRemedies[this.code ?? ""] ?? networkRemedies[this.reason]}`
   }
 }
 
@@ -119,10 +125,23 @@ export class DecodeError extends Data.TaggedError("DecodeError")<{
   readonly problem: string
   /** Where in the JSON the Schema was not met. Empty when the body as a whole is at fault. */
   readonly path: ReadonlyArray<PropertyKey>
+  /** The option that can get round it, if there is one. */
+  readonly option?: "decodeCharset" | "decompress" | undefined
 }> {
   override get message(): string {
-    return `Cannot read the response to ${this.request}: ${this.problem}. Check that the server is the one you expect.`
+    const remedy = this.option
+      ? `Change ${this.option}, or turn it off.`
+      : "Check that the server is the one you expect."
+    return `Cannot read the response to ${this.request}: ${this.problem}. ${remedy}`
   }
+}
+
+const statusRemedy = (status: number): string => {
+  if (status >= 500 || status === 408 || status === 429) return "Try again later."
+  if (status === 401 || status === 403) return "Check the credentials."
+  if (status === 404 || status === 410) return "Check the address."
+  if (status === 413) return "Send less at once, or raise the body limit of the server or its proxy."
+  return status < 400 ? "Use the client's open to read such a response." : "Check the request."
 }
 
 /** The server answered with a status outside 2xx. */
@@ -141,9 +160,7 @@ export class StatusError extends Data.TaggedError("StatusError")<{
     const remedy =
       this.redirectedTo !== undefined
         ? `It was redirected to ${this.redirectedTo} without credentials: if you trust that address, use it directly.`
-        : this.status >= 500 || this.status === 429
-          ? "Try again later."
-          : "Check the request and its credentials."
+        : statusRemedy(this.status)
     return `${this.request} was answered with status ${this.status}. ${remedy}`
   }
 }

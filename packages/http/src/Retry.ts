@@ -6,9 +6,11 @@ import * as Predicate from "effect/Predicate"
 import * as Schedule from "effect/Schedule"
 import type { HttpError } from "./HttpError.js"
 
+// Cloudflare says 520 to 524 where other proxies say 502 and 504.
+const transientStatuses = new Set([408, 429, 502, 503, 504, 520, 521, 522, 523, 524])
+
 /** Whether a status means "not now". 500 does not: servers answer it for requests that can never succeed. */
-export const isTransientStatus = (status: number): boolean =>
-  status === 408 || status === 429 || status === 502 || status === 503 || status === 504
+export const isTransientStatus = (status: number): boolean => transientStatuses.has(status)
 
 /** Whether the same request may succeed later. */
 export const isTransient = (error: HttpError): boolean => {

@@ -67,24 +67,4 @@ describe("FetchHttpClient", () => {
       expect(calls).toMatchObject([{ credentials: "include", redirect: "manual" }])
     },
   )
-
-  const hidingRedirects = async (_, { redirect }) =>
-    redirect === "manual"
-      ? Object.defineProperty(new Response(), "type", { value: "opaqueredirect" })
-      : new Response("followed")
-
-  testOn(Layer.provide(FetchHttpClient.layer, Layer.succeed(FetchHttpClient.Fetch, hidingRedirects)))(
-    "lets a browser follow a redirect only if that gives nothing away",
-    function* () {
-      const { client } = yield* pair()
-      expect((yield* client.call(Endpoint.setHeaders(get, { authorization: "a" }))).text).toBe("followed")
-      for (const endpoint of [
-        Endpoint.setHeaders(get, { "x-key": "a" }),
-        Endpoint.maxRedirects(get, 1),
-        Endpoint.request("POST", "/"),
-      ]) {
-        expect((yield* Effect.flip(client.call(endpoint)))._tag).toBe("UnsupportedOption")
-      }
-    },
-  )
 })

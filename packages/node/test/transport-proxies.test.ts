@@ -81,6 +81,11 @@ test("a proxy that refuses, is down or is misspelt is named as the cause, withou
   }
 })
 
+test("a proxy that wants a password for a plain request is named too", function* () {
+  const [via, { url }] = [yield* serve(reply("", {}, 407)), yield* serve()]
+  expect(yield* Effect.flip(call(get(url), { HTTP_PROXY: via.url }))).toMatchObject({ reason: "Proxy" })
+})
+
 it.each([
   ["*", "http://a.test", true],
   ["A.test", "http://b.a.test", true],

@@ -49,17 +49,22 @@ export const addressOf = (
   input: Input,
   client: { readonly baseUrl: string | undefined; readonly origin: string | undefined; readonly query: Values },
 ): Either.Either<Address, string> => {
+  const { path } = endpoint
   for (const name in input.params) {
+    if (!path.includes(`{${name}}`)) return Either.left(`its path has no {${name}} for the parameter of that name`)
     // No escaping keeps these from naming another resource: servers resolve "%2E%2E" too.
     if (/^\.{0,2}$/.test(textsOf(input.params[name]).join(","))) {
       return Either.left(`the path parameter ${name} cannot be empty, "." or ".."`)
     }
   }
-  const { path } = endpoint
-  const template = absolute.test(path) ? path : `${client.baseUrl ?? ""}${path.startsWith("/") ? "" : "/"}${path}`
+  const base = absolute.test(path) ? undefined : (client.baseUrl ?? "")
+  if (base !== undefined && /[?#]/.test(base)) {
+    return Either.left("the base URL has a query or a fragment; give parameters in the client's query option")
+  }
+  const template = base === undefined ? path : `${base}${path.startsWith("/") ? "" : "/"}${path}`
   const address = parseAddress(fill(template, input.params, false))
   if (address === undefined) {
-    return Either.left("its address is neither an http or https URL nor a path under a base URL that is one")
+    return Either.left("its address, or else the base URL, must be a valid http or https URL")
   }
   const declared = Object.entries(input.query)
   const atHome = (client.origin ?? address.origin) === address.origin

@@ -13,6 +13,9 @@ const browserMayFollow = (hop: Hop): boolean => {
   )
 }
 
+// Every call has these two, and a browser's own serve as well.
+const browsersOwn = new Set(["accept-encoding", "user-agent"])
+
 /** Makes `fetch` behave like the other transports for one request, and reject where it cannot. */
 export const tameFetch =
   (
@@ -27,10 +30,22 @@ export const tameFetch =
     const option = hop.headers.host === undefined ? tunedOption(hop.options) : "its own Host header"
     if (option !== undefined) throw unsupported(option)
 
+    // A browser drops, without a word, the headers that it keeps to itself. One is Accept-Encoding, which we always set.
+    const allowed = new Request(url, { headers: hop.headers }).headers
+    const inBrowser = !allowed.has("accept-encoding")
+    const dropped = Object.keys(hop.headers).find((name) => !browsersOwn.has(name) && !allowed.has(name))
+    if (dropped !== undefined) throw unsupported(`its own ${dropped} header`)
+
     const headers = new Headers(init?.headers)
     // FetchHttpClient removes it, which would send a file of known size in chunks.
     if (length !== undefined) headers.set("content-length", String(length))
-    const send = (redirect: RequestRedirect) => (fetch ?? globalThis.fetch)(url, { ...init, headers, redirect })
+    let body = init?.body ?? null
+    // Some browsers stream a body only over HTTP/2, and the others not at all.
+    if (body instanceof ReadableStream && inBrowser) {
+      if (hop.options.bufferBody === false) throw unsupported("a body that is not buffered")
+      body = await new Response(body).blob()
+    }
+    const send = (redirect: RequestRedirect) => (fetch ?? globalThis.fetch)(url, { ...init, headers, body, redirect })
 
     const response = await send("manual")
     if (response.type !== "opaqueredirect") return response

@@ -71,7 +71,7 @@ export const encodeInput = (endpoint: Endpoint<unknown, unknown>): Either.Either
     query: encodeFields(query, input),
     headers: encodeFields(headers, input),
     body: hasBody ? encode(body.schema, input.body, "body") : Either.right(undefined),
-    secretBody: Either.right(hasBody && holdsSecret(input.body)),
+    secretBody: Either.right(holdsSecret(endpoint.overrides.content ?? input.body)),
   })
 }
 

@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect"
+import * as Redacted from "effect/Redacted"
 import * as Stream from "effect/Stream"
 import { encodePairs } from "#uri/internal/pairs"
 import type * as Body from "../Body.js"
@@ -45,6 +46,12 @@ const transform = (
     ? collect(f(Stream.succeed(payload)))
     : Effect.succeed({ ...payload, stream: f(payload.stream), length: undefined })
 
+// By the time a replacer sees a `Redacted`, its `toJSON` has turned it into "<redacted>".
+function revealed(this: Readonly<Record<string, unknown>>, key: string, value: unknown): unknown {
+  const given = this[key]
+  return Redacted.isRedacted(given) ? Redacted.value(given) : value
+}
+
 const read = (source: Content.Source, { request, fail }: Encoding): Effect.Effect<Payload, InvalidRequest> => {
   switch (source._tag) {
     case "Bytes":
@@ -53,7 +60,7 @@ const read = (source: Content.Source, { request, fail }: Encoding): Effect.Effec
       return Effect.succeed(utf8(source.text))
     case "Json":
       return Effect.try({
-        try: () => utf8(JSON.stringify(source.value) ?? "null"),
+        try: () => utf8(JSON.stringify(source.value, revealed) ?? "null"),
         catch: () => fail("its body has no JSON form (it is circular, or holds a bigint)"),
       })
     case "Stream": {

@@ -43,8 +43,7 @@ export interface Plan {
 const defaultTimeout = Duration.seconds(60)
 const counts = ["maxRedirects", "replayBuffer", "maxResponseSize"] as const
 
-/** Works out all of a request that stays the same from one attempt to the next. */
-export const planOf = (
+const describe = (
   endpoint: Endpoint<unknown, unknown>,
   client: ClientSettings,
   bulk: boolean,
@@ -87,6 +86,17 @@ export const planOf = (
   const body = value === undefined ? undefined : { kind: (!overrides.content && endpoint.body?.kind) || "raw", value }
   if (body && (method === "GET" || method === "HEAD")) return invalid(`a ${method} request cannot have a body`)
   return Either.right({ hop, baseHeaders, atHome, timeout: timeout.value, bulk, body })
+}
+
+/** Works out all of a request that stays the same from one attempt to the next. */
+export const planOf: typeof describe = (endpoint, client, bulk) => {
+  try {
+    return describe(endpoint, client, bulk)
+  } catch (cause) {
+    const problem =
+      "a parameter has no text form (it is an invalid Date, is circular, or holds a bigint), or its Schema threw"
+    return Either.left(new InvalidRequest({ request: endpoint.name, problem, cause }))
+  }
 }
 
 /** Readies the plan's body for sending. A one-shot Stream runs within the Scope. */

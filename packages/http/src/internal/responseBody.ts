@@ -80,7 +80,7 @@ export const streamOf = (answer: Answer, codecs: Codecs.Service): Bytes<RequestE
   }
   if (codings.length > maxCodings || !codings.every((coding) => /^((x-)?gzip|deflate|br)$/.test(coding))) {
     const problem = `its content coding (${printable(codings.join(", "))}) is not gzip, deflate or brotli`
-    return Stream.fail(new DecodeError({ request, problem, path: [] }))
+    return Stream.fail(new DecodeError({ request, problem, path: [], option: "decompress" }))
   }
   if (answer.transport === "fetch") return received(answer)
   if (codings.includes("br") && !codecs.brotli) return unsupported("brotli")

@@ -18,8 +18,8 @@ import { bytesOf, headOf, readPast, streamOf } from "./responseBody.js"
 import { markUnshared } from "./unshared.js"
 import type { Answer } from "./wire.js"
 
-const undecodable = ({ hop }: Answer, problem: string): DecodeError =>
-  new DecodeError({ request: hop.request, problem, path: [] })
+const undecodable = ({ hop }: Answer, problem: string, option?: "decodeCharset"): DecodeError =>
+  new DecodeError({ request: hop.request, problem, path: [], option })
 
 const webPage = ({ hop }: Answer): WebPageError => new WebPageError({ request: hop.request, url: hop.address.shown })
 
@@ -34,7 +34,7 @@ const declaredCharset = ({ headers, hop }: Answer): string => {
 }
 
 const textOf = (answer: Answer, bytes: Uint8Array): Either.Either<string, DecodeError> =>
-  Either.mapLeft(decodeText(bytes, declaredCharset(answer)), (problem) => undecodable(answer, problem))
+  Either.mapLeft(decodeText(bytes, declaredCharset(answer)), (problem) => undecodable(answer, problem, "decodeCharset"))
 
 const targetOf = (answer: Answer, option: RequestOptions["decodeCharset"]): string | undefined =>
   !option || !isText(answer.headers["content-type"]) ? undefined : option === true ? "utf-8" : option.to
@@ -45,7 +45,11 @@ const convert = (
   stream: Bytes<RequestError>,
   to: string,
 ): Bytes<RequestError> => {
-  const conversion = { request: answer.hop.request, codecs, fail: (problem: string) => undecodable(answer, problem) }
+  const conversion = {
+    request: answer.hop.request,
+    codecs,
+    fail: (problem: string) => undecodable(answer, problem, "decodeCharset"),
+  }
   return encodeStream(decodeStream(stream, declaredCharset(answer), false, conversion), to, conversion)
 }
 
@@ -104,7 +108,12 @@ export const streamed = (answer: Answer, codecs: Codecs.Service, own: RequestOpt
   let read = false
   const stream = Stream.suspend(() => {
     if (read)
-      return Stream.fail(new InvalidRequest({ request: answer.hop.request, problem: "its response was already read" }))
+      return Stream.fail(
+        new InvalidRequest({
+          request: answer.hop.request,
+          problem: "its response was already read; make the call again",
+        }),
+      )
     read = true
     return to === undefined ? streamOf(answer, codecs) : convert(answer, codecs, streamOf(answer, codecs), to)
   })

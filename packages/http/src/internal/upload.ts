@@ -32,19 +32,20 @@ export const makeUpload = (
       fail("its body cannot be read again; raise replayBuffer"),
     )
     const once = payload.replayable ? undefined : yield* record
+    const mayBuffer = bufferBody && (payload.length ?? 0) <= bufferLimit
     let sentWhole = 0
     let failure: BodyError | undefined
 
     const next = (abort: Effect.Effect<void>) =>
       Effect.gen(function* () {
-        const tape = once ?? (yield* record)
-        const whole = bufferBody && (payload.length ?? 0) <= bufferLimit ? yield* tape.whole(bufferLimit) : undefined
+        const tape = once ?? (mayBuffer ? yield* record : undefined)
+        const whole = tape && mayBuffer ? yield* tape.whole(bufferLimit) : undefined
         // A body that is held back goes as a Stream, which shows whether it was ever asked for.
         if (whole !== undefined && !expectContinue) {
           sentWhole = whole.length
           return HttpBody.uint8Array(whole, type)
         }
-        const noted = Stream.tapError(tape.play, (error) => {
+        const noted = Stream.tapError(tape?.play ?? payload.stream, (error) => {
           failure = error
           return abort
         })

@@ -4,7 +4,7 @@ import * as Tls from "node:tls"
 import * as Redacted from "effect/Redacted"
 import type * as Undici from "undici"
 import type { Connection } from "#http/RequestOptions"
-import { authorityOf, coded, type Peer, type Proxy, type Route } from "./route.js"
+import { authorityOf, coded, type Peer, type Proxy, proxyError, type Route } from "./route.js"
 
 /** Opens a socket that is ready for requests. */
 export type Dial = () => Promise<Net.Socket>
@@ -27,9 +27,6 @@ const secureContextOf = ({ ca, clientCertificate: own }: Connection): Tls.Secure
 /** Whether ALPN settled on HTTP/2. */
 export const choseHttp2 = (socket: Net.Socket): boolean =>
   socket instanceof Tls.TLSSocket && socket.alpnProtocol === "h2"
-
-const proxyError = (error: unknown): Error =>
-  coded("ERR_PROXY", `the proxy could not be used (${error instanceof Error ? error.message : error})`)
 
 /** Makes the way to open sockets along a route. Each socket is in `sockets` from its first moment until it closes. */
 export const makeDial = (

@@ -34,6 +34,10 @@ export interface Route {
 /** An error with a code, as Node's own have. */
 export const coded = (code: string, message: string): Error => Object.assign(new Error(message), { code })
 
+/** A failure of the proxy, and not of the server. */
+export const proxyError = (error: unknown): Error =>
+  coded("ERR_PROXY", `the proxy could not be used (${error instanceof Error ? error.message : error})`)
+
 const unbracketed = (host: string): string => host.replace(/^\[(.*)\]$/, "$1")
 
 const peerOf = (url: URL, override?: Connection["connectTo"]): Peer => {

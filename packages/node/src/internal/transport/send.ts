@@ -9,7 +9,7 @@ import type { Outgoing, Sender } from "./exchange.js"
 import { Inbox } from "./inbox.js"
 import type { Pools } from "./pools.js"
 import { Received } from "./received.js"
-import { coded } from "./route.js"
+import { coded, proxyError } from "./route.js"
 
 /** Sends one request, and waits for its response's headers. */
 export type Send = (request: Request, url: URL, tuning: Tuning) => Effect.Effect<Received, unknown>
@@ -97,7 +97,14 @@ export const makeSend =
         const { forwarded, proxy } = lane.route
         const path = (forwarded ? url.origin : "") + url.pathname + url.search
         const headers = { host: url.host, ...(forwarded && proxy?.headers), ...bodyHeaders, ...request.headers }
-        return receive(lane, { method: request.method, path, headers, body, expectContinue }, tuning)
+        const received = receive(lane, { method: request.method, path, headers, body, expectContinue }, tuning)
+        return forwarded
+          ? Effect.filterOrFail(
+              received,
+              ({ status }) => status !== 407,
+              () => proxyError("it answered 407"),
+            )
+          : received
       }),
     )
   }

@@ -56,6 +56,15 @@ it.scopedLive("download says when nothing matches, and fetches the firmware of a
   }),
 )
 
+it.scopedLive("a folder may start with ~, where no shell has expanded it", () =>
+  Effect.gen(function* () {
+    const { cwd, server } = yield* setUp({ library: { "roms/gb/A.gb": "a" } })
+    const env = { ...envOf(server), HOME: join(cwd, "home"), ROMM_ROMS_DIR: "~/variable\r" }
+    for (const to of [[], ["--to=~/flag"]]) yield* romm(["download", "--all", ...to], { cwd, env })
+    expect(Object.keys(yield* tree(cwd)).sort()).toEqual(["home/flag/gb/A.gb", "home/variable/gb/A.gb"])
+  }),
+)
+
 it.scopedLive("one failed file stops no other, and fails the command", () =>
   Effect.gen(function* () {
     const { command, cwd } = yield* setUp({

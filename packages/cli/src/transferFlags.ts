@@ -1,9 +1,11 @@
 import * as Options from "@effect/cli/Options"
 import * as Effect from "effect/Effect"
 import type * as DownloadManager from "#download/DownloadManager"
+import { expandHome } from "#node/internal/settings/folder"
 import type * as NodeRomm from "#node/NodeRomm"
 import type * as Library from "#romm/Library"
 import { RommConfig } from "#romm/RommConfig"
+import type { SettingsError } from "#romm/SettingsError"
 import { type Common, complaint, oneOf, optional, parsed, positive, repeated, toggle } from "./flags.js"
 import { CommandError } from "./output.js"
 import { parseRate } from "./quantities.js"
@@ -40,10 +42,12 @@ export const names: Options.Options<Library.Target["names"]> = optional(
 )
 
 /** The folder that `--to` names, or else the one in the settings. */
-export const directoryOf = (flag: string | undefined): Effect.Effect<string, CommandError, RommConfig> =>
-  Effect.flatMap(RommConfig, ({ downloadDirectory }) => {
-    const directory = flag ?? downloadDirectory
-    return directory ? Effect.succeed(directory) : new CommandError({ message: "Name a folder with --to DIR." })
+export const directoryOf = (
+  flag: string | undefined,
+): Effect.Effect<string, CommandError | SettingsError, RommConfig> =>
+  Effect.gen(function* () {
+    const directory = flag === undefined ? (yield* RommConfig).downloadDirectory : yield* expandHome(flag)
+    return directory || (yield* new CommandError({ message: "Name a folder with --to DIR." }))
   })
 
 /** `--jobs`, `--connections`, `--limit-rate` and `--no-verify`. */

@@ -60,7 +60,7 @@ describe("options, over variables, over the file", () =>
       { url: home, credentials: { token: "set" } },
     ],
     "a variable's password, over a stored token": [
-      { ours, variables: { ROMM_USERNAME: "ada", ROMM_PASSWORD: " p,w " } },
+      { ours, variables: { ROMM_USERNAME: "ada", ROMM_PASSWORD: " p,w \r\n" } },
       { credentials: { username: "ada", password: " p,w " } },
     ],
     "an option's username, with a variable's password and not its token": [

@@ -45,6 +45,10 @@ export const parseAddress = (typed: string): Either.Either<string, string> => {
     if (url.username !== "" || url.password !== "") {
       return Either.left("it holds a username or password, which belong in ROMM_USERNAME and ROMM_PASSWORD")
     }
+    // `URL` reads 8080, 192.168.1 and 192.168.1.010 as other hosts than their writer meant, who would get the password.
+    if (/^[\d.]+$/.test(url.hostname) && !text.includes(url.hostname)) {
+      return Either.left("its host must be a name, or four numbers without leading zeros")
+    }
     const segments = url.pathname.split("/").filter((segment) => segment !== "")
     while (/(^|\/)api(\/docs)?$/i.test(segments.slice(-2).join("/"))) segments.pop()
     return Either.right([url.origin, ...segments].join("/"))

@@ -7,10 +7,14 @@ import { SettingsError } from "../SettingsError.js"
 import { parseAddress } from "./address.js"
 import { parseHeaderLines, type SecretHeaders } from "./headers.js"
 
-/** A variable from Effect's `ConfigProvider`, exactly as set. A blank one counts as unset, as compose files leave them. */
+/**
+ * A variable from Effect's `ConfigProvider`, less the line ending that an env file or a mounted secret leaves on it.
+ * A blank one counts as unset, as compose files leave them.
+ */
 export const variable = (name: string): Effect.Effect<string | undefined, SettingsError> =>
   Config.option(Config.string(name)).pipe(
-    Config.map((value) => Option.getOrUndefined(Option.filter(value, (text) => text.trim() !== ""))),
+    Config.map(Option.getOrUndefined),
+    Config.map((text) => (text?.trim() ? text.replace(/\r?\n?$/, "") : undefined)),
     Effect.mapError(() => new SettingsError({ source: name, problem: "the ConfigProvider could not supply it" })),
   )
 

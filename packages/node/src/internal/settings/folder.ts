@@ -45,13 +45,12 @@ export const settingsPaths: Effect.Effect<SettingsPaths, SettingsError> = Effect
   (found) => pathsOn({ platform: process.platform, ...found }),
 )
 
-/** A path from a settings file, where no shell has expanded `~` and the working folder means nothing. */
+/** A path with its leading `~` expanded, which no shell does in a file, an env file or `--to=~/roms`. */
+export const expandHome = (path: string): Effect.Effect<string, SettingsError> =>
+  Effect.map(home, (folder) => path.replace(/^~(?=$|[\\/])/, () => folder))
+
+/** A path from a settings file, where the working folder means nothing. */
 export const pathIn = (file: string, path: string | undefined): Effect.Effect<string | undefined, SettingsError> =>
-  Effect.map(home, (folder) =>
-    path === undefined
-      ? undefined
-      : NodePath.resolve(
-          NodePath.dirname(file),
-          path.trim().replace(/^~(?=$|[\\/])/, () => folder),
-        ),
-  )
+  path === undefined
+    ? Effect.succeed(undefined)
+    : Effect.map(expandHome(path.trim()), (expanded) => NodePath.resolve(NodePath.dirname(file), expanded))

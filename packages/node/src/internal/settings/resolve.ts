@@ -14,7 +14,7 @@ import { NoServer, type SettingsError } from "#romm/SettingsError"
 import type { Options } from "../../NodeRomm.js"
 import { readCertificates } from "./certificates.js"
 import { type File, readFile, type Server, serverIn } from "./file.js"
-import { pathIn, settingsPaths } from "./folder.js"
+import { expandHome, pathIn, settingsPaths } from "./folder.js"
 import { unlessBlank } from "./json.js"
 import { type RommCli, readRommCli } from "./rommCli.js"
 
@@ -133,7 +133,7 @@ export const resolve = (options: Options): Effect.Effect<Settings, SettingsError
         },
         downloadDirectory:
           options.downloadDirectory ??
-          set.config.downloadDirectory ??
+          (set.config.downloadDirectory && (yield* expandHome(set.config.downloadDirectory))) ??
           (yield* pathIn(path, unlessBlank(file.downloadDirectory))) ??
           rommCli?.downloadDirectory,
       },

@@ -13,7 +13,7 @@ import { pageText } from "./listing/library.mjs"
 import { inTurn, median, table } from "./measure.mjs"
 
 const sizes = (process.env.BENCH_FILES ?? "10000,100000").split(",").map(Number)
-const rounds = Number(process.env.BENCH_ROUNDS ?? 3)
+const roundsFor = (size) => Number(process.env.BENCH_ROUNDS ?? (size > 10_000 ? 2 : 3))
 const platforms = 20
 
 const fileOf = (id) => ({ slug: `platform-${id % platforms}`, name: `Game ${id} (Europe).bin`, content: `${id}` })
@@ -67,7 +67,10 @@ for (const size of sizes) {
     }
     await run("listing")()
     const first = await run("mirror")()
-    const samples = await inTurn({ "Listing alone": run("listing"), "Unchanged mirror": run("mirror") }, rounds)
+    const samples = await inTurn(
+      { "Listing alone": run("listing"), "Unchanged mirror": run("mirror") },
+      roundsFor(size),
+    )
     samples["Mirror without state, once"] = [first]
     const of = (name, figure) => median(samples[name].map((sample) => sample[figure]))
     for (const name of Object.keys(samples)) {

@@ -7,7 +7,7 @@ import { count } from "./text.js"
 const conflicts: Record<ConflictReason, string> = {
   BothChanged: "changed both here and on the server",
   NeverSynced: "differs from the server's, and the two were never in step",
-  ServerWentBack: "was last synced with a version that the server no longer has",
+  ServerWentBack: "is newer than the server's latest: a version was deleted there, or its clock went back",
   EmptyOnServer: "is empty on the server",
   Refused: "was turned away by the server, which says that it has a newer one",
 }

@@ -111,6 +111,7 @@ describe("a fault", () => {
     ["a dropped chunk", [Fault.hangUp(second)], [0, 1, 1, 2]],
     ["a chunk whose answer is lost", [Fault.hangUp({ ...second, handled: true })], [0, 1, 1, 2]],
     ["a busy proxy", [Fault.status({ ...second, status: 503, times: 3 })], [0, 1, 1, 1, 1, 2]],
+    ["a 500 that passes", [Fault.status({ ...second, status: 500, times: 2 })], [0, 1, 1, 1, 2]],
     ["a session that the server forgot", [Fault.status({ ...second, status: 404 })], [0, 1, 0, 1, 2]],
     ["a 502 at the start", [Fault.status({ path: "/start", status: 502 })], [0, 1, 2]],
     ["a 504 after the file was assembled", [Fault.status({ ...complete, status: 504, handled: true })], [0, 1, 2]],
@@ -196,7 +197,7 @@ describe("a fault", () => {
 
   it.scopedLive.each([
     ["ServerError", 503, [0, 1, 1, 1, 1]],
-    ["ServerError", 500, [0, 1]],
+    ["ServerError", 500, [0, 1, 1, 1, 1]],
     ["Rejected", 400, [0, 1]],
     ["NotFound", 404, [0, 1, 0, 0]],
   ])("ends as %s after a lasting %i, and cancels", ([tag, status, chunks]) =>

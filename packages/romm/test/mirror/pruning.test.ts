@@ -39,6 +39,15 @@ it.scopedLive("remembers its files through a run of a narrower selection", () =>
   }),
 )
 
+it.scopedLive("moves files that have no hash to their platform's new folder", () =>
+  Effect.gen(function* () {
+    const { local, mirror } = yield* mirrored({ library, hashes: false })
+    const { did, requested } = yield* mirror({ folders: { nes: "FC" }, prune: true })
+    expect([did, requested, local.read("FC/B.nes")]).toEqual([{ "FC/B.nes": "Move" }, 0, "roms/nes/B.nes"])
+    expect(yield* mirror({ folders: { nes: "FC" } })).toMatchObject({ read: [], requested: 0 })
+  }),
+)
+
 it.scopedLive("never removes a file that it only recognised", () =>
   Effect.gen(function* () {
     const { local, mirror } = yield* setUp({ library })

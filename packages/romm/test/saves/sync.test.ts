@@ -119,6 +119,7 @@ describe("a sync", () => {
       a.write("other", "gb/Other.srm")
       expect(yield* a.sync({ roms: [yield* idOf("Other.gb")] })).toEqual(["Uploaded"])
       expect(yield* history()).toEqual(["other"])
+      expect((yield* Effect.flip(a.sync({ roms: [999] })))._tag).toBe("NotFound")
     }),
   )
 
@@ -138,6 +139,15 @@ describe("a sync", () => {
       yield* b.sync()
       expect(yield* sync).toEqual(["Downloaded"])
       expect(yield* history()).toEqual(["v1", "v2", "v3"])
+    }),
+  )
+
+  it.scopedLive("does not undo an upload to a server whose clock went back", () =>
+    Effect.gen(function* () {
+      const { a, listedAs } = yield* inStep()
+      yield* listedAs((save) => ({ ...save, updated_at: "2040-01-01T00:00:00+00:00" }), a)
+      a.write("v2")
+      expect([yield* a.sync(), yield* a.sync(), a.read()]).toEqual([["Uploaded"], ["Conflict ServerWentBack"], "v2"])
     }),
   )
 

@@ -90,7 +90,9 @@ const stepOf = ({ entry, sight, want: { origin, path, size } }: Slot): Step => {
 
 const identity = ({ inode, mtime, size }: Stamp): string => `${inode} ${mtime} ${size}`
 
-const content = ({ edition, size }: Pick<Entry, "edition" | "size">): string => `${edition} ${size}`
+/** What two copies of one file share. A time tells that only of the same file of the same ROM. */
+const content = ({ edition, path, rom, size }: Entry | Want): string =>
+  edition?.startsWith("time:") ? `${edition} ${size} ${rom} ${path.slice(path.indexOf("/"))}` : `${edition} ${size}`
 
 /** The plan. With `withheld`, nothing is pruned, for that reason. */
 export const decide = (
@@ -118,7 +120,7 @@ export const decide = (
   const wanted = slots.map((slot): Action => {
     const step = stepOf(slot)
     const isNew = step._tag === "Download" && step.reason === "new"
-    const stray = isNew && slot.want.checksum !== undefined ? spare.get(content(slot.want))?.shift() : undefined
+    const stray = isNew && slot.want.edition !== undefined ? spare.get(content(slot.want))?.shift() : undefined
     if (stray === undefined) return { step, slot }
     moved.add(stray)
     return { step: { _tag: "Move", path: step.path, size: step.size, from: stray.entry.path }, slot, stray }

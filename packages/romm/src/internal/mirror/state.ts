@@ -7,7 +7,7 @@ import * as Option from "effect/Option"
 import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import { Disk } from "#download/Disk"
-import type { DiskFailed, Locked } from "#download/DownloadError"
+import { type DiskFailed, Locked } from "#download/DownloadError"
 import type { NameRules } from "#download/internal/names"
 import { encodingOf } from "#download/internal/text"
 import { diskFailed, ifPresent } from "#download/internal/transfer/files"
@@ -83,7 +83,7 @@ export const lock = (directory: string): Effect.Effect<void, Locked | DiskFailed
   Effect.gen(function* () {
     const file = (yield* Path).join(directory, ".romm", "mirror.lock")
     yield* Effect.mapError((yield* Disk).lock(file), (error) =>
-      error._tag === "Locked" ? error : diskFailed(directory, error),
+      error._tag === "Locked" ? new Locked({ path: directory, holder: error.holder }) : diskFailed(directory, error),
     )
   })
 

@@ -1,5 +1,4 @@
 /** Looks at the folder: at every file's size and time, and at the content of those that the state cannot vouch for. */
-import * as Arr from "effect/Array"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type { Algorithm } from "#download/Checksum"
@@ -20,7 +19,7 @@ export interface Survey {
   readonly strays: ReadonlyArray<Entry>
   readonly verify: boolean
   readonly prune: boolean
-  /** Takes each file that is recognised, so that an interrupted survey need not start over. */
+  /** Takes the files as they are recognised, so that an interrupted survey need not start over. */
   readonly record: Recorder
   readonly onChecked: (checked: number, total: number) => void
 }
@@ -28,16 +27,23 @@ export interface Survey {
 /** The state admits no other algorithm. */
 const algorithmOf = (digest: string) => digest.slice(0, digest.indexOf(":")) as Algorithm
 
-/** A few fibers that each take many paths cost far less than a fiber a path. */
-const stampAll = (files: Files, paths: ReadonlyArray<string | undefined>) => {
-  const stamp = (path: string | undefined) =>
-    path === undefined ? Effect.succeed(path) : Effect.merge(files.stamp(path))
-  const batches = Arr.chunksOf(paths, 256)
-  return Effect.map(
-    Effect.forEach(batches, (batch) => Effect.forEach(batch, stamp), { concurrency: 32 }),
-    Arr.flatten,
-  )
-}
+/** `Effect.forEach` by a few fibers that each take many items, which costs far less than a fiber an item. */
+const forEachBy = <A, B, E, R>(
+  fibers: number,
+  items: ReadonlyArray<A>,
+  f: (item: A) => Effect.Effect<B, E, R>,
+): Effect.Effect<ReadonlyArray<B>, E, R> =>
+  Effect.suspend(() => {
+    const results = new Array<B>(items.length)
+    const queue = items.entries()
+    const worker = Effect.gen(function* () {
+      for (const [index, item] of queue) results[index] = yield* f(item)
+    })
+    return Effect.as(Effect.replicateEffect(worker, fibers, { concurrency: "unbounded", discard: true }), results)
+  })
+
+/** A kill costs the hashing of at most this many recognised files, or bytes. */
+const unrecorded = { files: 256, bytes: 64 * 1024 * 1024 }
 
 const glance = (stamp: Stamp | DiskFailed | undefined, entry: Entry | undefined, vouched: boolean): Sight => {
   if (stamp === undefined || "_tag" in stamp) return stamp
@@ -56,20 +62,33 @@ export const survey = (
   Effect.gen(function* () {
     const { entries, files, record, verify, wants } = options
 
-    const isIntact = (entry: Entry | undefined, file: Seen, digest: Files["digest"]) =>
+    const recognised: Array<Entry> = []
+    let recognisedBytes = 0
+    const flush = Effect.suspend(() => {
+      recognisedBytes = 0
+      return record(recognised.splice(0))
+    })
+
+    /** The file's digest, by the algorithm of the one that the entry has, where the two can be compared. */
+    const rehash = (entry: Entry | undefined, file: Seen): Effect.Effect<string | undefined, DiskFailed> =>
       entry?.digest === undefined || entry.size !== file.size || !verify
-        ? Effect.succeed(file.intact)
-        : Effect.map(digest(entry.path, algorithmOf(entry.digest)), (now) => now === entry.digest)
+        ? Effect.succeed(undefined)
+        : files.digest(entry.path, algorithmOf(entry.digest))
+
+    const isIntact = (entry: Entry | undefined, file: Seen, rehashed: string | undefined) =>
+      rehashed === undefined ? file.intact : rehashed === entry?.digest
 
     const examine = ({ entry, want }: Slot, file: Seen) =>
       Effect.gen(function* () {
         const { checksum, edition, path, rom, size } = want
-        const hashed = yield* Effect.cachedFunction((algorithm: Algorithm) => files.digest(path, algorithm))
-        const intact = yield* isIntact(entry, file, (_, algorithm) => hashed(algorithm))
+        const rehashed = yield* rehash(entry, file)
+        const intact = isIntact(entry, file, rehashed)
         if (file.size !== size) return { ...file, intact }
 
         const mayHash = verify || want.origin._tag === "Playlist"
-        const digest = mayHash ? yield* hashed(checksum?.algorithm ?? "sha1") : undefined
+        const algorithm = checksum?.algorithm ?? "sha1"
+        const known = rehashed?.startsWith(algorithm) ? rehashed : undefined
+        const digest = mayHash ? (known ?? (yield* files.digest(path, algorithm))) : undefined
         const verdict =
           intact && vouches(entry, want, verify)
             ? undefined
@@ -81,29 +100,28 @@ export const survey = (
 
         const isRacy = file.mtime % 1000 === 0 && Math.abs((yield* Clock.currentTimeMillis) - file.mtime) < coarsestTick
         const written = entry?.written === true && intact
-        yield* record([{ path, size, mtime: isRacy ? undefined : file.mtime, edition, digest, rom, written }])
+        recognised.push({ path, size, mtime: isRacy ? undefined : file.mtime, edition, digest, rom, written })
+        recognisedBytes += size
         return { ...file, intact, matches }
       })
 
     const examineStray = ({ entry }: Stray, file: Seen) =>
-      Effect.zipWith(isIntact(entry, file, files.digest), files.isLinked(entry.path), (intact, linked) => ({
+      Effect.zipWith(rehash(entry, file), files.isLinked(entry.path), (rehashed, linked) => ({
         ...file,
-        intact,
+        intact: isIntact(entry, file, rehashed),
         linked,
       }))
 
-    const stamps = yield* stampAll(files, [
-      ...wants.map((want) => (isAvailable(want) ? want.path : undefined)),
-      ...options.strays.map(({ path }) => path),
-    ])
-    const slots = wants.map((want, index) => {
-      const entry = entries.get(want.path)
-      return { want, entry, sight: glance(stamps[index], entry, vouches(entry, want, verify)) }
-    })
-    const strays = options.strays.map((entry, index) => ({
-      entry,
-      sight: glance(stamps[wants.length + index], entry, false),
-    }))
+    const stampOf = (path: string) => Effect.merge(files.stamp(path))
+    const slots = yield* forEachBy(32, wants, (want) =>
+      Effect.map(isAvailable(want) ? stampOf(want.path) : Effect.succeed(undefined), (stamp) => {
+        const entry = entries.get(want.path)
+        return { want, entry, sight: glance(stamp, entry, vouches(entry, want, verify)) }
+      }),
+    )
+    const strays = yield* forEachBy(32, options.strays, (entry) =>
+      Effect.map(stampOf(entry.path), (stamp) => ({ entry, sight: glance(stamp, entry, false) })),
+    )
 
     const doubtful = [...slots, ...(options.prune ? strays.filter(({ entry }) => entry.written) : [])].flatMap(
       (place) => {
@@ -114,15 +132,14 @@ export const survey = (
     const total = doubtful.reduce((sum, { file }) => sum + file.size, 0)
     let checked = 0
     if (total > 0) options.onChecked(checked, total)
-    yield* Effect.forEach(
-      doubtful,
-      ({ file, place }) =>
-        Effect.map(Effect.merge("want" in place ? examine(place, file) : examineStray(place, file)), (sight) => {
-          place.sight = sight
-          checked += file.size
-          options.onChecked(checked, total)
-        }),
-      { concurrency: 4, discard: true },
-    )
+    yield* forEachBy(4, doubtful, ({ file, place }) =>
+      Effect.flatMap(Effect.merge("want" in place ? examine(place, file) : examineStray(place, file)), (sight) => {
+        place.sight = sight
+        checked += file.size
+        options.onChecked(checked, total)
+        return recognised.length < unrecorded.files && recognisedBytes < unrecorded.bytes ? Effect.void : flush
+      }),
+    ).pipe(Effect.onInterrupt(() => Effect.ignore(flush)))
+    yield* flush
     return { slots, strays }
   })

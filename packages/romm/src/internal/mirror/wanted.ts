@@ -59,7 +59,10 @@ class Notes {
   readonly discs = new Map<number, ReadonlyArray<string>>()
   count = 0
 
-  constructor(private readonly folders: ReadonlyMap<string, string>) {}
+  constructor(
+    private readonly folders: ReadonlyMap<string, string>,
+    private readonly byRegion: boolean,
+  ) {}
 
   take(rom: Rom): void {
     const { files, id, platform_fs_slug: slug, regions } = rom
@@ -68,7 +71,7 @@ class Notes {
     this.count++
     this.platforms.add(slug)
     if (rom.missing_from_fs) return
-    this.releases.push({ id, regions, siblings: rom.sibling_roms.map((sibling) => sibling.id) })
+    if (this.byRegion) this.releases.push({ id, regions, siblings: rom.sibling_roms.map((sibling) => sibling.id) })
     for (const file of files) {
       if (!firmwareChecksum(file)) this.modified.set(nameOf(file), DateTime.toEpochMillis(file.last_modified))
     }
@@ -129,9 +132,9 @@ export const listWanted = (
   Effect.gen(function* () {
     const hasher = yield* Hasher
     const { join, sep } = yield* Path
-    const { directory, selection } = options
+    const { directory, regions = [], selection } = options
     const folders = yield* foldersOf(options.folders, rules)
-    const notes = new Notes(folders)
+    const notes = new Notes(folders, regions.length > 0)
 
     const roms = Stream.mapChunks(selectRoms(selection), (page) => {
       for (const rom of page) notes.take(rom)
@@ -139,7 +142,7 @@ export const listWanted = (
       return page
     })
     const listed = yield* planner.roms(roms, { directory, rules, folders })
-    const beaten = yield* outranked(notes.releases, options.regions ?? [])
+    const beaten = yield* outranked(notes.releases, regions)
     const chosen = listed.filter(({ file }) => file.rom === undefined || !beaten.has(file.rom.id))
     const platforms = selection.all ? undefined : [...notes.platforms, ...(selection.platforms ?? [])]
     const firmware =

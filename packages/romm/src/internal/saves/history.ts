@@ -23,6 +23,10 @@ export interface Listing {
   readonly nextSecond: Effect.Effect<void>
 }
 
+/** Negative if `a` comes after `b` in their slot. */
+export const latestFirst = (a: Saves.Save, b: Saves.Save): number =>
+  b.updated_at.epochMillis - a.updated_at.epochMillis || b.id - a.id
+
 const now = Effect.clockWith((clock) => Effect.succeed(monotonicMillis(clock)))
 
 /** Lists the user's saves, or those of one ROM. */
@@ -31,7 +35,7 @@ export const listSaves = (device_id: string, rom_id?: number): Effect.Effect<Lis
     const romm = yield* RommClient
     const saves = [...(yield* romm.call(Saves.list({ rom_id, device_id })))]
     const listedAt = yield* now
-    saves.sort((a, b) => b.updated_at.epochMillis - a.updated_at.epochMillis || b.id - a.id)
+    saves.sort(latestFirst)
     const slots = Arr.groupBy(saves, ({ rom_id, slot }) => slotKey({ rom_id, slot: slot ?? "" }))
 
     return {

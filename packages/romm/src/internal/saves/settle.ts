@@ -11,7 +11,7 @@ import type { Failure, Options, Outcome } from "../../SaveSync.js"
 import { isTransient } from "../transient.js"
 import { decide } from "./decide.js"
 import type { Content, Folder } from "./folder.js"
-import { type Listing, listSaves } from "./history.js"
+import { type Listing, latestFirst, listSaves } from "./history.js"
 import { holds, type Latest, makeLatest, standingOf, versionOf } from "./latest.js"
 import { extensionOf, nameOf, nameOnServer, stemOf } from "./names.js"
 import type { Pair } from "./pairing.js"
@@ -73,7 +73,10 @@ const upload = (
     // RomM answers content that the slot once held with that old version. Writing it again makes it the latest.
     const isOld = listing.historyOf(pair).some((save) => editionOf(save) === editionOf(answer))
     const stored = isOld ? yield* send(Saves.update({ id: answer.id, device_id: device.id, body })) : answer
-    yield* device.remember(pair, { base: versionOf(stored, local.hash) })
+    // A server whose clock went back files the upload behind its parent, which must not then pass for a later version.
+    const isMisfiled = latest !== undefined && latestFirst(latest.save, stored) < 0
+    const version = versionOf(stored, local.hash)
+    yield* device.remember(pair, { base: isMisfiled ? { ...version, at: latest.version.at + 1 } : version })
     // Any copy of the parent has served: it is in the server's history, and no longer the latest.
     if (parent !== undefined && !parent.save.missing_from_fs) yield* folder.discard(file, parent.version.hash)
   })

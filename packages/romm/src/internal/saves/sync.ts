@@ -7,6 +7,7 @@ import type { Locked } from "#download/DownloadError"
 import { fold } from "#download/internal/names"
 import * as Retry from "#http/Retry"
 import * as Platforms from "../../generated/Platforms.js"
+import * as Roms from "../../generated/Roms.js"
 import * as Sync from "../../generated/Sync.js"
 import { InvalidSelection } from "../../LibraryError.js"
 import { RommClient } from "../../RommClient.js"
@@ -57,6 +58,9 @@ const findPairs = (options: Options, folder: Folder, device: Device, listing: Li
       filled: listing.filled(slot),
       known: device.pairs,
     }
+    // A mistyped id would pass for a ROM with nothing to sync.
+    const withSaves = new Set([...stock.filled.values()].map(({ rom_id }) => rom_id))
+    for (const id of roms) if (!withSaves.has(id)) yield* romm.call(Roms.get({ id }))
     const { files, slots } = carryOver(stock)
     const found = yield* findRoms({ files, ids: slots.map(({ rom_id }) => rom_id) }, platforms, spelling)
     const { pairs, leftovers } = pairUp(stock, found)

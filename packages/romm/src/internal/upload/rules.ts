@@ -51,3 +51,6 @@ export const isSessionGone = (error: RommError): boolean =>
 /** Whether a request may have taken effect although it failed. */
 export const isInDoubt = (error: RommError): boolean =>
   error._tag === "NetworkError" ? error.reason === "Dropped" : isTransient(error)
+
+/** RomM answers a chunk with 500 while its Redis restarts, which passes, and when its disk is full, which does not. */
+export const isServerFault = (error: RommError): boolean => "status" in error && error.status === 500

@@ -13,7 +13,16 @@ import { AlreadyExists, SourceChanged, Unconfirmed, Unsendable, type UploadError
 import { findPlatforms } from "../library/select.js"
 import { isTransient } from "../transient.js"
 import { sendChunk } from "./chunk.js"
-import { assemblyTime, cut, defaultChunkSize, isNameTaken, isSessionGone, problemOf, smaller } from "./rules.js"
+import {
+  assemblyTime,
+  cut,
+  defaultChunkSize,
+  isNameTaken,
+  isServerFault,
+  isSessionGone,
+  problemOf,
+  smaller,
+} from "./rules.js"
 import { makeSessions } from "./session.js"
 
 /** How often an upload starts from its first byte again because the server has lost it. */
@@ -46,12 +55,14 @@ export const upload = <E, R>(
     const result = { platform_id: typeof platform === "number" ? platform : yield* platformId(platform), name, size }
 
     const retrying = (error: RommError) => Effect.sync(() => emit({ _tag: "Retrying", error }))
-    const schedule = Schedule.identity<RommError>().pipe(
-      Schedule.whileInput(isTransient),
-      Schedule.zipLeft(options.retry ?? Retry.backoff({ times: 12 })),
-      Schedule.onDecision((error, { _tag }) => (_tag === "Continue" ? retrying(error) : Effect.void)),
-    )
-    const patiently = <A, R2>(request: Effect.Effect<A, RommError, R2>) => Effect.retry(request, schedule)
+    const retriesOf = (isWorthIt: (error: RommError) => boolean, times = Number.POSITIVE_INFINITY) =>
+      Schedule.identity<RommError>().pipe(
+        Schedule.whileInput(isWorthIt),
+        Schedule.zipLeft(Schedule.recurs(times)),
+        Schedule.zipLeft(options.retry ?? Retry.backoff({ times: 12 })),
+        Schedule.onDecision((error, { _tag }) => (_tag === "Continue" ? retrying(error) : Effect.void)),
+      )
+    const patiently = <A, R2>(request: Effect.Effect<A, RommError, R2>) => Effect.retry(request, retriesOf(isTransient))
     const sessions = makeSessions(romm, result, patiently, options.assemblyTimeout ?? assemblyTime(size))
 
     const send = (upload_id: string, index: number, start: number, length: number) => {
@@ -63,7 +74,7 @@ export const upload = <E, R>(
         bytes: exactly(bytes, length, () => new SourceChanged({ file: source.name })),
         idleTimeout,
         onSent: (sent) => emit({ _tag: "Progress", sent: start + sent, total: size }),
-      })
+      }).pipe(Effect.retry(retriesOf(isServerFault, 3)), patiently)
     }
 
     const session = (count: number, length: number) =>
@@ -71,7 +82,7 @@ export const upload = <E, R>(
         const id = yield* sessions.open(count)
         emit({ _tag: "Progress", sent: 0, total: size })
         for (let index = 0; index < count; index++) {
-          const read = yield* patiently(send(id, index, index * length, Math.min(length, size - index * length)))
+          const read = yield* send(id, index, index * length, Math.min(length, size - index * length))
           if (Either.isLeft(read)) return read
         }
         emit({ _tag: "Assembling" })

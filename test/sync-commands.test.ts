@@ -10,7 +10,7 @@ const setUp = (...faults) =>
   Effect.gen(function* () {
     const server = yield* StandIn.make({ library: { "roms/gb/Quest.gb": "rom" }, faults })
     const cwd = yield* scratch
-    const options = { cwd, env: envOf(server) }
+    const options = { cwd, env: { ...envOf(server), HOME: cwd } }
     return {
       server,
       command: (...args) => romm(args, options),
@@ -68,7 +68,7 @@ it.scopedLive("saves sync outlives a kill, and fails on a conflict until a side 
       stdout: expect.stringMatching(/^uploaded /),
     })
 
-    const conflict = yield* command("saves", "sync", "--dir", "b")
+    const conflict = yield* command("saves", "sync", "--dir=~/b")
     expect(conflict).toMatchObject({ status: 1, stderr: expect.stringContaining("--prefer") })
     expect(conflict.stdout).toMatch(/^conflict .*Quest\.srm \(ROM 1\)/)
     expect(read("b/gb/Quest.srm")).toBe("mine")
@@ -98,7 +98,7 @@ it.scopedLive("states uploads, lists and downloads", () =>
     write("Quest.state1", "snapshot")
     expect((yield* command("states", "upload", "Quest.state1", "--rom", "1")).status).toBe(0)
     const [{ id }] = jsonLines((yield* command("states", "list", "--json")).stdout)
-    expect((yield* command("states", "download", `${id}`, "--dir", "out", "--map", "gb=GB")).status).toBe(0)
+    expect((yield* command("states", "download", `${id}`, "--dir", "~/out", "--map", "gb=GB")).status).toBe(0)
     expect(read("out/GB/Quest.state1")).toBe("snapshot")
   }),
 )

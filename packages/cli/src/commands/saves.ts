@@ -2,6 +2,7 @@ import { hostname } from "node:os"
 import * as Command from "@effect/cli/Command"
 import * as Options from "@effect/cli/Options"
 import * as Effect from "effect/Effect"
+import { expandHome } from "#node/internal/settings/folder"
 import * as NodeRomm from "#node/NodeRomm"
 import * as SaveSync from "#romm/SaveSync"
 import { common, oneOf, optional, repeated } from "../flags.js"
@@ -23,7 +24,10 @@ const flags = {
 }
 
 const sync = Command.make("sync", flags, ({ json, server, deviceName = hostname(), ...options }) =>
-  followSaves(SaveSync.events({ ...options, deviceName }), json).pipe(Effect.provide(NodeRomm.layer(server))),
+  expandHome(options.directory).pipe(
+    Effect.flatMap((directory) => followSaves(SaveSync.events({ ...options, directory, deviceName }), json)),
+    Effect.provide(NodeRomm.layer(server)),
+  ),
 ).pipe(Command.withDescription("Upload and download saves, keeping both sides of a conflict."))
 
 /** `romm saves`. */

@@ -3,6 +3,7 @@ import * as Command from "@effect/cli/Command"
 import * as Options from "@effect/cli/Options"
 import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
+import { expandHome } from "#node/internal/settings/folder"
 import * as NodeRomm from "#node/NodeRomm"
 import * as SaveStates from "#romm/SaveStates"
 import { common, optional, positive, toggle } from "../flags.js"
@@ -52,11 +53,15 @@ const downloadFlags = {
 }
 
 const download = Command.make("download", downloadFlags, ({ json, server, id, ...folder }) =>
-  Effect.flatMap(SaveStates.download(id, folder), ({ path, backup }) =>
-    json
-      ? printJson({ path, backup })
-      : print(`downloaded  ${path}`, ...(backup === undefined ? [] : [`  the file before: ${backup}`])),
-  ).pipe(Effect.provide(NodeRomm.layer(server))),
+  expandHome(folder.directory).pipe(
+    Effect.flatMap((directory) => SaveStates.download(id, { ...folder, directory })),
+    Effect.flatMap(({ path, backup }) =>
+      json
+        ? printJson({ path, backup })
+        : print(`downloaded  ${path}`, ...(backup === undefined ? [] : [`  the file before: ${backup}`])),
+    ),
+    Effect.provide(NodeRomm.layer(server)),
+  ),
 ).pipe(Command.withDescription("Download a save state, backing up any that it replaces."))
 
 /** `romm states`. */

@@ -110,6 +110,18 @@ it.scopedLive("sets aside a file that appears after the plan", () =>
   }),
 )
 
+it.scopedLive.each(["new", "updated"])("sets aside what is written while a file that is %s arrives", (reason) =>
+  Effect.gen(function* () {
+    const { local, mirror, remote, server } = yield* setUp({ library: libraryOf(`roms/${a}`) })
+    if (reason === "updated") yield* mirror()
+    remote.write(`roms/${a}`, "theirs")
+    yield* server.rescan()
+    yield* server.inject(Fault.before({ run: Effect.sync(() => local.write(a, "mine")) }))
+    const [{ backup, step }] = (yield* mirror()).endings
+    expect([step.reason, local.read(a), local.read(backup)]).toEqual([reason, "theirs", "mine"])
+  }),
+)
+
 it.scopedLive("sets aside what was written into an empty file, also on a disk without links", () =>
   Effect.gen(function* () {
     const { local, mirror, optionsOf, use } = yield* setUp({ library: { "roms/dos/Game/SAVE.DAT": "" } })

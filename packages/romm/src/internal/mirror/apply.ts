@@ -75,8 +75,9 @@ export const apply = (
           expendable = now
         })
         if (step.reason === "differs") yield* protect
-        // Looking again as the transfer starts saves what was written while it waited.
-        const source: Source = { id, open: (headers) => Effect.zipRight(protect, open(headers)) }
+        // Looking again as each response begins and ends saves what was written while the file waited or arrived.
+        const guard = Effect.acquireRelease(protect, () => Effect.ignore(protect))
+        const source: Source = { id, open: (headers) => Effect.zipRight(guard, open(headers)) }
         // The survey has judged the file, and knows more than its size can tell.
         fetches.push({ step, want, request: { ...want.origin.request, source, verify, force: sight !== undefined } })
       }).pipe(Effect.catchAll(fail(step, want)))

@@ -1,11 +1,11 @@
 /** What `ls`, `cat` and `cp` share. */
-import { existsSync } from "node:fs"
+import { existsSync, realpathSync } from "node:fs"
 import * as Args from "@effect/cli/Args"
 import type { FileSystem } from "@effect/platform/FileSystem"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Layer from "effect/Layer"
-import { BadUri } from "#media/MediaError"
+import { BadUri, UnsupportedProtocol } from "#media/MediaError"
 import { readCertificates } from "#node/internal/settings/certificates"
 import * as NodeMedia from "#node/NodeMedia"
 import * as NodeRomm from "#node/NodeRomm"
@@ -24,8 +24,21 @@ const isRomm = (text: string): boolean => /^romm:\//i.test(text)
 const withMembers = (uri: Uri.Uri, members: ReadonlyArray<string>): Either.Either<Mrl.Mrl, BadUri> =>
   Either.mapLeft(Mrl.make({ uri, members }), (error) => new BadUri({ problem: error.message }))
 
+/** To the system, `link/..` is above the link's target. A URI would just drop both names. */
+const pathUri = (path: string): Either.Either<Uri.Uri, BadUri> => {
+  const [, above, rest = ""] = /^(.*\/\.\.)(\/.*)?$/s.exec(path) ?? []
+  return NodeMedia.fileUri(
+    above === undefined
+      ? path
+      : Either.getOrElse(
+          Either.try(() => realpathSync.native(above) + rest),
+          () => path,
+        ),
+  )
+}
+
 /**
- * Reads an operand. A path is taken as it is, unless nothing has that name and it holds `#!/`. A `romm:` URI has no
+ * Reads an operand. A path is taken as it is, unless it holds a `#!/` that ends no directory's name. A `romm:` URI has no
  * query or other fragment, so there `?` and `#` can be typed as they are, and so can `?` and `!` in any member.
  */
 export const locatorOf = (text: string): Either.Either<string | Uri.Uri | Mrl.Mrl, BadUri> => {
@@ -35,12 +48,12 @@ export const locatorOf = (text: string): Either.Either<string | Uri.Uri | Mrl.Mr
     const members = inner?.replace(/!(?!\/)/g, "%21").replace(/\?(?!\d+(:\d+)?(-[\d:]+)?$)/g, "%3F")
     return Either.right(members === undefined ? base : `${base}#!/${members}`)
   }
-  if (inner === undefined || existsSync(text) || !existsSync(outer)) return NodeMedia.fileUri(text)
-  return Either.flatMap(NodeMedia.fileUri(outer), (uri) => withMembers(uri, inner.split("!/")))
+  if (inner === undefined || existsSync(`${outer}#!`)) return pathUri(text)
+  return Either.flatMap(pathUri(outer), (uri) => withMembers(uri, inner.split("!/")))
 }
 
 /** The providers that these operands need. Settings are read only for `romm:`, and `--header` goes only to RomM. */
-export const layerMedia = (
+const layerMedia = (
   operands: ReadonlyArray<string>,
   server: NodeRomm.Options,
 ): Layer.Layer<NodeMedia.Services, NodeRomm.LayerError, FileSystem> =>
@@ -56,3 +69,15 @@ export const layerMedia = (
       ? Layer.provide(NodeMedia.layer({ http, romm: { idleTimeout: timeout } }), NodeRomm.layer(server))
       : NodeMedia.layerLocal({ http, downloads })
   }).pipe(Layer.unwrapEffect)
+
+/** Runs a command with the providers of its operands. Where `romm:` was left out, it is still among the choices. */
+export const withMedia =
+  (operands: ReadonlyArray<string>, server: NodeRomm.Options) =>
+  <A, E, R>(
+    command: Effect.Effect<A, E, R>,
+  ): Effect.Effect<A, E | UnsupportedProtocol | NodeRomm.LayerError, FileSystem | Exclude<R, NodeMedia.Services>> =>
+    Effect.mapError(Effect.provide(command, layerMedia(operands, server)), (error) =>
+      error instanceof UnsupportedProtocol
+        ? new UnsupportedProtocol({ ...error, supported: [...new Set([...error.supported, "romm"])] })
+        : error,
+    )

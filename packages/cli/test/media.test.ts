@@ -1,8 +1,9 @@
+import { readdirSync, symlinkSync, truncateSync } from "node:fs"
 import { expect, it } from "@effect/vitest"
 import { Effect } from "effect"
 import * as StandIn from "#testing/StandIn"
-import { envOf, jsonLines, romm } from "../../../test/support/process.js"
-import { folderOf, noise, under, zipOf } from "../../media/test/support.js"
+import { envOf, jsonLines, romm, rommBin, start } from "../../../test/support/process.js"
+import { folderOf, noise, under, until, zipOf } from "../../media/test/support.js"
 
 const game = noise("game", 3 << 20)
 const library = { "roms/gb/Who? #1.gb": game, "roms/gb/Folder/a.bin": "a" }
@@ -25,9 +26,37 @@ it.scopedLive("ls, cat and cp take paths as they are, with no server set", () =>
     expect(contents()).toMatchObject({ ...under("new/", odd), ...under("new/from/", odd) })
     expect(yield* run("cp", "../from/.", "../new")).toMatchObject({
       status: 1,
-      stderr: expect.stringMatching(/^romm: .* exists already.*\n$/),
+      stderr: expect.stringMatching(/^romm: .* exists already.* --overwrite\.\n$/),
     })
     expect((yield* run("ls", "romm:///")).stderr).toContain("No RomM server is set")
+  }),
+)
+
+it.scopedLive("a path means what it means to the system", () =>
+  Effect.gen(function* () {
+    const { contents, path } = yield* folderOf({ a: "wrong", "real/a": "right", "real/in/b": "b", "odd#!/c": "c" })
+    symlinkSync("real/in", path("link"))
+    const run = (...args) => romm(args, { cwd: path() })
+    expect((yield* run("cat", "link/../a")).stdout).toBe("right")
+    yield* run("cp", "link/./", "odd#!/")
+    expect(contents()["odd#!/b"]).toBe("b")
+    expect((yield* run("cat", "gone.zip#!/a")).stderr).toContain("/gone.zip does not exist")
+    expect((yield* run("cp", "a", "other://host/a")).stderr).toContain("Use one of: file, romm.")
+  }),
+)
+
+it.scopedLive("what a killed copy left goes with the next", () =>
+  Effect.gen(function* () {
+    const { path } = yield* folderOf({ game: "" })
+    truncateSync(path("game"), 2 ** 32)
+    const { child, ended } = yield* start(process.execPath, [rommBin, "cp", "game", "copy"], { cwd: path() })
+    yield* until(Effect.sync(() => readdirSync(path()).some((name) => /^\.romm-copy-copy~\w+$/.test(name))))
+    child.kill("SIGKILL")
+    yield* ended
+    expect(readdirSync(path())).not.toContain("copy")
+    truncateSync(path("game"), 5 << 20)
+    yield* romm(["cp", "game", "copy"], { cwd: path() })
+    expect(readdirSync(path()).sort()).toEqual(["copy", "game"])
   }),
 )
 

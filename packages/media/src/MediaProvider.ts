@@ -23,6 +23,8 @@ export interface Provider {
   readonly locate: (uri: Uri) => Effect.Effect<Item, MediaError>
   /** Stores all of a file or, if it fails or is interrupted, changes nothing at `uri`. */
   readonly write?: ((uri: Uri, file: File, options: WriteOptions) => Effect.Effect<Written, MediaError>) | undefined
+  /** False if what `write` stores can be neither checked nor read back, so that a move is refused. Default: true. */
+  readonly verifiable?: boolean | undefined
   /** Makes a directory and those above it, unless they exist. */
   readonly makeDirectory?: ((uri: Uri) => Effect.Effect<void, MediaError>) | undefined
   /** For a place that cannot hold every name: a function from the names of one directory to those to store. */
@@ -94,6 +96,8 @@ export interface Directory extends Details {
 export interface WriteOptions {
   /** Without it, `write` fails with `AlreadyExists`, even if the name was taken while it ran. */
   readonly overwrite: boolean
+  /** The source is deleted next, so the file must outlast a power cut from when `write` ends. */
+  readonly durable: boolean
   /** Takes the number of bytes stored so far. */
   readonly onProgress: (bytes: number) => void
 }

@@ -72,12 +72,14 @@ export const make = (options: Options = {}): Effect.Effect<MediaProvider.Provide
       name: "romm",
       schemes: { romm: { priority: 128, scannable: true } },
       direction: "both",
+      verifiable: false,
       monitor: { every: options.pollInterval ?? "30 seconds" },
       remedies: {
         delete: options.allowDelete
           ? "Only ROMs and their files can be deleted."
           : "That needs the option allowDelete.",
         "make a directory": flatOnly,
+        "verify a move": "RomM serves an upload only after a scan. Copy it, scan, and then delete the source.",
       },
       locate: (uri) =>
         Effect.gen(function* () {

@@ -1,5 +1,14 @@
 import { execFileSync } from "node:child_process"
-import { chmodSync, existsSync, mkdirSync, statSync, symlinkSync, utimesSync, writeFileSync } from "node:fs"
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  statSync,
+  symlinkSync,
+  utimesSync,
+  writeFileSync,
+} from "node:fs"
 import { expect, it } from "@effect/vitest"
 import { Deferred, Effect, Either, Fiber, Option, Stream } from "effect"
 import { portable } from "#download/internal/names"
@@ -68,6 +77,23 @@ it.scopedLive("an interrupted overwrite leaves the old file and nothing else", (
   withFolder({ game: "old" }, function* ({ contents, uri }) {
     yield* Fiber.interrupt((yield* halfWritten(uri("game"), { overwrite: true })).fiber)
     expect(contents()).toEqual({ game: "old" })
+  }),
+)
+
+it.scopedLive("two writers of one name never share a hidden file", () =>
+  withFolder({}, function* ({ contents, path, uri }) {
+    const first = yield* halfWritten(uri("game"), { overwrite: true })
+    const second = yield* halfWritten(uri("game"), { overwrite: true })
+    yield* Fiber.interrupt(second.fiber)
+    yield* first.finish
+    expect([contents(), readdirSync(path())]).toEqual([{ game: "xxxxxxxx" }, ["game"]])
+  }),
+)
+
+it.scopedLive("a message spells a name as it is typed, but for what would mislead", () =>
+  withFolder({}, function* ({ uri }) {
+    const { message } = yield* Effect.flip(Media.stat(uri("月 [é] 50% #1?\x1b\u202e")))
+    expect(message).toContain("/月 [é] 50%25 %231%3F%1B%E2%80%AE does not exist.")
   }),
 )
 

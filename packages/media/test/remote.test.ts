@@ -150,10 +150,35 @@ it.scopedLive("finds a file by a search, whatever its name", () => {
       for (const name of names) expect(yield* textAt(yield* Media.join("romm:///gb", name))).toBe(name)
       expect(yield* textAt("romm:///gb/Café.gb")).toBe("Cafe\u0301.gb")
       const listings = (yield* server.requests).filter(({ url }) => url.startsWith("/api/roms?"))
-      expect(listings.map(({ url }) => url.includes("search_term="))).toEqual(Array(names.length + 1).fill(true))
+      expect(listings.map(({ url }) => url.includes("search_term="))).toEqual(Array(names.length + 2).fill(true))
     },
   )
 })
+
+it.scopedLive("searches for the plain name, and more widely only if an index misses it", () =>
+  withServer({ library }, {}, function* (server) {
+    const terms = Effect.map(server.requests, (all) =>
+      all.flatMap(({ url }) => new URL(url, server.url).searchParams.getAll("search_term")),
+    )
+    expect([yield* Media.exists("romm:///gb/Big.gb"), yield* terms]).toEqual([true, ["Big.gb"]])
+    const authorization = `Bearer ${server.token}`
+    const body = yield* Effect.promise(async () =>
+      (await fetch(`${server.url}/api/roms?platform_ids=99`, { headers: { authorization } })).text(),
+    )
+    const headers = { "content-type": "application/json" }
+    yield* server.inject(Fault.status({ status: 200, path: "/api/roms?", body, headers }))
+    expect([yield* Media.exists("romm:///gb/Big.gb"), (yield* terms).slice(1)]).toEqual([true, ["Big.gb", "Big.gb|//"]])
+  }),
+)
+
+it.scopedLive("copies a web page to any name, but not in place of another file", () =>
+  withServer({ library, faults: [Fault.loginPage(always)] }, {}, function* (server) {
+    const { contents, uri } = yield* folderOf()
+    yield* Media.copy(`${server.url}/files/page.html`, uri("page"))
+    expect(yield* refusal(Media.copy(`${server.url}/files/latest`, uri("game.gb")))).toBe("ProviderFailed")
+    expect(Object.keys(contents())).toEqual(["page"])
+  }),
+)
 
 it.scopedLive("copies a platform out through the manager, verified, with one listing", () =>
   withServer({ library, faults: [Fault.corrupt({ at: 0 })] }, {}, function* (server) {
@@ -194,13 +219,15 @@ it.scopedLive("a download does not replace a file that came while it ran", () =>
   }),
 )
 
-it.scopedLive("an upload is no ROM until a scan, so a move keeps its source", () =>
+it.scopedLive("an upload is no ROM until a scan, so a move is refused before any request", () =>
   withServer({ library }, {}, function* (server) {
     const { contents, uri } = yield* folderOf({ "New.gb": "new", "dir/x": "x" })
     expect(yield* Effect.flip(Media.move(uri("New.gb"), "romm:///gb", { into: true }))).toMatchObject({
-      _tag: "NotVerified",
-      reason: "Unreadable",
+      _tag: "UnsupportedOperation",
+      operation: "verify a move",
     })
+    expect(yield* server.requests).toEqual([])
+    yield* Media.copy(uri("New.gb"), "romm:///gb", { into: true })
     expect([contents()["New.gb"], onServer(server, "New.gb"), yield* Media.exists("romm:///gb/New.gb")]).toEqual([
       "new",
       true,

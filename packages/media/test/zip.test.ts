@@ -51,6 +51,15 @@ it.scopedLive.each([
   }),
 )
 
+it.scopedLive("reads names that lack the UTF-8 flag as UTF-8, or else in the old code page", () =>
+  withFolder({}, function* ({ put, uri }) {
+    const zip = replaced(yield* zipOf({ Café月: "new", Ren_: "old" }, stored), "Ren_", "Ren\x82")
+    for (let at = zip.indexOf("PK\x01\x02"); at >= 0; at = zip.indexOf("PK\x01\x02", at + 1)) zip[at + 9] &= ~8
+    put("a.zip", zip)
+    expect(yield* namesAt(`${uri("a.zip")}#!/`)).toEqual(["Café月", "René"])
+  }),
+)
+
 it.scopedLive("reads zips in zips, four deep", () =>
   withFolder({}, function* ({ put, uri }) {
     let bytes = Buffer.from("core")

@@ -6,7 +6,7 @@ import { shown } from "#media/internal/address"
 import { readRange } from "#media/internal/bytes"
 import { findFile } from "#media/internal/lookup"
 import { common, optional, parsed } from "../flags.js"
-import { layerMedia, locatorOf, place } from "../media.js"
+import { locatorOf, place, withMedia } from "../media.js"
 import { CommandError, write } from "../output.js"
 import type { Subcommand } from "../subcommand.js"
 
@@ -44,5 +44,5 @@ export const cat: Subcommand<"cat", typeof flags> = Command.make("cat", flags, (
       return yield* new CommandError({ message: `${name} has ${size} bytes, so that range is past its end.` })
     }
     yield* Stream.runForEach(readRange(name, item, start, end), (bytes) => write(process.stdout, bytes))
-  }).pipe(Effect.provide(layerMedia([uri], server))),
+  }).pipe(withMedia([uri], server)),
 ).pipe(Command.withDescription("Write a file, or a range of it, to stdout."))

@@ -4,7 +4,7 @@ import * as Media from "#media/Media"
 import { MediaRegistry } from "#media/MediaRegistry"
 import { followCopy } from "../copyReport.js"
 import { common, toggle } from "../flags.js"
-import { layerMedia, locatorOf, place } from "../media.js"
+import { locatorOf, place, withMedia } from "../media.js"
 import { CommandError } from "../output.js"
 import type { Subcommand } from "../subcommand.js"
 import { downloads, withDownloads } from "../transferFlags.js"
@@ -24,13 +24,19 @@ export const cp: Subcommand<"cp", typeof flags> = Command.make("cp", flags, (fla
     const { json, overwrite, skipExisting } = flags
     if (overwrite && skipExisting)
       return yield* new CommandError({ message: "Give --overwrite or --skip-existing, not both." })
-    const source = flags.from.replace(/(?<=\/)\.$/, "")
+    const source = flags.from.replace(/(?<=\/)\.\/*$/, "")
     const [from, to] = [yield* locatorOf(source), yield* locatorOf(flags.to)]
-    const isContents = source !== flags.from || /^\.\.?$/.test(source) || source.endsWith("#!/")
+    const isContents = source !== flags.from || /(^|\/)\.\.?\/*$|#!\/$/.test(source)
     yield* (yield* MediaRegistry).providerFor(to, "sink")
     const isDirectory = yield* Media.isDirectory(to)
     const into = !isContents && (isDirectory || (flags.to.endsWith("/") && !(yield* Media.isDirectory(from))))
     const options = { recursive: true, into, overwrite, skipExisting, concurrency: flags.downloads.concurrency }
-    yield* followCopy(json, (observers) => Media.copy(from, to, { ...options, ...observers }))
-  }).pipe(Effect.provide(layerMedia([flags.from, flags.to], withDownloads(flags)))),
+    yield* followCopy(json, (observers) => Media.copy(from, to, { ...options, ...observers })).pipe(
+      Effect.catchTag(
+        "AlreadyExists",
+        ({ message }) =>
+          new CommandError({ message: `${message.replace(/\.$/, "")}, with --skip-existing or --overwrite.` }),
+      ),
+    )
+  }).pipe(withMedia([flags.from, flags.to], withDownloads(flags))),
 ).pipe(Command.withDescription("Copy a file or a directory between disk, server and the web."))

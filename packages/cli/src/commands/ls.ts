@@ -8,8 +8,8 @@ import { namesUnder, parse } from "#media/internal/address"
 import { byName } from "#media/internal/navigate"
 import * as Media from "#media/Media"
 import { common, toggle } from "../flags.js"
-import { layerMedia, locatorOf, place } from "../media.js"
-import { printJson, printTable } from "../output.js"
+import { locatorOf, place, withMedia } from "../media.js"
+import { CommandError, printJson, printTable } from "../output.js"
 import type { Subcommand } from "../subcommand.js"
 import { bytes } from "../text.js"
 
@@ -19,6 +19,10 @@ const flags = {
   ...common,
 }
 
+const notListable = new CommandError({
+  message: "A web address has no listing. Name a file, or a zip with #!/ after it.",
+})
+
 /** `romm ls`. */
 export const ls: Subcommand<"ls", typeof flags> = Command.make("ls", flags, ({ json, recursive, server, uri }) =>
   Effect.gen(function* () {
@@ -26,7 +30,13 @@ export const ls: Subcommand<"ls", typeof flags> = Command.make("ls", flags, ({ j
     const root = yield* parse(locator)
     const entries = Stream.catchSome(Media.children(locator, { recursive }), (error) =>
       error._tag === "BadReference" && error.reason === "NotDirectory"
-        ? Option.some(Media.stat(locator))
+        ? Option.some(
+            Effect.filterOrFail(
+              Media.stat(locator),
+              ({ name }) => name !== "",
+              () => notListable,
+            ),
+          )
         : Option.none(),
     )
     // As text, a URI hides its password.
@@ -44,5 +54,5 @@ export const ls: Subcommand<"ls", typeof flags> = Command.make("ls", flags, ({ j
         NAME: ({ kind, names }) => names.join("/") + (kind === "directory" ? "/" : ""),
       },
     })
-  }).pipe(Effect.provide(layerMedia([uri], server))),
+  }).pipe(withMedia([uri], server)),
 ).pipe(Command.withDescription("List a directory on disk, on the server or in a zip."))

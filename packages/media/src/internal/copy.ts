@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type { Copied, CopyOptions } from "../Media.js"
 import type { MediaError } from "../MediaError.js"
-import type { File } from "../MediaProvider.js"
+import type { File, WriteOptions } from "../MediaProvider.js"
 import type { MediaRegistry } from "../MediaRegistry.js"
 import { type Locator, shown, toUri } from "./address.js"
 import { readRange } from "./bytes.js"
@@ -27,12 +27,12 @@ export const filesOf = (steps: ReadonlyArray<Step>): ReadonlyArray<FileStep> =>
 export const runCopy = (
   steps: ReadonlyArray<Step>,
   target: Target,
-  options: CopyOptions,
+  options: CopyOptions & Pick<WriteOptions, "durable">,
 ): Effect.Effect<ReadonlyArray<Copied>, MediaError> =>
   Effect.gen(function* () {
     const { makeDirectory, write } = target.provider
     if (write === undefined) return yield* lacks(target, "write")
-    const { skipExisting = false } = options
+    const { durable, skipExisting = false } = options
     const overwrite = options.overwrite === true && !skipExisting
     const files = filesOf(steps)
     const isSkipped = (step: Step) => skipExisting && step.existing !== undefined
@@ -53,7 +53,7 @@ export const runCopy = (
           options.onProgress?.(copied, total)
         }
         const file: File = { ...item, read: (start, end) => readRange(shown(address), item, start, end) }
-        return yield* write(step.to.base, file, { overwrite, onProgress }).pipe(
+        return yield* write(step.to.base, file, { overwrite, durable, onProgress }).pipe(
           Effect.tap(({ size }) => onProgress(size)),
           Effect.map(({ size, verified = false }): Copied => ({ ...result, size, skipped: false, verified })),
           Effect.catchTag("AlreadyExists", (error) => (skipExisting ? Effect.succeed(skipped) : error)),
@@ -87,5 +87,6 @@ export const copy = (
 ): Effect.Effect<ReadonlyArray<Copied>, MediaError, MediaRegistry> =>
   Effect.gen(function* () {
     const target = yield* targetOf(to, "sink")
-    return yield* runCopy(yield* planCopy(yield* find(from), target, options), target, options)
+    const steps = yield* planCopy(yield* find(from), target, options)
+    return yield* runCopy(steps, target, { ...options, durable: false })
   })

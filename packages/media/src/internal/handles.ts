@@ -86,7 +86,7 @@ const sinkOf = (target: Target, overwrite: boolean) =>
       })
     const file: File = { _tag: "File", name: Uri.label(address.base), seekable: false, read }
     const writer = yield* provider
-      .write(address.base, file, { overwrite, onProgress: constVoid })
+      .write(address.base, file, { overwrite, durable: false, onProgress: constVoid })
       .pipe(Effect.ensuring(input.shutdown), Effect.interruptible, Effect.forkScoped)
     const written = Effect.flatten(Fiber.await(writer))
     return Sink.forEachChunk((chunk: Chunk.Chunk<Uint8Array>) =>

@@ -85,6 +85,7 @@ export const move = (
   Effect.gen(function* () {
     const options = { ...given, skipExisting: false }
     const target = yield* targetOf(to, "sink")
+    if (target.provider.verifiable === false) return yield* lacks(target, "verify a move")
     const source = yield* findAt(yield* parseExact(from))
     yield* removalOf(source)
     const steps = yield* planCopy(source, target, options)
@@ -92,7 +93,7 @@ export const move = (
     const [directories, files] = Arr.partition(owned, isFile)
     const removals = yield* Effect.forEach([...files, ...directories.toReversed()], removalOf)
 
-    const copied = yield* runCopy(steps, target, options)
+    const copied = yield* runCopy(steps, target, { ...options, durable: true })
     yield* Effect.forEach(filesOf(steps), (step, index) => (copied[index]?.verified ? Effect.void : verify(step)))
     yield* Effect.forEach(files, ensureUnchanged)
     yield* Effect.all(removals)

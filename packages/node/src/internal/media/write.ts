@@ -21,9 +21,26 @@ import { explain, hasCode, lstat, shownPath, unfinished } from "./paths.js"
 
 type Staging = Effect.Effect<Written, MediaError | PlatformError, Scope.Scope>
 
-/** It keeps the extension, by which a download tells a wanted web page from a proxy's. */
-const stagingOf = (path: string, salt: string): string =>
+/** Up to this size, a file is not worth a lock. */
+const small = 4 * 1024 * 1024
+
+const hidden = (path: string, salt: string): string =>
   Path.join(Path.dirname(path), unfinished + tagged(Path.basename(path), { ...posix, maxBytes: 100 }, salt))
+
+/** The hidden name to write under, and a check that it is still ours. */
+const stagingOf = (path: string, { download, name, size = Infinity }: File) => {
+  const unlocked = (staging: string) => Effect.succeed({ staging, confirm: Effect.void })
+  // By the extension, a download tells a wanted web page from a proxy's.
+  if (download) return unlocked(hidden(path, download.source.id) + (/\.x?html?$/i.exec(name)?.[0] ?? ""))
+  const unique = () => unlocked(hidden(path, crypto.randomUUID()))
+  if (size <= small) return unique()
+  // The same name each time, so that what a killed process left is replaced, and does not fill the disk unseen.
+  const staging = hidden(path, "")
+  return disk.lock(`${staging}.lock`).pipe(
+    Effect.map(({ confirm }) => ({ staging, confirm })),
+    Effect.catchTag("Locked", unique),
+  )
+}
 
 const discardWithScope = (staging: string) => Effect.addFinalizer(() => Effect.ignore(unlink(staging)))
 
@@ -112,17 +129,17 @@ export const write = (
       return yield* new BadReference({ uri, reason: "NotAFile" })
     if (existing && !options.overwrite) return yield* new AlreadyExists({ uri })
 
-    const staging = stagingOf(path, file.download?.source.id ?? crypto.randomUUID())
+    const { confirm, staging } = yield* stagingOf(path, file)
     const written = yield* file.download === undefined
       ? stream(staging, file, options)
       : Effect.mapError(
           download(manager, staging, file.download, options),
           (cause) => new ProviderFailed({ uri, cause }),
         )
+    yield* Effect.mapError(confirm, (cause) => new ProviderFailed({ uri, cause }))
     yield* (options.overwrite ? rename(staging, path) : publishNew(staging, path)).pipe(
       Effect.catchIf(hasCode("EEXIST"), () => new AlreadyExists({ uri })),
-      // A move deletes its source next, perhaps from another disk.
-      Effect.zipRight(flushDirectory(Path.dirname(path))),
+      Effect.zipRight(options.durable ? flushDirectory(Path.dirname(path)) : Effect.void),
       Effect.uninterruptible,
     )
     return written

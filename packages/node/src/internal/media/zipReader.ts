@@ -1,4 +1,5 @@
 /** A zip's directory and members, fetched by range. */
+import { isUtf8 } from "node:buffer"
 import { crc32 } from "node:zlib"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
@@ -56,9 +57,15 @@ class Tail extends yauzl.RandomAccessReader {
   }
 }
 
+const utf8Flag = 0x800
+
+/** Info-ZIP and macOS write UTF-8 without its flag. A name in the old code page is hardly ever valid UTF-8. */
+const nameOf = ({ extraFields, fileNameRaw, generalPurposeBitFlag }: yauzl.Entry): string =>
+  yauzl.getFileNameLowLevel(isUtf8(fileNameRaw) ? utf8Flag : generalPurposeBitFlag, fileNameRaw, extraFields, false)
+
 const memberOf = (archive: Archive, offset: number, entry: yauzl.Entry): File => {
   const { compressedSize, compressionMethod: method, uncompressedSize: size } = entry
-  const name = yauzl.getFileNameLowLevel(entry.generalPurposeBitFlag, entry.fileNameRaw, entry.extraFields, false)
+  const name = nameOf(entry)
   const bad = (problem: string) => new BadArchive({ uri: archive.uri, detail: `${name} ${problem}` })
   const damaged = () => bad("is damaged")
 

@@ -1,5 +1,6 @@
 import { existsSync, readFileSync, utimesSync } from "node:fs"
 import { join } from "node:path"
+import { pathToFileURL } from "node:url"
 import { expect, it } from "@effect/vitest"
 import { Effect, Fiber, Logger, LogLevel, Stream } from "effect"
 import { DownloadManager } from "#download/DownloadManager"
@@ -271,10 +272,24 @@ it.scopedLive("a move off the server reads back what has no hash, and spares wha
       false,
       true,
     ])
-    yield* server.inject(Fault.corrupt({ at: 5 }))
+    yield* server.inject(Fault.corrupt({ at: 5, skip: 1 }))
     expect(yield* refusal(Media.move("romm:///gb/Big.gb", uri("big")))).toBe("NotVerified")
     expect(yield* refusal(Media.remove("romm:///gb", { recursive: true }))).toBe("UnsupportedOperation")
     expect(yield* namesAt("romm:///gb")).toEqual(["Big.gb"])
+  }),
+)
+
+it.scopedLive("a move off the server spares a file that was replaced since, even by the move itself", () =>
+  withServer({ library }, { allowDelete: true }, function* (server) {
+    const own = join(server.library, "roms/gb/Big.gb")
+    utimesSync(own, 1000, 1000)
+    expect(yield* refusal(Media.move("romm:///gb/Big.gb", pathToFileURL(own).href, { overwrite: true }))).toBe(
+      "Changed",
+    )
+    utimesSync(own, 1000, 1000)
+    const onFile = () => Effect.sync(() => put(server.library, "roms/gb/Big.gb", noise("newer", big.length)))
+    expect(yield* refusal(Media.move("romm:///gb/Big.gb", (yield* folderOf()).uri("a"), { onFile }))).toBe("Changed")
+    expect(onServer(server, "Big.gb")).toBe(true)
   }),
 )
 

@@ -8,6 +8,7 @@ import { Changed, type MediaError, NotVerified } from "../MediaError.js"
 import type { File } from "../MediaProvider.js"
 import type { MediaRegistry } from "../MediaRegistry.js"
 import { type Locator, parseExact, shown } from "./address.js"
+import { readRange } from "./bytes.js"
 import { type FileStep, filesOf, runCopy } from "./copy.js"
 import { planCopy } from "./copyPlan.js"
 import { targetOf } from "./handles.js"
@@ -73,6 +74,10 @@ const ensureUnchanged = ({ address, item, provider }: Found): Effect.Effect<void
       : new Changed({ uri: shown(address) }),
   )
 
+/** A server's listing may be stale, but its file is held to the version of its first read. So it is read before and after. */
+const touch = ({ address, item }: Found<File>): Effect.Effect<void, MediaError> =>
+  item.download === undefined ? Effect.void : Stream.runDrain(readRange(shown(address), item, 0, 1))
+
 const isBehindLink = ({ parent }: Found): boolean =>
   parent !== undefined && (parent.item.isLink === true || isBehindLink(parent))
 
@@ -93,9 +98,10 @@ export const move = (
     const [directories, files] = Arr.partition(owned, isFile)
     const removals = yield* Effect.forEach([...files, ...directories.toReversed()], removalOf)
 
+    yield* Effect.forEach(files, touch)
     const copied = yield* runCopy(steps, target, { ...options, durable: true })
     yield* Effect.forEach(filesOf(steps), (step, index) => (copied[index]?.verified ? Effect.void : verify(step)))
-    yield* Effect.forEach(files, ensureUnchanged)
+    yield* Effect.forEach(files, (file) => Effect.zipRight(ensureUnchanged(file), touch(file)))
     yield* Effect.all(removals)
     return copied.map((file) => ({ ...file, verified: true }))
   })

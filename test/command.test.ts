@@ -81,6 +81,19 @@ it.scopedLive("one failed file stops no other, and fails the command", () =>
   }),
 )
 
+it.scopedLive("a download that keeps failing says so while it tries, with its name as text", () =>
+  Effect.gen(function* () {
+    const { command } = yield* setUp({
+      library: { "roms/gb/A\x1b[2J.gb": "a" },
+      faults: [Fault.status({ status: 503, times: 4 })],
+    })
+    const { status, stderr } = yield* command("download", "--all", "--to", ".")
+    expect(status).toBe(0)
+    expect(stderr).toMatch(/^romm: Still trying to download .*: the server answered 503$/m)
+    expect(stderr).not.toContain("\x1b")
+  }),
+)
+
 it.scopedLive("Ctrl-C exits with 130, and the next run resumes", () =>
   Effect.gen(function* () {
     const content = randomBytes(6 << 20)
@@ -135,7 +148,7 @@ it.scopedLive("a terminal gets bars for each file and for all, erased before the
     const args = ["--import", asTerminal, rommBin, "download", "--all", "--to", ".", "--limit-rate", "300k"]
     const { stderr } = yield* run(process.execPath, args, { cwd, env: envOf(server) })
     expect(stderr).toMatch(/Big\.iso +█+░+ .* \/ 585\.9 KiB .*\/s.*\n0 of 1 file +█+░+/)
-    expect(stderr).toContain("A\x1b[JDownloaded 1 file")
+    expect(stderr).toContain("A\r\x1b[JDownloaded 1 file")
   }),
 )
 

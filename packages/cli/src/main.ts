@@ -17,6 +17,8 @@ import { report } from "./failure.js"
 import { type Grammar, grammarOf } from "./grammar.js"
 import { help } from "./help.js"
 import { note, print } from "./output.js"
+import { eraseBars } from "./screen.js"
+import { printable } from "./text.js"
 
 const romm = Command.make("romm").pipe(Command.withSubcommands(commands))
 
@@ -30,7 +32,7 @@ const grammar: Grammar = {
 
 const lines = (text: unknown): Array<string> => stripVTControlCharacters(String(text)).trimEnd().split("\n")
 
-// Warnings and request logs quote names as they came.
+// Request logs quote names as they came.
 const plainConsole = Effect.consoleWith((console) =>
   Effect.succeed<Console.Console>({
     ...console,
@@ -39,7 +41,9 @@ const plainConsole = Effect.consoleWith((console) =>
   }),
 )
 
-const plainLogger = Logger.make(({ message }) => `romm: ${Arr.ensure(message).join(" ")}`)
+const plainLogger = Logger.make(({ message }) => {
+  process.stderr.write(`${eraseBars}romm: ${printable(Arr.ensure(message).join(" "))}\n`)
+})
 
 const config = CliConfig.make({ isCaseSensitive: true })
 
@@ -48,7 +52,7 @@ const environment = Layer.mergeAll(
   NodePath.layer,
   NodeTerminal.layer,
   Layer.succeed(CliConfig.CliConfig, config),
-  Logger.replace(Logger.defaultLogger, Logger.withConsoleError(plainLogger)),
+  Logger.replace(Logger.defaultLogger, plainLogger),
   Layer.unwrapEffect(Effect.map(plainConsole, Console.setConsole)),
 )
 

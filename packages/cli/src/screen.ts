@@ -18,6 +18,11 @@ export interface Screen {
   readonly above: (printing: Effect.Effect<void>) => Effect.Effect<void>
 }
 
+const isTerminal = process.stderr.isTTY && process.env.TERM !== "dumb"
+
+/** What to write to stderr before a line that comes while a screen may be up. */
+export const eraseBars: string = isTerminal ? "\r\x1b[J" : ""
+
 const plainInterval = 2000
 
 const plain: Effect.Effect<Screen> = Effect.gen(function* () {
@@ -35,11 +40,11 @@ const plain: Effect.Effect<Screen> = Effect.gen(function* () {
 const terminal: Effect.Effect<Screen, never, Scope.Scope> = Effect.gen(function* () {
   const { withPermits } = yield* Effect.makeSemaphore(1)
   const shown = yield* Ref.make<ReadonlyArray<string>>([])
-  const erasing = (lines: ReadonlyArray<string>) => (lines.length === 0 ? "" : `\r\x1b[${lines.length}A\x1b[J`)
-  const show = (lines: ReadonlyArray<string>) =>
-    Effect.flatMap(Ref.getAndSet(shown, lines), (old) =>
-      write(process.stderr, erasing(old) + lines.map((line) => `${line}\n`).join("")),
-    )
+  // The cursor goes back to the first bar, so that a warning needs no more than `eraseBars` before it.
+  const show = (lines: ReadonlyArray<string>) => {
+    const drawn = lines.length === 0 ? "" : `${lines.join("\n")}\n\x1b[${lines.length}A`
+    return Effect.zipRight(Ref.set(shown, lines), write(process.stderr, eraseBars + drawn))
+  }
   yield* Effect.addFinalizer(() => show([]))
 
   return {
@@ -62,6 +67,6 @@ export const makeScreen: Effect.Effect<Screen, never, Scope.Scope> = Effect.flat
   (config) => {
     // A request log would be drawn over.
     const verbose = Option.exists(config, ({ verbose }) => verbose)
-    return process.stderr.isTTY && process.env.TERM !== "dumb" && !verbose ? terminal : plain
+    return isTerminal && !verbose ? terminal : plain
   },
 )

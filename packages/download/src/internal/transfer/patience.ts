@@ -31,6 +31,9 @@ const longestRetryAfter = Duration.minutes(5)
 /** After this many restarts only a new high counts as progress, or a server could keep a download going for ever. */
 const freeRestarts = 3
 
+/** A download that has failed this often in a row, or is told to wait this long, says so. */
+const worthAWarning = { failures: 4, wait: Duration.seconds(5) }
+
 /** Starts with `held` bytes on disk. */
 export const makePatience = (
   schedule: Schedule.Schedule<unknown, DownloadError> | undefined,
@@ -39,11 +42,13 @@ export const makePatience = (
   Effect.map(Schedule.driver(schedule ?? defaultSchedule), (driver) => {
     let high = held
     let restarts = 0
+    let failures = 0
     return {
       reached: (bytes) =>
         Effect.suspend(() => {
           if (bytes <= high) return Effect.succeed(false)
           high = bytes
+          failures = 0
           return Effect.as(driver.reset, true)
         }),
       restarted: () => {
@@ -54,6 +59,10 @@ export const makePatience = (
           const asked = Duration.min((error._tag === "Refused" && error.retryAfter) || 0, longestRetryAfter)
           const until = (yield* Clock.currentTimeMillis) + Duration.toMillis(asked)
           yield* Effect.mapError(driver.next(error), () => error)
+          if (++failures === worthAWarning.failures || Duration.greaterThan(asked, worthAWarning.wait)) {
+            const problem = error._tag === "Refused" ? `the server answered ${error.status}` : error.detail
+            yield* Effect.logWarning(`Still trying to download ${error.source}: ${problem}`)
+          }
           const left = until - (yield* Clock.currentTimeMillis)
           if (left > 0) yield* Effect.sleep(left)
         }),

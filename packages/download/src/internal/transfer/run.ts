@@ -5,7 +5,7 @@ import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
 import { Disk } from "../../Disk.js"
 import type { Options, Progress, Result, Services } from "../../Download.js"
-import { ChecksumMismatch, DiskFull, type DownloadError } from "../../DownloadError.js"
+import { ChecksumMismatch, DiskFull, type DownloadError, Locked } from "../../DownloadError.js"
 import { discard, inspect } from "./existing.js"
 import { diskFailed, isHeldOpen, isOutOfRoom } from "./files.js"
 import { fill } from "./fill.js"
@@ -84,5 +84,6 @@ export const run = <R>(
     }).pipe(
       Effect.scoped,
       Effect.mapError((error) => (isPlatformError(error) ? explain(error) : error)),
+      Effect.catchTag("Locked", ({ holder }) => new Locked({ path: destination, holder })),
     )
   }).pipe(Effect.withSpan("Download.run", { attributes: { source: options.source.id }, captureStackTrace: false }))

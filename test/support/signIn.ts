@@ -1,5 +1,6 @@
 import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
 import { Clock, Duration, Effect, Layer } from "effect"
+import { maxErrorBodyWait } from "#http/internal/result"
 import * as NodeTransport from "#node/NodeTransport"
 import * as RommClient from "#romm/RommClient"
 import * as RommConfig from "#romm/RommConfig"
@@ -47,7 +48,7 @@ export const hastyClock = () => {
     unsafeCurrentTimeMillis: () => now,
     currentTimeMillis: Effect.sync(() => now),
     sleep: (duration) =>
-      Duration.lessThan(duration, "1 minute")
+      Duration.lessThan(duration, "1 minute") && !Duration.equals(duration, maxErrorBodyWait)
         ? Effect.sync(() => {
             waits.push(Duration.toSeconds(duration))
             now += Duration.toMillis(duration)

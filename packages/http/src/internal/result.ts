@@ -122,7 +122,9 @@ export const streamed = (answer: Answer, codecs: Codecs.Service, own: RequestOpt
 }
 
 const maxErrorBody = 64 * 1024
-const maxErrorBodyWait = "5 seconds"
+
+/** How long the body of an error may take. */
+export const maxErrorBodyWait = "3 seconds"
 
 /** Fails with the status, and with as much of the body as can be had: the status matters more. */
 export const failWithStatus = (answer: Answer, codecs: Codecs.Service): Effect.Effect<never, StatusError> =>

@@ -13,8 +13,11 @@ const freePort = async () => {
   return port
 }
 
-/** Serves `folder/files` on loopback: as it is under /files, after a wait under /slow, and capped under /capped. */
-export const startNginx = async (folder, { delay, rate }) => {
+/**
+ * Serves `folder/files` on loopback: as it is under /files, after a wait under /slow, and capped under /capped.
+ * Each of the three is also the address of a RomM server.
+ */
+export const startNginx = async (folder, { delay, rate, listingPort }) => {
   const port = await freePort()
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((name) => `${name}_temp_path temp;`)
   writeFileSync(
@@ -25,7 +28,9 @@ export const startNginx = async (folder, { delay, rate }) => {
       access_log off; sendfile on; default_type application/octet-stream; ${temporary.join(" ")}
       server {
         listen 127.0.0.1:${port};
+        rewrite ^/([a-z]+)/api/roms/[0-9]+/files/content/(.*)$ /$1/$2;
         location = / { return 204; }
+        location ~ /api/roms$ { proxy_pass http://127.0.0.1:${listingPort}; proxy_buffering off; }
         location /files/ { alias files/; }
         location /capped/ { alias files/; limit_rate ${rate}; }
         location ~ ^/slow/(.*)$ { echo_sleep ${delay / 1000}; echo_exec /files/$1; }

@@ -57,8 +57,10 @@ export const followCopy = <R>(
         onFile: (result) => {
           const file = Either.getOrUndefined(result)
           tally[file === undefined ? "failed" : file.skipped ? "skipped" : "copied"]++
-          if (file?.skipped === false) tally.bytes += file.size
-          hasUploaded ||= file?.to.scheme === "romm"
+          if (file?.skipped === false) {
+            tally.bytes += file.size
+            hasUploaded ||= file.to.scheme === "romm"
+          }
           return screen.above(printResult(result, json))
         },
       })

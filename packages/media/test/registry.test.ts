@@ -94,7 +94,21 @@ it.scopedLive("a sink takes another URI until it is opened, and opens once", () 
 it.scopedLive("takes an MRL with demuxers and a section, but deletes nothing by a URI with a stray fragment", () =>
   withFolder({ Game: "kept" }, function* (folder) {
     expect(yield* textAt(`${folder.uri("Game").replace("file:", "file/mkv:")}#0:1`)).toBe("kept")
-    expect(yield* refusal(Media.remove(`${folder.uri("Game")}#2`))).toBe("BadUri")
-    expect(yield* refusal(Media.sink(`${folder.uri("Game")}#2`, { overwrite: true }))).toBe("BadUri")
+    for (const uri of ["#2", "#", "#!", "# é"].map((fragment) => folder.uri("Game") + fragment)) {
+      expect(yield* refusal(Media.remove(uri)), uri).toBe("BadUri")
+      expect(yield* refusal(Media.move(uri, folder.uri("other"))), uri).toBe("BadUri")
+      expect(yield* refusal(Media.sink(uri, { overwrite: true })), uri).toBe("BadUri")
+    }
+  }),
+)
+
+it.scopedLive("writes no file at a URI that ends in a slash", () =>
+  withFolder({ a: "a", b: "b" }, function* ({ contents, uri }) {
+    for (const to of [uri("new/"), uri("b/")]) {
+      expect(yield* refusal(Media.move(uri("a"), to, { overwrite: true }))).toBe("IsDirectory")
+      const { sink } = yield* Media.sink(to, { overwrite: true })
+      expect(yield* refusal(Stream.run(Stream.empty, sink))).toBe("IsDirectory")
+    }
+    expect(contents()).toEqual({ a: "a", b: "b" })
   }),
 )

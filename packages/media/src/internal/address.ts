@@ -14,8 +14,8 @@ export interface Address {
   readonly base: Uri.Uri
   /** One path for each zip, outermost first. */
   readonly members: ReadonlyArray<string>
-  /** Whether the fragment held more than members. */
-  readonly hasExtra?: boolean | undefined
+  /** Whether there was a fragment, even an empty one, that named no member. */
+  readonly hasStray?: boolean | undefined
 }
 
 const toMrl = (locator: Locator): Either.Either<Mrl.Mrl, Uri.UriError> => {
@@ -26,16 +26,17 @@ const toMrl = (locator: Locator): Either.Either<Mrl.Mrl, Uri.UriError> => {
 /** Takes a locator apart. Text may hold spaces and other characters that should have been encoded. */
 export const parse = (locator: Locator): Either.Either<Address, BadUri> =>
   Either.gen(function* () {
-    const { extra, members, section, uri } = yield* toMrl(locator)
+    const mrl = yield* toMrl(locator)
+    const { members, uri } = mrl
     const base = yield* Uri.setEncoded(uri, { scheme: uri.scheme?.toLowerCase() })
-    return { base, members, hasExtra: (extra ?? section) !== undefined }
+    return { base, members, hasStray: members.length === 0 && Mrl.toUri(mrl).fragment !== undefined }
   }).pipe(Either.mapLeft((error) => new BadUri({ problem: error.message })))
 
-/** As `parse`, for what is to be written or deleted: there, `Game#2` must not be taken for `Game`. */
+/** As `parse`, for what is to be written or deleted: there, `Game#2` must not be taken for `Game`, nor `C#` for `C`. */
 export const parseExact = (locator: Locator): Either.Either<Address, BadUri> =>
   Either.filterOrLeft(
     parse(locator),
-    ({ hasExtra }) => !hasExtra,
+    ({ hasStray }) => !hasStray,
     () => new BadUri({ problem: 'It has a fragment. Write a "#" in a name as %23' }),
   )
 
@@ -61,6 +62,9 @@ export const child = ({ base, members }: Address, name: string): Address => {
 
 /** Whether a name is one step down in a URI. */
 export const isAddressable = (name: string): boolean => !/^\.{0,2}$|[/\0]/.test(name)
+
+/** Whether it ends in a slash, and so cannot be the name of a new file. */
+export const namesDirectory = ({ base }: Address): boolean => base.path.endsWith("/")
 
 /** The names in a path, which may end in a slash. */
 export const namesIn = (path: string): ReadonlyArray<string> => (path === "" ? [] : path.replace(/\/$/, "").split("/"))

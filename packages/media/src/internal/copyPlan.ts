@@ -8,7 +8,7 @@ import * as Uri from "#uri/Uri"
 import type { CopyOptions } from "../Media.js"
 import { AlreadyExists, BadUri, IntoItself, type MediaError } from "../MediaError.js"
 import type { FitNames } from "../MediaProvider.js"
-import { type Address, child, keyOf, shown } from "./address.js"
+import { type Address, child, keyOf, namesDirectory, shown } from "./address.js"
 import type { Target } from "./handles.js"
 import { allChildren, badReference, type Found, ifFound, isFile, isLoop, lacks, lookUp } from "./lookup.js"
 
@@ -37,6 +37,7 @@ const isWithin = (keys: ReadonlySet<string>, uri: Uri.Uri): boolean => {
 }
 
 const conflictOf = ({ existing, from, to }: Step, options: CopyOptions): MediaError | undefined => {
+  if (isFile(from) && namesDirectory(to)) return badReference(to, "IsDirectory")
   if (existing === undefined) return undefined
   if (isFile(from) !== isFile(existing)) return badReference(to, isFile(from) ? "IsDirectory" : "NotDirectory")
   const isSettled = !isFile(from) || options.overwrite || options.skipExisting

@@ -12,7 +12,7 @@ import type { Handle, Range, SinkHandle, SinkOptions, SourceHandle } from "../Me
 import { BadState, type MediaError } from "../MediaError.js"
 import type { File, Provider } from "../MediaProvider.js"
 import { type Direction, MediaRegistry } from "../MediaRegistry.js"
-import { type Address, type Locator, parse, parseExact, shown, toUri } from "./address.js"
+import { type Address, type Locator, namesDirectory, parse, parseExact, shown, toUri } from "./address.js"
 import { isCount, readRange } from "./bytes.js"
 import { badReference, isFile, lacks, lookUp } from "./lookup.js"
 
@@ -76,6 +76,7 @@ const sinkOf = (target: Target, overwrite: boolean) =>
   Effect.gen(function* () {
     const { address, provider } = target
     if (provider.write === undefined) return yield* lacks(target, "write")
+    if (namesDirectory(address)) return yield* badReference(address, "IsDirectory")
     const input = yield* Mailbox.make<Chunk.Chunk<Uint8Array>>(1)
     let isRead = false
     const read: File["read"] = (start) =>

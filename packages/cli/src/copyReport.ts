@@ -29,7 +29,7 @@ const printResult = (result: Either.Either<Copied, MediaError>, json: boolean): 
 
 /** Runs a copy, showing its progress and each file, then a summary. Fails if any file did. */
 export const followCopy = <R>(
-  json: boolean,
+  { json, overwrite }: { readonly json: boolean; readonly overwrite: boolean },
   copy: (observers: Pick<CopyOptions, "onFile" | "onProgress">) => Effect.Effect<unknown, MediaError, R>,
 ): Effect.Effect<void, MediaError | AlreadyReported, R> =>
   Effect.gen(function* () {
@@ -71,11 +71,13 @@ export const followCopy = <R>(
       if (Exit.isFailure(exit) && !interrupted && tally.failed === 0) return Effect.void
       if (json) return printJson({ type: "summary", ...tally, interrupted })
       const { copied, failed, skipped } = tally
+      // Skipping would keep the old files that have not been replaced yet.
+      const flag = overwrite ? "--overwrite" : "--skip-existing"
       return note(
         `Copied ${count(copied, "file")} (${bytes(tally.bytes)}); ${skipped} skipped, ${failed} failed.`,
         ...(hasUploaded ? ["A scan adds an upload to the library: romm scan."] : []),
         ...(interrupted || (failed > 0 && copied > 0)
-          ? ["To go on, copy to the same place with --skip-existing; for a directory, from FROM/. to the copy."]
+          ? [`To go on, copy to the same place with ${flag}; for a directory, from FROM/. to the copy.`]
           : []),
       )
     }

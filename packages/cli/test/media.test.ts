@@ -40,6 +40,8 @@ it.scopedLive("a path means what it means to the system", () =>
     expect((yield* run("cat", "link/../a")).stdout).toBe("right")
     yield* run("cp", "link/./", "odd#!/")
     expect(contents()["odd#!/b"]).toBe("b")
+    symlinkSync("nowhere", path("real/in/broken"))
+    expect((yield* run("cp", "link/.", "odd#!", "--overwrite")).stderr).toContain("same place with --overwrite;")
     expect((yield* run("cat", "gone.zip#!/a")).stderr).toContain("/gone.zip does not exist")
     expect((yield* run("cp", "a", "other://host/a")).stderr).toContain("Use one of: file, romm.")
   }),

@@ -21,7 +21,7 @@ const flags = {
 /** `romm cp`. */
 export const cp: Subcommand<"cp", typeof flags> = Command.make("cp", flags, (flags) =>
   Effect.gen(function* () {
-    const { json, overwrite, skipExisting } = flags
+    const { overwrite, skipExisting } = flags
     if (overwrite && skipExisting)
       return yield* new CommandError({ message: "Give --overwrite or --skip-existing, not both." })
     const source = flags.from.replace(/(?<=\/)\.\/*$/, "")
@@ -31,7 +31,7 @@ export const cp: Subcommand<"cp", typeof flags> = Command.make("cp", flags, (fla
     const isDirectory = yield* Media.isDirectory(to)
     const into = !isContents && (isDirectory || (flags.to.endsWith("/") && !(yield* Media.isDirectory(from))))
     const options = { recursive: true, into, overwrite, skipExisting, concurrency: flags.downloads.concurrency }
-    yield* followCopy(json, (observers) => Media.copy(from, to, { ...options, ...observers })).pipe(
+    yield* followCopy(flags, (observers) => Media.copy(from, to, { ...options, ...observers })).pipe(
       Effect.catchTag(
         "AlreadyExists",
         ({ message }) =>

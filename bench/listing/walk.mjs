@@ -1,4 +1,6 @@
 // One walk in a process of its own: `node --expose-gc walk.mjs sdk|fetch URL`. Prints what it saw and used.
+import { peakRss } from "../peakRss.mjs"
+
 const [contender, url] = process.argv.slice(2)
 
 let count = 0
@@ -30,6 +32,4 @@ const contenders = {
 const run = await contenders[contender]()
 const start = performance.now()
 await run()
-console.log(
-  JSON.stringify({ count, millis: performance.now() - start, heap, rss: process.resourceUsage().maxRSS * 1024 }),
-)
+console.log(JSON.stringify({ count, millis: performance.now() - start, heap, rss: peakRss() }))

@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import { Library, Mirror } from "romm-effect"
 import { NodeRomm } from "romm-effect/node"
+import { peakRss } from "../peakRss.mjs"
 
 const [contender, url, directory] = process.argv.slice(2)
 const selection = { all: true }
@@ -20,5 +21,5 @@ const count = await Effect.runPromise(
   Effect.provide(contenders[contender], NodeRomm.layer({ url, token: "rmm_bench" })),
 )
 const { system, user } = process.cpuUsage(before)
-const rss = process.resourceUsage().maxRSS * 1024
+const rss = peakRss()
 console.log(JSON.stringify({ count, millis: performance.now() - start, cpu: user + system, rss }))

@@ -5,6 +5,7 @@ import { FileSystem } from "@effect/platform/FileSystem"
 import * as Effect from "effect/Effect"
 import { DownloadManager, DownloadStore } from "romm-effect/download"
 import { NodeDownload, NodeTransport } from "romm-effect/node"
+import { peakRss } from "../peakRss.mjs"
 
 const [folder, store, count] = process.argv.slice(2)
 const size = Number(count)
@@ -77,4 +78,4 @@ await Effect.zipRight(Effect.scoped(fill), Effect.scoped(drain)).pipe(
   Effect.provide([NodeDownload.layer, NodeTransport.layer()]),
   Effect.runPromise,
 )
-console.log(JSON.stringify({ ...figures, "peak RSS (MB)": process.resourceUsage().maxRSS / 1000 }))
+console.log(JSON.stringify({ ...figures, "peak RSS (MB)": peakRss() / 1e6 }))

@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import { Upload } from "romm-effect"
 import { NodeRomm } from "romm-effect/node"
+import { peakRss } from "../peakRss.mjs"
 
 const [url, path] = process.argv.slice(2)
 const start = performance.now()
@@ -10,4 +11,4 @@ await Upload.file(path).pipe(
   Effect.provide(NodeRomm.layer({ url, token: "rmm_bench", settingsFile: false })),
   Effect.runPromise,
 )
-console.log(JSON.stringify({ millis: performance.now() - start, peakKiB: process.resourceUsage().maxRSS }))
+console.log(JSON.stringify({ millis: performance.now() - start, peakKiB: peakRss() / 1024 }))

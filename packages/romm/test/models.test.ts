@@ -27,7 +27,7 @@ describe.each([
   })
 
   it("read a new kind of task as a generic one, but not a broken known one", () => {
-    const status = leastJson(Tasks.GenericTaskStatus)
+    const status = leastJson(Tasks.TaskStatus)
     expect(decode(Tasks.TaskStatus)({ ...status, task_type: "backup" }).task_type).toBe("generic")
     expect(() => decode(Tasks.TaskStatus)({ ...status, task_type: "scan", meta: 1 })).toThrow("meta")
   })

@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os"
 import { fileURLToPath } from "node:url"
 import { defineConfig } from "vitest/config"
 
@@ -13,6 +14,8 @@ export default defineConfig(({ mode }) => ({
           include: ["packages/*/test/**/*.test.ts", "test/**/*.test.ts"],
           // These install from the registry, so they have their own command.
           exclude: ["test/packaging/**"],
+          // Tests mostly wait for sockets and child processes, and by default two cores get one worker.
+          maxWorkers: Math.max(availableParallelism() - 1, 3),
           testTimeout: 60_000,
           hookTimeout: 60_000,
         },

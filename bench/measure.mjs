@@ -4,11 +4,13 @@ export const median = (values) => {
   return sorted.length % 2 === 1 ? sorted[middle] : (sorted[middle - 1] + sorted[middle]) / 2
 }
 
-/** Runs the contenders in turn, round after round, so that drift in the machine falls on all of them alike. */
+/** Runs the contenders in turn, each round starting one later, so that drift and order fall on all alike. */
 export const inTurn = async (contenders, rounds = Number(process.env.BENCH_ROUNDS ?? 5)) => {
   const samples = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]))
   for (let round = 0; round < rounds; round++) {
-    for (const [name, run] of Object.entries(contenders)) samples[name].push(await run())
+    const order = Object.entries(contenders)
+    order.push(...order.splice(0, round % order.length))
+    for (const [name, run] of order) samples[name].push(await run())
   }
   return samples
 }

@@ -20,8 +20,8 @@ const { metafile, outputFiles } = await build({
   minifyWhitespace: true,
   minifySyntax: true,
   lineLimit: 200,
-  // The others stay as installed, so that their fixes arrive without a release of ours.
-  external: Object.keys(dependencies).filter((name) => !name.startsWith("@effect/")),
+  // Our own dependencies stay as installed, so that their fixes arrive without a release of ours.
+  external: Object.keys(dependencies),
   banner: {
     js: 'import { createRequire as __createRequire } from "node:module";const require = __createRequire(import.meta.url);',
   },

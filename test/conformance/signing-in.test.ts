@@ -153,26 +153,28 @@ describeShared("signing in, against the recordings", () =>
     const device = (onCode) =>
       RommAuth.layerDevice({ name: "Handheld", identifier: "dev-1", scopes: ["roms.read"], onCode })
 
-    it.scoped.runIf(version === "4.9.2")("there is no device flow", () =>
-      Effect.gen(function* () {
-        const server = yield* script(version, ["device flow: init"])
-        expect((yield* Effect.flip(clientOf(server, device(Effect.die)))).reason).toBe("Unsupported")
-      }),
-    )
-
-    it.scoped.runIf(version === "5.2.0")("the device flow waits, slows down and gets its token", () =>
-      Effect.gen(function* () {
-        const steps = ["init", "pending", "polled too fast", "token"].map((step) => `device flow: ${step}`)
-        const server = yield* script(version, [...steps, "me"])
-        const [clock, urls] = [hastyClock(), []]
-        const auth = device(({ url }) => Effect.sync(() => urls.push(url)))
-        yield* (yield* Effect.withClock(clientOf(server, auth), clock)).call(me)
-        expect(urls).toEqual([`${server.url}/pair/device?user_code=SNP939HZ`])
-        expect(clock.waits).toEqual([5, 5, 10])
-        server.expectRecorded(0, { client: "romm-effect", client_version: expect.any(String) })
-        server.expectRecorded(3)
-        expect(server.sent[4].headers.authorization).toBe("Bearer rmm_TOKEN")
-      }),
-    )
+    if (version === "4.9.2") {
+      it.scoped("there is no device flow", () =>
+        Effect.gen(function* () {
+          const server = yield* script(version, ["device flow: init"])
+          expect((yield* Effect.flip(clientOf(server, device(Effect.die)))).reason).toBe("Unsupported")
+        }),
+      )
+    } else {
+      it.scoped("the device flow waits, slows down and gets its token", () =>
+        Effect.gen(function* () {
+          const steps = ["init", "pending", "polled too fast", "token"].map((step) => `device flow: ${step}`)
+          const server = yield* script(version, [...steps, "me"])
+          const [clock, urls] = [hastyClock(), []]
+          const auth = device(({ url }) => Effect.sync(() => urls.push(url)))
+          yield* (yield* Effect.withClock(clientOf(server, auth), clock)).call(me)
+          expect(urls).toEqual([`${server.url}/pair/device?user_code=SNP939HZ`])
+          expect(clock.waits).toEqual([5, 5, 10])
+          server.expectRecorded(0, { client: "romm-effect", client_version: expect.any(String) })
+          server.expectRecorded(3)
+          expect(server.sent[4].headers.authorization).toBe("Bearer rmm_TOKEN")
+        }),
+      )
+    }
   }),
 )

@@ -1,10 +1,10 @@
 // One measurement: queue the jobs, stop, restore them in a second manager, and run them all.
 import { join } from "node:path"
-import { SystemError } from "@effect/platform/Error"
-import { FileSystem } from "@effect/platform/FileSystem"
+import * as HttpClient from "@effect/platform/HttpClient"
 import * as Effect from "effect/Effect"
-import { DownloadManager, DownloadStore } from "romm-effect/download"
-import { NodeDownload, NodeTransport } from "romm-effect/node"
+import * as Layer from "effect/Layer"
+import { Disk, DownloadManager, DownloadStore } from "romm-effect/download"
+import { NodeDownload } from "romm-effect/node"
 import { peakRss } from "../peakRss.mjs"
 
 const [folder, store, count] = process.argv.slice(2)
@@ -13,7 +13,7 @@ const singles = 200
 const figures = {}
 
 const request = (index) => ({
-  source: `http://127.0.0.1:9/roms/${index}.gb`,
+  source: `http://server.invalid/roms/${index}.gb`,
   destination: join(folder, "roms", `${index}.gb`),
   size: 3,
   priority: index % 7,
@@ -40,12 +40,14 @@ const heap = () => {
 const before = heap()
 
 // Every job is told that its file is in place, so that the queue is measured and not the network or the disk.
-const present = Effect.succeed({ type: "File", size: 3n })
-const absent = Effect.fail(new SystemError({ module: "FileSystem", method: "stat", reason: "NotFound" }))
-const withFilesInPlace = (fs) => ({
-  ...fs,
-  stat: (path) => (path.endsWith(".gb") ? present : path.includes(".gb.") ? absent : fs.stat(path)),
+const withFilesInPlace = (disk) => ({
+  ...disk,
+  stat: (path) => Effect.succeed(path.endsWith(".gb") ? { isFile: true, size: 3 } : undefined),
 })
+const offline = Layer.succeed(
+  HttpClient.HttpClient,
+  HttpClient.make(() => Effect.dieMessage("A job was not skipped.")),
+)
 
 const fill = Effect.gen(function* () {
   const manager = yield* DownloadManager.make({ concurrency: 1 })
@@ -73,9 +75,9 @@ const drain = Effect.gen(function* () {
 })
 
 await Effect.zipRight(Effect.scoped(fill), Effect.scoped(drain)).pipe(
-  Effect.updateService(FileSystem, withFilesInPlace),
+  Effect.updateService(Disk.Disk, withFilesInPlace),
   Effect.provide(store === "file" ? DownloadStore.layerFile(join(folder, "queue.jsonl")) : DownloadStore.layerMemory),
-  Effect.provide([NodeDownload.layer, NodeTransport.layer()]),
+  Effect.provide([NodeDownload.layer, offline]),
   Effect.runPromise,
 )
 console.log(JSON.stringify({ ...figures, "peak RSS (MB)": peakRss() / 1e6 }))

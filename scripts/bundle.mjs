@@ -1,9 +1,10 @@
-// Bundles what only the `romm` command or the stand-in needs, so that an application does not install it. The library
-// is not bundled: there an application must have one copy of Effect.
+// Finishes dist/ after the compiler. It bundles what only the `romm` command or the stand-in needs, so that an
+// application does not install it. The library is not bundled: there an application must have one copy of Effect.
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs"
 import { dirname, join } from "node:path"
 import { fileURLToPath } from "node:url"
 import { build } from "esbuild"
+import { forwardMovedModules } from "./released-types/moved.mjs"
 
 const root = fileURLToPath(new URL("..", import.meta.url))
 const { dependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"))
@@ -45,6 +46,7 @@ const bundle = async (path, input, mode) => {
   writeFileSync(join(dirname(outfile), "THIRD-PARTY-LICENSES.txt"), notices.join("\n\n"))
 }
 
+forwardMovedModules(root)
 await Promise.all([
   // The command also takes the parts of Effect that it uses. As hundreds of modules, it spends most of a short run
   // loading them.

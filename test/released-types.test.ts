@@ -92,11 +92,24 @@ beforeAll(() => {
   const pairs = (modules) => Object.keys(modules).map((module) => [module, module])
   const one = value("1")
   const released = { ...column(1), Hidden: one, Relocated: one, Swapped: one }
+  const inferred = (path) => ({
+    [path]: "export interface Private { x: 1 }",
+    Inferred: `import type { Private } from "./${path}.js"; export declare const a: Private`,
+  })
   const current = { ...column(2), moved: service("x: 1"), Hidden: one, elsewhere: one, Swapped: one }
-  const exported = [...pairs(column(2)), ["Relocated", "elsewhere"], ["Swapped", "moved"]]
+  const exported = [...pairs(column(2)), ["Relocated", "elsewhere"], ["Swapped", "moved"], ["Inferred", "Inferred"]]
   found = findBreaks(
-    build("current", current, exported),
-    JSON.parse(formatSnapshot(takeSnapshot(build("released", released, pairs(released))))),
+    build("current", { ...current, ...inferred("internal/new") }, exported),
+    JSON.parse(
+      formatSnapshot(
+        takeSnapshot(
+          build("released", { ...released, ...inferred("internal/old") }, [
+            ...pairs(released),
+            ["Inferred", "Inferred"],
+          ]),
+        ),
+      ),
+    ),
     cases.flatMap(([title, , , exception]) => (exception ? [{ name: `${moduleOf(title)}.A`, ...exception }] : [])),
   )
 })
@@ -116,4 +129,9 @@ it("the type check reports a change once, and not where the type is used", () =>
 it("the type check refuses a module that left its entry point or its path", () => {
   expect(found).toContainEqual({ name: "sample", problem: "Hidden is gone" })
   expect(found.map(({ name }) => name)).toEqual(expect.arrayContaining(["sample/types/Relocated", "Swapped.a"]))
+})
+
+it("the type check refuses to lose the path of a private type that a public declaration mentions", () => {
+  expect(found.map(({ name }) => name)).toContain("sample/types/internal/old")
+  expect(problemsOf("Inferred")).toEqual([])
 })

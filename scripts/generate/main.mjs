@@ -1,4 +1,4 @@
-// Writes packages/romm/src/generated/ and docs/endpoints.md from RomM's OpenAPI documents.
+// Writes packages/client/src/generated/ and docs/endpoints.md from RomM's OpenAPI documents.
 // Usage: npm run generate -- [--from DIR] [--to DIR], where DIR/<version>/openapi.json are the documents.
 import { execFileSync } from "node:child_process"
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
@@ -35,7 +35,7 @@ const api = describeApi(
 const resources = Object.keys(operations).toSorted()
 const modules = resources.map((resource) => [resource, renderResource(resource, api)])
 
-const folder = resolve(to, "packages/romm/src/generated")
+const folder = resolve(to, "packages/client/src/generated")
 rmSync(folder, { recursive: true, force: true })
 mkdirSync(folder, { recursive: true })
 for (const [name, text] of [...modules, ["index", renderIndex(resources)]]) {

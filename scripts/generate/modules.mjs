@@ -98,7 +98,7 @@ const renderImports = (source, neighbours) => {
   const modules = [...Object.entries(namespaces), ...[...neighbours].map((name) => [name, `./${name}.js`])]
   return [
     ...modules.filter(([name]) => uses(`${name}\\.`)).map(([name, from]) => `import * as ${name} from "${from}"`),
-    `import { ${prelude.filter((name) => uses(`${name}\\b(?!\\??:)`))} } from "../internal/client/prelude.js"`,
+    `import { ${prelude.filter((name) => uses(`${name}\\b(?!\\??:)`))} } from "../internal/prelude.js"`,
   ].join("\n")
 }
 

@@ -1,5 +1,5 @@
 // The models that the SDK's own flows read, each with the fields that it cannot do without. Any other field of these
-// may be unreadable: see packages/romm/src/internal/client/tolerance.ts. `*` stands for each element of a list.
+// may be unreadable: see packages/client/src/internal/tolerance.ts. `*` stands for each element of a list.
 
 const rom = `id fs_name fs_path platform_id platform_fs_slug files.*.id files.*.rom_id files.*.file_name files.*.full_path
   files.*.file_size_bytes files.*.sha1_hash files.*.archive_members.*.name`

@@ -67,7 +67,7 @@ const declarationOf = (name, node) => {
 
 /**
  * The entry points of the package at `root`, as `{ key, folder, modules }`. A module has its `name`, its `path` such
- * as `romm/Library`, its comment, and its `declarations`, functions first. Generated endpoints have only the first two.
+ * as `library/Library`, its comment, and its `declarations`, functions first. Generated endpoints have only the first two.
  */
 export const readApi = (root) => {
   const { name, exports } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"))

@@ -16,17 +16,22 @@ const itemOf = ({ signature, text, examples, fields = [] }) =>
 const sectionOf = ({ name, text, examples, declarations }) =>
   [`## ${name}\n\n${text}\n${examples.map(blockOf).join("")}`, ...declarations.map(itemOf)].join("\n").trimEnd()
 
-/** A module that several entry points export is described once, under that of its own package. */
-const ownModules = ({ folder, modules }) =>
-  modules.filter(({ path, declarations }) => declarations !== undefined && path.startsWith(`${folder}/`))
+/** The page of a module: that of its own package's entry point, or else the root's. */
+const pageNameOf = (api, { path }) => api.find(({ folder }) => path.startsWith(`${folder}/`))?.folder ?? "romm"
 
-const pageOf = (entry) => {
+/** A module that several entry points export is described once. */
+const ownModules = (api, { folder, modules }) =>
+  modules.filter((module) => module.declarations !== undefined && pageNameOf(api, module) === folder)
+
+const pageOf = (api, entry) => {
   const intro = "Part of [the API reference](../reference.md)."
-  return `${[banner, `# ${specifierOf(entry.key)}`, intro, ...ownModules(entry).map(sectionOf)].join("\n\n")}\n`
+  return `${[banner, `# ${specifierOf(entry.key)}`, intro, ...ownModules(api, entry).map(sectionOf)].join("\n\n")}\n`
 }
 
-const linkTo = ({ name, path, declarations }) =>
-  `[${name}](${declarations === undefined ? "endpoints" : `reference/${path.split("/")[0]}`}.md#${name.toLowerCase()})`
+const linkTo = (api, module) => {
+  const page = module.declarations === undefined ? "endpoints" : `reference/${pageNameOf(api, module)}`
+  return `[${module.name}](${page}.md#${module.name.toLowerCase()})`
+}
 
 const indexOf = (api) => `${banner}
 
@@ -36,12 +41,12 @@ Every public module, from its source comments. Each can also be [imported by its
 \`romm-effect/Library\`. The modules of RomM's own API lead to [the endpoints](endpoints.md) and their inputs.
 Signatures leave out \`readonly\`, and write \`Effect.Effect\` as \`Effect\`. The tests compile every example.
 
-${api.map(({ key, modules }) => `## ${specifierOf(key)}\n\n${modules.map(linkTo).join(",\n")}\n`).join("\n")}`
+${api.map(({ key, modules }) => `## ${specifierOf(key)}\n\n${modules.map((module) => linkTo(api, module)).join(",\n")}\n`).join("\n")}`
 
 /** The text of each page, by its path. */
 export const pagesOf = (api) => ({
   "docs/reference.md": indexOf(api),
-  ...Object.fromEntries(api.map((entry) => [`docs/reference/${entry.folder}.md`, pageOf(entry)])),
+  ...Object.fromEntries(api.map((entry) => [`docs/reference/${entry.folder}.md`, pageOf(api, entry)])),
 })
 
 /** `exports`, with a path for each module of an entry point. A pattern would make private modules reachable too. */
@@ -55,7 +60,7 @@ export const withModulePaths = (exports, api) =>
 /** Every `@example`, with a name that says where it stands. */
 export const examplesOf = (api) =>
   api
-    .flatMap(ownModules)
+    .flatMap((entry) => ownModules(api, entry))
     .flatMap((module) =>
       [module, ...module.declarations.flatMap((declaration) => [declaration, ...declaration.fields])]
         .flatMap(({ examples }) => examples)

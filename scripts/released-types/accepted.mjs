@@ -5,6 +5,4 @@
  *   interface that only this package builds. The rest of the interface is still checked.
  * - `{ name, reason }` allows any change to that export, so prefer the first form.
  */
-export const accepted = [
-  { name: "testing/StandIn.Service", newMembers: ["emit", "setArtwork"], reason: "Only StandIn.make builds one." },
-]
+export const accepted = []

@@ -41,6 +41,10 @@ export const findBreaks = (root, snapshot, accepted = []) => {
   // Each line is `[name, text]`, so that an error's line says whose it is.
   const lines = [
     ...imports.map(([id, specifier]) => [specifier, `import * as ${id} from "${specifier}";`]),
+    ...Object.entries(snapshot.typePaths).map(([path, names]) => {
+      const bindings = (names.match(/\S+/g) ?? []).map((name) => `${name} as ${identifierOf(path)}$$$${name}`)
+      return [`${snapshot.name}/types/${path}`, `import type { ${bindings} } from "${snapshot.name}/types/${path}";`]
+    }),
     ...snapshot.helpers.map((text) => [text.split(/[^\w$]/)[2], text]),
     ...snapshot.declarations.flatMap((declaration) => [
       [declaration.name, declaration.text],

@@ -29,7 +29,7 @@ export const takeSnapshot = (root) => {
   const specifiers = entryPointsOf(exports).map((key) => name + key.slice(1))
   const text = specifiers.map((specifier, index) => `import * as entry${index} from "${specifier}"`).join("\n")
 
-  return compile(root, text, ({ checker, file }) => {
+  return compile(root, text, ({ program, checker, file }) => {
     /** `download/Disk` for a node of dist/download/Disk.d.ts, and undefined for a node of another package. */
     const pathOf = (node) => {
       const path = relative(join(root, "dist"), node.getSourceFile().fileName).replaceAll("\\", "/")
@@ -60,8 +60,10 @@ export const takeSnapshot = (root) => {
 
     /** Declarations that no public module exports, but that a public one mentions. */
     const helpers = new Map()
+    const helperSymbols = new Set()
     const helperOf = (symbol) => {
       const id = `${identifierOf(pathOf(declarationsOf(symbol)[0]))}$$${symbol.name}`
+      helperSymbols.add(symbol.id)
       if (!helpers.has(id)) helpers.set(id, "").set(id, declare(symbol, id))
       return id
     }
@@ -144,7 +146,17 @@ export const takeSnapshot = (root) => {
       type: describeType(symbol),
       text: declare(symbol, `${identifierOf(path)}$${key}`),
     }))
-    return { name, version, entries, imports, helpers: [...helpers.values()], declarations }
+
+    // The compiler names a type in a user's declarations by any loaded module that exports it, private ones too.
+    const typePaths = {}
+    for (const fileName of program.getSourceFileNames().toSorted()) {
+      const source = fileName.startsWith(join(root, "dist").replaceAll("\\", "/")) && program.getSourceFile(fileName)
+      const module = source && checker.getSymbolAtLocation(source)
+      if (!module || [...modules.values()].some(({ id }) => id === module.id)) continue
+      const names = [...exportsOf(checker, module)].filter(([, { id }]) => publicNames.has(id) || helperSymbols.has(id))
+      if (names.length > 0) typePaths[pathOf(source)] = names.map(([key]) => key).join(" ")
+    }
+    return { name, version, entries, typePaths, imports, helpers: [...helpers.values()], declarations }
   })
 }
 

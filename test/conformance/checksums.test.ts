@@ -1,8 +1,8 @@
 import { describe, expect, it } from "@effect/vitest"
 import { Effect, Option } from "effect"
 import * as Download from "#download/Download"
+import { checksumOf } from "#library/shared/RomChecksum"
 import * as NodeDownload from "#node/NodeDownload"
-import { checksumOf } from "#romm/internal/checksum"
 import { exchangesOf, libraryPath, versions } from "../support/recordings.js"
 
 const filesOf = (version) => {

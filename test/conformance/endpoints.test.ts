@@ -1,12 +1,12 @@
 import { readFileSync } from "node:fs"
 import { describe, expect, it } from "@effect/vitest"
 import { Effect, Schema, SchemaAST } from "effect"
+import * as Resources from "#client/generated/index"
+import * as OpenApi from "#client/OpenApi"
+import * as RommAuth from "#client/RommAuth"
 import * as Content from "#http/Content"
-import * as Resources from "#romm/generated/index"
-import * as OpenApi from "#romm/OpenApi"
-import * as RommAuth from "#romm/RommAuth"
+import { connect, replyJson } from "../../packages/client/test/support/client.ts"
 import { reply } from "../../packages/http/test/support/servers.ts"
-import { connect, replyJson } from "../../packages/romm/test/support/client.ts"
 import { projectRoot, run, scratch, tree } from "../support/process.ts"
 import { exchangesOf, recordedJson, versions } from "../support/recordings.ts"
 
@@ -284,7 +284,7 @@ describe("endpoints against the recordings", () => {
       expect(yield* run(process.execPath, [`${projectRoot}/scripts/generate/main.mjs`, "--to", to])).toMatchObject({
         status: 0,
       })
-      const generated = "packages/romm/src/generated"
+      const generated = "packages/client/src/generated"
       expect(yield* tree(`${projectRoot}/${generated}`), "Run npm run generate").toEqual(
         yield* tree(`${to}/${generated}`),
       )

@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs"
 import { expect, it } from "@effect/vitest"
 import { Effect } from "effect"
-import * as Library from "#romm/Library"
-import * as Mirror from "#romm/Mirror"
+import * as Library from "#library/Library"
+import * as Mirror from "#mirror/Mirror"
 import * as Fault from "#testing/Fault"
-import { setUp } from "../../packages/romm/test/library/support.js"
+import { setUp } from "../../packages/library/test/support.js"
 import { recordedPath } from "../support/recordings.js"
 
 const { roms } = JSON.parse(readFileSync(recordedPath("odd/listing.json"), "utf8"))

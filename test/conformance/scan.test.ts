@@ -2,10 +2,10 @@ import { createServer } from "node:http"
 import { describe, expect, it } from "@effect/vitest"
 import { Effect, Stream } from "effect"
 import { Server } from "socket.io"
-import * as Scan from "#romm/Scan"
-import * as ServerTask from "#romm/ServerTask"
+import * as Scan from "#client/Scan"
+import * as ServerTask from "#client/ServerTask"
 import { listen } from "../../packages/http/test/support/servers.js"
-import { connect } from "../../packages/romm/test/library/support.js"
+import { connect } from "../../packages/library/test/support.js"
 import { exchangesOf, recordedJson, versions } from "../support/recordings.js"
 
 const tags = {

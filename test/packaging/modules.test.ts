@@ -31,7 +31,7 @@ it.scopedLive("the page in the docs, which calls one endpoint, keeps ten at most
   }),
 )
 
-it.each(["RemoteFile", "generated/Roms", "node/Settings", "internal/library/select", "dist/romm/Library.js"])(
+it.each(["RemoteFile", "generated/Roms", "node/Settings", "library/shared/Select", "dist/library/Library.js"])(
   "romm-effect/%s is private",
   (path) => expect(() => createRequire(import.meta.url).resolve(`romm-effect/${path}`)).toThrow('defined by "exports"'),
 )

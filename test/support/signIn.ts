@@ -1,9 +1,9 @@
 import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
 import { Clock, Duration, Effect, Layer } from "effect"
+import * as RommClient from "#client/RommClient"
+import * as RommConfig from "#client/RommConfig"
 import { maxErrorBodyWait } from "#http/internal/result"
 import * as NodeTransport from "#node/NodeTransport"
-import * as RommClient from "#romm/RommClient"
-import * as RommConfig from "#romm/RommConfig"
 
 /** Builds a client that signs in by `auth`, and gives its services. It lasts as long as the scope. */
 export const servicesOf = (server, auth, config = {}) =>

@@ -12,7 +12,7 @@ import {
 import { dirname, join } from "node:path"
 import { expect, it } from "@effect/vitest"
 import { Effect } from "effect"
-import { pathsOn } from "#node/SettingsPaths"
+import { pathsOn } from "#node/shared/SettingsPaths"
 import * as Fault from "#testing/Fault"
 import * as StandIn from "#testing/StandIn"
 import { passSleep } from "../../../test/support/clock.js"

@@ -1,6 +1,6 @@
 /** A frontend as a value: where it looks for games, firmware, lists, covers and saves. */
-import type { Rom } from "#romm/generated/Roms"
-import * as SaveLayout from "#romm/SaveLayout"
+import type { Rom } from "#client/generated/Roms"
+import * as SaveLayout from "#saves/SaveLayout"
 import * as GameList from "./GameList.js"
 import { emulationStationFields } from "./internal/fields.js"
 import { bySlug, coreFirmwareFolders, lookUp } from "./internal/platforms.js"

@@ -3,7 +3,7 @@ import * as Either from "effect/Either"
 import * as ParseResult from "effect/ParseResult"
 import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
-import type { Selection } from "#romm/Library"
+import type { Selection } from "#library/Library"
 import type { Place } from "./Frontend.js"
 
 /** What a device holds, and where. Paths are absolute, or start at the device's folder or at `~`. */

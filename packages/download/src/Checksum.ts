@@ -1,6 +1,6 @@
 /** What a file should hash to, and what checking it showed. */
 import * as Schema from "effect/Schema"
-import type * as Hasher from "#storage/Hasher"
+import type * as Hasher from "#storage/shared/Hasher"
 
 /** The hash functions that a checksum can use. */
 export type Algorithm = Hasher.Algorithm

@@ -2,9 +2,9 @@
 import * as Data from "effect/Data"
 import type * as Duration from "effect/Duration"
 import { NetworkError } from "#http/HttpError"
-import { DiskFailed, DiskFull, Locked } from "#storage/StorageError"
+import { DiskFailed, DiskFull, Locked } from "#storage/shared/StorageError"
 
-export { DiskFailed, DiskFull, Locked } from "#storage/StorageError"
+export { DiskFailed, DiskFull, Locked } from "#storage/shared/StorageError"
 
 /** What an error has whose source may know better what to do. */
 export interface Advised {

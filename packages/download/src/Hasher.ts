@@ -1,2 +1,2 @@
 /** Incremental hashing, which the web platform lacks. */
-export { type Hash, Hasher, type Service } from "#storage/Hasher"
+export { type Hash, Hasher, type Service } from "#storage/shared/Hasher"

@@ -7,5 +7,5 @@
  *
  * const report = Effect.flatMap(Metric.value(Metrics.bytesReceived), ({ count }) => Effect.log(`${count} bytes`))
  */
-export { requestDuration, retries } from "#http/RequestMetrics"
+export { requestDuration, retries } from "#http/shared/RequestMetrics"
 export { activeJobs, bytesReceived } from "./internal/metrics.js"

@@ -7,7 +7,7 @@ import type * as Stream from "effect/Stream"
 import * as Endpoint from "#http/Endpoint"
 import * as EndpointClient from "#http/EndpointClient"
 import type { RequestOptions } from "#http/RequestOptions"
-import { fingerprint32 } from "#storage/Fingerprint"
+import { fingerprint32 } from "#storage/shared/Fingerprint"
 import * as Uri from "#uri/Uri"
 import type { ChecksumMismatch, Refused, SizeMismatch, TransferFailed } from "./DownloadError.js"
 

@@ -6,7 +6,7 @@ import * as Download from "#download/Download"
 import * as Source from "#download/Source"
 import * as NodeDownload from "#node/NodeDownload"
 import * as NodeTransport from "#node/NodeTransport"
-import { Hasher } from "#storage/Hasher"
+import { Hasher } from "#storage/shared/Hasher"
 import { cases, file as usual } from "./transfer/cases.js"
 import { bytesOf, hex, origin, sha1, until } from "./transfer/origin.js"
 

@@ -4,7 +4,7 @@ import { expect, it } from "@effect/vitest"
 import { Effect } from "effect"
 import { pack } from "tar-stream"
 import { ZipFile } from "yazl"
-import { checksumOf } from "#romm/internal/checksum"
+import { checksumOf } from "#library/shared/RomChecksum"
 import { bytesOf, flipped, hex } from "./transfer/origin.js"
 import { services, setup } from "./transfer/setup.js"
 

@@ -14,12 +14,12 @@ import * as moving from "./internal/move.js"
 import { makeReader } from "./internal/reader.js"
 import * as removing from "./internal/remove.js"
 import { targetOf } from "./internal/target.js"
-import { childrenOf, descendants, find, findFile, ifFound, isFile } from "./Lookup.js"
-import { child, isAddressable, type Locator, parse, toUri } from "./MediaAddress.js"
 import { BadUri, type MediaError } from "./MediaError.js"
 import type { Kind } from "./MediaProvider.js"
 import type { MediaRegistry } from "./MediaRegistry.js"
-import { neighbour } from "./Navigation.js"
+import { childrenOf, descendants, find, findFile, ifFound, isFile } from "./shared/Lookup.js"
+import { child, isAddressable, type Locator, parse, toUri } from "./shared/MediaAddress.js"
+import { neighbour } from "./shared/Navigation.js"
 
 export type { Locator }
 

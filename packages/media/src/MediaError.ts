@@ -1,6 +1,6 @@
 /** The ways a media operation can fail. `uri` is text without userinfo or query, since either may be a secret. */
 import * as Data from "effect/Data"
-import { decodeStrict, encodeComponent } from "#uri/Percent"
+import { decodeStrict, encodeComponent } from "#uri/shared/Percent"
 
 /** A URI as people type it. What has a meaning in a URI or to a terminal stays escaped. */
 const readable = (uri: string): string =>

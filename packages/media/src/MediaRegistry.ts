@@ -6,9 +6,9 @@ import * as Layer from "effect/Layer"
 import * as Ref from "effect/Ref"
 import type * as Scope from "effect/Scope"
 import * as Scheme from "#uri/Scheme"
-import { type Locator, parse } from "./MediaAddress.js"
 import { type BadUri, UnsupportedProtocol } from "./MediaError.js"
 import type { Provider } from "./MediaProvider.js"
+import { type Locator, parse } from "./shared/MediaAddress.js"
 
 /** The registry service, which every function of `Media` needs. */
 export class MediaRegistry extends Context.Tag("romm-effect/MediaRegistry")<MediaRegistry, Service>() {}

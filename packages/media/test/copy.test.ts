@@ -14,7 +14,7 @@ import { Deferred, Effect, Either, Fiber, Option, Stream } from "effect"
 import * as Media from "#media/Media"
 import { MediaRegistry } from "#media/MediaRegistry"
 import { fitNamesTo } from "#node/internal/media/fileProvider"
-import { portable } from "#storage/Names"
+import { portable } from "#storage/shared/Names"
 import { namesAt, refusal, under, withFolder } from "./support.js"
 
 const games = { "a.gb": "a", "sub/b #1 50%?.gb": "b", "sub/empty": "" }

@@ -13,10 +13,10 @@ import * as MediaRegistry from "#media/MediaRegistry"
 import * as RommProvider from "#media/RommProvider"
 import { ZipReader } from "#media/ZipReader"
 import type { Uri } from "#uri/Uri"
-import { uriOf } from "./FileUri.js"
 import { makeFileProvider } from "./internal/media/fileProvider.js"
 import * as NodeDownload from "./NodeDownload.js"
 import * as NodeTransport from "./NodeTransport.js"
+import { uriOf } from "./shared/FileUri.js"
 
 /** What the layers provide. */
 export type Services = MediaRegistry.MediaRegistry | ZipReader

@@ -1,9 +1,9 @@
 /** The connection for scans, as a WebSocket: polling fails on a server with several workers. */
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import { RommConfig } from "#romm/RommConfig"
-import { ScanSocket } from "#romm/ScanSocket"
-import { perServer } from "#romm/ServerLayer"
+import { RommConfig } from "#client/RommConfig"
+import { ScanSocket } from "#client/ScanSocket"
+import { perServer } from "#client/shared/ServerLayer"
 import { proxiesOf } from "./internal/transport/proxies.js"
 import type * as NodeTransport from "./NodeTransport.js"
 

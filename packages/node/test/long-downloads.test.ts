@@ -1,7 +1,7 @@
 import { expect, it } from "@effect/vitest"
 import { Effect, Schedule, Stream } from "effect"
+import * as Library from "#library/Library"
 import * as NodeRomm from "#node/NodeRomm"
-import * as Library from "#romm/Library"
 import * as Fault from "#testing/Fault"
 import * as StandIn from "#testing/StandIn"
 import { scratch } from "../../../test/support/process.js"

@@ -4,8 +4,8 @@ import { FileSystem } from "@effect/platform"
 import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
 import { describe, expect, it } from "@effect/vitest"
 import { ConfigProvider, Effect, Either, Logger, Record, Redacted } from "effect"
-import { resolve } from "#node/Settings"
-import { pathsOn } from "#node/SettingsPaths"
+import { resolve } from "#node/shared/Settings"
+import { pathsOn } from "#node/shared/SettingsPaths"
 
 const plain = (values) => Record.map(values, (value) => (Redacted.isRedacted(value) ? Redacted.value(value) : value))
 

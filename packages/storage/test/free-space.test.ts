@@ -1,7 +1,7 @@
 import { expect } from "@effect/vitest"
 import { Effect } from "effect"
-import { Disk } from "#storage/Disk"
-import * as FreeSpace from "#storage/FreeSpace"
+import { Disk } from "#storage/shared/Disk"
+import * as FreeSpace from "#storage/shared/FreeSpace"
 import { changing, test } from "./support.js"
 
 test("too little space is an error with both figures, unless the disk does not say", function* (folder) {

@@ -2,8 +2,8 @@ import { appendFileSync, readdirSync, readFileSync, statSync, truncateSync, writ
 import { join } from "node:path"
 import { describe, expect } from "@effect/vitest"
 import { Effect } from "effect"
-import { Disk } from "#storage/Disk"
-import * as Journal from "#storage/Journal"
+import { Disk } from "#storage/shared/Disk"
+import * as Journal from "#storage/shared/Journal"
 import { changing, failing, test, whileTimePasses } from "./support.js"
 
 const format = {

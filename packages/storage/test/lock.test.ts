@@ -1,8 +1,8 @@
 import { join } from "node:path"
 import { expect, it } from "@effect/vitest"
 import { Effect } from "effect"
-import * as Lock from "#storage/Lock"
-import * as LockClaims from "#storage/LockClaims"
+import * as Lock from "#storage/shared/Lock"
+import * as LockClaims from "#storage/shared/LockClaims"
 import { test } from "./support.js"
 
 const claim = (name) => LockClaims.format({ claim: name, pid: 1, host: "h", space: "s" })

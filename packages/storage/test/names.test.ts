@@ -3,8 +3,8 @@ import * as FileSystem from "@effect/platform/FileSystem"
 import { NodeContext } from "@effect/platform-node"
 import { describe, expect, it } from "@effect/vitest"
 import { Effect, FastCheck as fc } from "effect"
-import { fold, isUnsafe, localName, portable, posix, tagged } from "#storage/Names"
-import { probe } from "#storage/NamesProbe"
+import { fold, isUnsafe, localName, portable, posix, tagged } from "#storage/shared/Names"
+import { probe } from "#storage/shared/NamesProbe"
 
 describe("local names", () => {
   it.each([

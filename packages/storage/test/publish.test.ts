@@ -3,8 +3,8 @@ import { join, relative } from "node:path"
 import { FileSystem } from "@effect/platform/FileSystem"
 import { describe, expect } from "@effect/vitest"
 import { Clock, Effect } from "effect"
-import { Disk } from "#storage/Disk"
-import * as Publish from "#storage/Publish"
+import { Disk } from "#storage/shared/Disk"
+import * as Publish from "#storage/shared/Publish"
 import { changing, failing, test, whileTimePasses } from "./support.js"
 
 const contents = (folder) =>

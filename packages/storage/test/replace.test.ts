@@ -3,8 +3,8 @@ import { dirname, join, relative } from "node:path"
 import { FileSystem } from "@effect/platform/FileSystem"
 import { describe, expect } from "@effect/vitest"
 import { Effect, identity } from "effect"
-import { Disk } from "#storage/Disk"
-import * as Replace from "#storage/Replace"
+import { Disk } from "#storage/shared/Disk"
+import * as Replace from "#storage/shared/Replace"
 import { changing, failing, test, whileTimePasses } from "./support.js"
 
 const read = (path) => Fs.readFileSync(path, "utf8")

@@ -8,13 +8,13 @@
  * const rom = Fixtures.rom({ id: 7, fs_name: "Lantern Moth (USA).gb", regions: ["USA"] })
  * const page = Fixtures.page([rom, Fixtures.rom({ id: 8, metadatum: { genres: ["Puzzle"] } })])
  */
-import type * as Collections from "#romm/generated/Collections"
-import type * as Firmware from "#romm/generated/Firmware"
-import type * as Platforms from "#romm/generated/Platforms"
-import type * as Roms from "#romm/generated/Roms"
-import type * as Saves from "#romm/generated/Saves"
-import type * as States from "#romm/generated/States"
-import type * as Users from "#romm/generated/Users"
+import type * as Collections from "#client/generated/Collections"
+import type * as Firmware from "#client/generated/Firmware"
+import type * as Platforms from "#client/generated/Platforms"
+import type * as Roms from "#client/generated/Roms"
+import type * as Saves from "#client/generated/Saves"
+import type * as States from "#client/generated/States"
+import type * as Users from "#client/generated/Users"
 import { fileFields, times } from "./internal/fixtures/common.js"
 import { makePage, makeRom, makeRomFile } from "./internal/fixtures/roms.js"
 

@@ -18,11 +18,11 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
+import * as Roms from "#client/generated/Roms"
+import { RommClient, type Service } from "#client/RommClient"
+import type { RommError } from "#client/RommError"
 import type * as Endpoint from "#http/Endpoint"
 import type * as HttpResponse from "#http/HttpResponse"
-import * as Roms from "#romm/generated/Roms"
-import { RommClient, type Service } from "#romm/RommClient"
-import type { RommError } from "#romm/RommError"
 
 /** How one endpoint is answered. Make it with {@link on}. */
 export interface Handler {

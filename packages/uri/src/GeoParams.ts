@@ -20,8 +20,8 @@ import {
 } from "./internal/geoParams.js"
 import { fromString } from "./internal/schema.js"
 import { textOf } from "./internal/value.js"
-import { decode } from "./Percent.js"
-import { entriesOf } from "./QueryPairs.js"
+import { decode } from "./shared/Percent.js"
+import { entriesOf } from "./shared/QueryPairs.js"
 
 export type { GeoParams } from "./internal/geoParams.js"
 

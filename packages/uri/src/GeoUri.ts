@@ -23,7 +23,7 @@ import { removeParam } from "./internal/query.js"
 import { resolve as resolveUri } from "./internal/resolve.js"
 import { fromString } from "./internal/schema.js"
 import { textOf } from "./internal/value.js"
-import { given } from "./QueryPairs.js"
+import { given } from "./shared/QueryPairs.js"
 
 export type { GeoUri } from "./internal/geo.js"
 export type { Details, Parts } from "./internal/geoParts.js"

@@ -9,8 +9,8 @@ import { fail, maxLength, tooLong } from "./internal/failure.js"
 import type { Uri } from "./internal/model.js"
 import { fromString } from "./internal/schema.js"
 import { TextValue, textOf, type Value } from "./internal/value.js"
-import { decodeStrict } from "./Percent.js"
-import { encodeParams, given, type Optional, splitPair } from "./QueryPairs.js"
+import { decodeStrict } from "./shared/Percent.js"
+import { encodeParams, given, type Optional, splitPair } from "./shared/QueryPairs.js"
 
 export type { Region, Time } from "./internal/dimensions.js"
 

@@ -11,8 +11,8 @@ import { format as formatUri, type Uri } from "./internal/model.js"
 import { parse as parseUri } from "./internal/parse.js"
 import { fromString } from "./internal/schema.js"
 import { TextValue, textOf, type Value } from "./internal/value.js"
-import { decode, encodePath } from "./Percent.js"
-import { given, type Optional } from "./QueryPairs.js"
+import { decode, encodePath } from "./shared/Percent.js"
+import { given, type Optional } from "./shared/QueryPairs.js"
 
 /** A place in a disc or file. Without a chapter, it is the start of the title. */
 export interface Position {

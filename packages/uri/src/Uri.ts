@@ -19,7 +19,7 @@ export * from "./internal/path.js"
 export * from "./internal/query.js"
 export * from "./internal/resolve.js"
 export * from "./internal/url.js"
-export type { Optional, Params, ParamValue, ParamValues } from "./QueryPairs.js"
+export type { Optional, Params, ParamValue, ParamValues } from "./shared/QueryPairs.js"
 
 /** Orders URIs by their text. */
 export const Order: order.Order<Uri> = order.mapInput(order.string, format)

@@ -6,8 +6,8 @@ import type { Result } from "./internal/failure.js"
 import { type Components, isUri, empty as noComponents, type Uri, withQuery } from "./internal/model.js"
 import { applyParts, complete, type Parts } from "./internal/parts.js"
 import { appendParams, setParams } from "./internal/query.js"
-import { encodePath, encodeSegment } from "./Percent.js"
-import { given, type Optional, type Params, type ParamValues } from "./QueryPairs.js"
+import { encodePath, encodeSegment } from "./shared/Percent.js"
+import { given, type Optional, type Params, type ParamValues } from "./shared/QueryPairs.js"
 
 /** What a builder started from. A base has a path already, and may have a host, so any step can be skipped. */
 export type Start = "empty" | "base"

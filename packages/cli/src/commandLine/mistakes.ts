@@ -1,5 +1,5 @@
 /** Says what is wrong with a word that does not fit, and what was probably meant. It quotes only declared words. */
-import { nearestWord } from "#romm/NearestWord"
+import { nearestWord } from "#client/shared/NearestWord"
 import * as Command from "./Command.js"
 import { nameOf } from "./Input.js"
 import type { Token } from "./tokenize.js"

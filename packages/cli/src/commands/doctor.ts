@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import { examine, type Result } from "#node/Doctor"
+import { examine, type Result } from "#node/shared/Doctor"
 import * as Command from "../commandLine/Command.js"
 import { AlreadyReported } from "../errors.js"
 import { common } from "../flags/common.js"

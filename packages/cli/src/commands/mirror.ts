@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
+import * as Mirror from "#mirror/Mirror"
 import * as NodeRomm from "#node/NodeRomm"
-import * as Mirror from "#romm/Mirror"
 import * as Command from "../commandLine/Command.js"
 import * as Flag from "../commandLine/Flag.js"
 import { common } from "../flags/common.js"

@@ -1,6 +1,6 @@
 import * as Either from "effect/Either"
+import { parseHeaderLines } from "#client/shared/SecretHeaders"
 import type * as NodeRomm from "#node/NodeRomm"
-import { parseHeaderLines } from "#romm/SecretHeaders"
 import * as Flag from "../commandLine/Flag.js"
 import * as Input from "../commandLine/Input.js"
 import * as Value from "../commandLine/Value.js"

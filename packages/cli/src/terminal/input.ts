@@ -1,7 +1,7 @@
 /** Reading standard input. */
 import * as NodeStream from "@effect/platform-node/NodeStream"
 import * as Effect from "effect/Effect"
-import * as LimitedRead from "#storage/LimitedRead"
+import * as LimitedRead from "#storage/shared/LimitedRead"
 import { CommandError } from "../errors.js"
 import { Stdio } from "./Stdio.js"
 

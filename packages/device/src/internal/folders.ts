@@ -2,7 +2,7 @@
 import { FileSystem } from "@effect/platform/FileSystem"
 import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
-import type { Platform } from "#romm/generated/Platforms"
+import type { Platform } from "#client/generated/Platforms"
 import type { Device } from "../Device.js"
 import { lookUp } from "./platforms.js"
 

@@ -1,8 +1,8 @@
 /** From a mirror's ROMs and steps to the games that are on the device. */
 import * as Arr from "effect/Array"
-import type { Rom } from "#romm/generated/Roms"
-import { launchedFile } from "#romm/LocalGame"
-import type { Event, Step } from "#romm/Mirror"
+import type { Rom } from "#client/generated/Roms"
+import { launchedFile } from "#library/LocalGame"
+import type { Event, Step } from "#mirror/Mirror"
 import type { Game } from "../Frontend.js"
 import { discTag, type Joined, joinDiscs } from "./discs.js"
 import { oneLine } from "./fields.js"

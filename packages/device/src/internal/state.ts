@@ -6,10 +6,10 @@ import * as Either from "effect/Either"
 import * as Option from "effect/Option"
 import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
+import { SettingsError } from "#client/SettingsError"
 import type { Services } from "#download/Download"
 import type { DiskFailed } from "#download/DownloadError"
-import { SettingsError } from "#romm/SettingsError"
-import * as UserFile from "#romm/UserFile"
+import * as UserFile from "#library/UserFile"
 import { staysInside } from "./files.js"
 
 /** An entry of a list, as the sync last wanted it. */

@@ -2,7 +2,7 @@
 import { md5, sha1 } from "@noble/hashes/legacy"
 import { sha256 } from "@noble/hashes/sha2"
 import * as Encoding from "effect/Encoding"
-import type * as Hasher from "#storage/Hasher"
+import type * as Hasher from "#storage/shared/Hasher"
 
 const crcTable = Uint32Array.from({ length: 256 }, (_, byte) => {
   let crc = byte

@@ -3,7 +3,7 @@ import { Clock, Duration, Effect, Fiber, Stream, TestClock } from "effect"
 import { makeThrottle } from "#download/internal/queue/bandwidth"
 import { Signal } from "#download/internal/queue/signal"
 import { watch } from "#download/internal/queue/watch"
-import * as Speed from "#download/Speed"
+import * as Speed from "#download/shared/Speed"
 import * as Fault from "#testing/Fault"
 import { openManager, setUp, size, until } from "./support.js"
 

@@ -6,7 +6,7 @@ import * as DownloadManager from "#download/DownloadManager"
 import * as DownloadStore from "#download/DownloadStore"
 import * as NodeDownload from "#node/NodeDownload"
 import * as NodeTransport from "#node/NodeTransport"
-import { Disk } from "#storage/Disk"
+import { Disk } from "#storage/shared/Disk"
 import * as StandIn from "#testing/StandIn"
 import { scratch } from "../../../../test/support/process.js"
 

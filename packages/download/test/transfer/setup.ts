@@ -6,7 +6,7 @@ import * as Download from "#download/Download"
 import * as Source from "#download/Source"
 import * as NodeDownload from "#node/NodeDownload"
 import * as NodeTransport from "#node/NodeTransport"
-import * as Disk from "#storage/Disk"
+import * as Disk from "#storage/shared/Disk"
 import { scratch } from "../../../../test/support/process.js"
 import { origin, until } from "./origin.js"
 

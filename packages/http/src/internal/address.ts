@@ -2,8 +2,8 @@
 import * as Either from "effect/Either"
 import * as Encoding from "effect/Encoding"
 import * as Redacted from "effect/Redacted"
-import { decode, encodeComponent } from "#uri/Percent"
-import { encodePairs } from "#uri/QueryPairs"
+import { decode, encodeComponent } from "#uri/shared/Percent"
+import { encodePairs } from "#uri/shared/QueryPairs"
 import type { Endpoint } from "../Endpoint.js"
 import { type Input, textsOf, type Values } from "./input.js"
 

@@ -1,6 +1,6 @@
 /** Makes `fetch` behave like the other transports. */
 import { UnsupportedOption } from "../HttpError.js"
-import { transportOnlyOption } from "../Transport.js"
+import { transportOnlyOption } from "../shared/Transport.js"
 import { forOtherOrigin } from "./headers.js"
 import type { Hop } from "./redirect.js"
 

@@ -1,6 +1,6 @@
 /** Reads a file name from `Content-Disposition`, and makes it safe to store. */
 import { parse } from "content-disposition"
-import { utf8 } from "../Bytes.js"
+import { utf8 } from "../shared/Bytes.js"
 
 /** The file name in a `Content-Disposition` value (RFC 6266), exactly as the server gave it. */
 export const offeredName = (header: string): string | undefined => parse(header).parameters.filename

@@ -1,10 +1,10 @@
 /** Repeating a call after transient failures. */
 import * as Effect from "effect/Effect"
 import * as Schedule from "effect/Schedule"
-import { callRetry } from "../CallRetry.js"
 import { NetworkError, StatusError } from "../HttpError.js"
-import { countRetry } from "../RequestMetrics.js"
 import * as Retry from "../Retry.js"
+import { callRetry } from "../shared/CallRetry.js"
+import { countRetry } from "../shared/RequestMetrics.js"
 import type { RequestPlan } from "./requestPlan.js"
 
 const defaultRetry = callRetry()

@@ -11,10 +11,16 @@ import * as Exit from "effect/Exit"
 import { constTrue } from "effect/Function"
 import * as Option from "effect/Option"
 import * as Scope from "effect/Scope"
-import * as Codecs from "../Codecs.js"
 import { type RequestError, UnsupportedOption } from "../HttpError.js"
-import { currentSendOptions, type Response, type SendOptions, Transport, transportOnlyOption } from "../Transport.js"
-import { fromTransport } from "../TransportFailure.js"
+import * as Codecs from "../shared/Codecs.js"
+import {
+  currentSendOptions,
+  type Response,
+  type SendOptions,
+  Transport,
+  transportOnlyOption,
+} from "../shared/Transport.js"
+import { fromTransport } from "../shared/TransportFailure.js"
 import { adaptFetch } from "./fetchAdapter.js"
 import type { Hop } from "./redirect.js"
 

@@ -3,13 +3,22 @@ import * as Effect from "effect/Effect"
 import { identity } from "effect/Function"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
-import { isUnsafe } from "#storage/Names"
+import { isUnsafe } from "#storage/shared/Names"
 import * as Uri from "#uri/Uri"
-import { allChildren, badReference, type Found, ifFound, isFile, isLoop, lookUp, unsupported } from "../Lookup.js"
 import type { CopyOptions } from "../Media.js"
-import { type Address, child, keyOf, namesDirectory, shown } from "../MediaAddress.js"
 import { AlreadyExists, BadReference, BadUri, IntoItself, type MediaError } from "../MediaError.js"
 import type { FitNames } from "../MediaProvider.js"
+import {
+  allChildren,
+  badReference,
+  type Found,
+  ifFound,
+  isFile,
+  isLoop,
+  lookUp,
+  unsupported,
+} from "../shared/Lookup.js"
+import { type Address, child, keyOf, namesDirectory, shown } from "../shared/MediaAddress.js"
 import type { Target } from "./target.js"
 
 /** One file or directory to copy. */

@@ -1,10 +1,10 @@
 /** Turns a provider's item into a `Media.Entry`, with its kind and MIME type. */
 import * as Effect from "effect/Effect"
 import { label } from "#uri/Uri"
-import type { Found } from "../Lookup.js"
 import type { Entry, MediaType } from "../Media.js"
-import { toUri } from "../MediaAddress.js"
 import type { Item, Kind } from "../MediaProvider.js"
+import type { Found } from "../shared/Lookup.js"
+import { toUri } from "../shared/MediaAddress.js"
 
 /** Few of these have a registered MIME type, and some share their extension with one that has. */
 const romExtensions = new Set(

@@ -6,13 +6,13 @@ import * as Exit from "effect/Exit"
 import * as Option from "effect/Option"
 import * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
-import { clip, concat, pullOption, sizeOf } from "#http/Bytes"
-import type { Found } from "../Lookup.js"
+import { clip, concat, pullOption, sizeOf } from "#http/shared/Bytes"
 import type { Reader } from "../Media.js"
-import { shown } from "../MediaAddress.js"
-import { isCount, readRange } from "../MediaBytes.js"
 import { BadState, type MediaError, ProviderFailed } from "../MediaError.js"
 import type { File } from "../MediaProvider.js"
+import type { Found } from "../shared/Lookup.js"
+import { shown } from "../shared/MediaAddress.js"
+import { isCount, readRange } from "../shared/MediaBytes.js"
 
 /** A range that is being read. */
 interface OpenRange {

@@ -2,10 +2,10 @@
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
-import { allChildren, badReference, type Found, findAt, unsupported } from "../Lookup.js"
-import { type Locator, parseExact } from "../MediaAddress.js"
 import type { MediaError } from "../MediaError.js"
 import type { MediaRegistry } from "../MediaRegistry.js"
+import { allChildren, badReference, type Found, findAt, unsupported } from "../shared/Lookup.js"
+import { type Locator, parseExact } from "../shared/MediaAddress.js"
 
 type Removal = Effect.Effect<void, MediaError>
 

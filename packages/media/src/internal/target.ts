@@ -1,10 +1,10 @@
 /** Picks the provider for a locator. */
 import * as Effect from "effect/Effect"
-import { unsupported } from "../Lookup.js"
-import { type Address, type Locator, parse, parseExact } from "../MediaAddress.js"
 import type { MediaError } from "../MediaError.js"
 import type { Provider } from "../MediaProvider.js"
 import { type Direction, MediaRegistry } from "../MediaRegistry.js"
+import { unsupported } from "../shared/Lookup.js"
+import { type Address, type Locator, parse, parseExact } from "../shared/MediaAddress.js"
 
 /** An address with the provider that was picked for it. */
 export interface Target {

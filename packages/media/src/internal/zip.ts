@@ -1,12 +1,12 @@
 /** A zip, as a directory. */
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
-import { collect } from "#http/Bytes"
-import * as Limits from "#storage/Limits"
-import { namesIn } from "../MediaAddress.js"
-import { readRange, slice } from "../MediaBytes.js"
+import { collect } from "#http/shared/Bytes"
+import * as Limits from "#storage/shared/Limits"
 import { BadArchive, type MediaError, UnsupportedOperation } from "../MediaError.js"
 import type { Directory, File } from "../MediaProvider.js"
+import { namesIn } from "../shared/MediaAddress.js"
+import { readRange, slice } from "../shared/MediaBytes.js"
 import { type Archive, ZipReader } from "../ZipReader.js"
 import { directoryOf } from "./pathTree.js"
 

@@ -1,7 +1,7 @@
 /** The accessors that give a URI's components as decoded text. */
 import * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
-import { decode } from "../Percent.js"
+import { decode } from "../shared/Percent.js"
 import { parseIpv4, parseIpv6, parseLabels } from "./hostSyntax.js"
 import type { Uri } from "./model.js"
 import { splitUserinfo } from "./parts.js"

@@ -1,7 +1,7 @@
 /** Replaces and removes a URI's components. */
 import * as Either from "effect/Either"
 import { dual } from "effect/Function"
-import { given, type Optional } from "../QueryPairs.js"
+import { given, type Optional } from "../shared/QueryPairs.js"
 import type { UriError } from "./error.js"
 import { rules } from "./grammar.js"
 import { assemble, type Components, isUri, type Uri } from "./model.js"

@@ -1,7 +1,7 @@
 /** Converts between `file:` URIs and POSIX or Windows paths. */
 import * as Either from "effect/Either"
 import { dual } from "effect/Function"
-import { decodeStrict, encodePath, encoder, hostChars } from "../Percent.js"
+import { decodeStrict, encodePath, encoder, hostChars } from "../shared/Percent.js"
 import type { UriError } from "./error.js"
 import { fail, maxLength, type Result, tooLong } from "./failure.js"
 import { empty, isUri, type Uri } from "./model.js"

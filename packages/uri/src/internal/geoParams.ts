@@ -1,7 +1,7 @@
 /** The `GeoParams` value and its parser. */
 import * as Either from "effect/Either"
-import { decode, encoder, unreserved } from "../Percent.js"
-import { splitPair } from "../QueryPairs.js"
+import { decode, encoder, unreserved } from "../shared/Percent.js"
+import { splitPair } from "../shared/QueryPairs.js"
 import { parseDecimal } from "./decimal.js"
 import { fail, type Result } from "./failure.js"
 import { escapedRule } from "./grammar.js"

@@ -1,7 +1,7 @@
 /** Builds a `GeoUri` from plain-text parts. */
 import * as Either from "effect/Either"
 import * as GeoParams from "../GeoParams.js"
-import { given, type Optional, type Params } from "../QueryPairs.js"
+import { given, type Optional, type Params } from "../shared/QueryPairs.js"
 import { formatDecimal, roundDecimal } from "./decimal.js"
 import { fail, type Result } from "./failure.js"
 import { checkRange, type Fields, type GeoUri, liftParams, wgs84 } from "./geo.js"

@@ -1,6 +1,6 @@
 /** Reads coordinates from text, and from the tuples and objects that map libraries use. */
 import * as Predicate from "effect/Predicate"
-import { given } from "../QueryPairs.js"
+import { given } from "../shared/QueryPairs.js"
 import { parseDecimal } from "./decimal.js"
 import type { Parts } from "./geoParts.js"
 

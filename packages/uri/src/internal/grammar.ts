@@ -1,5 +1,5 @@
 /** The grammar of RFC 3986: one expression for valid text, and a rule for each component to explain invalid text. */
-import { hostChars, pathChars, queryChars, userinfoChars } from "../Percent.js"
+import { hostChars, pathChars, queryChars, userinfoChars } from "../shared/Percent.js"
 import { fail, type Result } from "./failure.js"
 import { isIpLiteral } from "./hostSyntax.js"
 import { type Components, looksLikeScheme, UriValue } from "./model.js"

@@ -1,5 +1,5 @@
 /** Parses IP addresses and DNS names. */
-import { userinfoChars } from "../Percent.js"
+import { userinfoChars } from "../shared/Percent.js"
 
 const octet = "(?:25[0-5]|2[0-4]\\d|1\\d\\d|[1-9]?\\d)"
 const ipv4 = new RegExp(`^${octet}(?:\\.${octet}){3}$`)

@@ -2,7 +2,7 @@
 import type { Equivalence } from "effect/Equivalence"
 import { dual } from "effect/Function"
 import * as Option from "effect/Option"
-import { normalizeEscapes } from "../Percent.js"
+import { normalizeEscapes } from "../shared/Percent.js"
 import { removeDotSegments } from "./dotSegments.js"
 import { fitPath, format, isUri, type Uri, UriValue } from "./model.js"
 

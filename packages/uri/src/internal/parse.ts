@@ -1,5 +1,5 @@
 import * as Either from "effect/Either"
-import { lenientEncoder, pathChars, queryChars, userinfoChars } from "../Percent.js"
+import { lenientEncoder, pathChars, queryChars, userinfoChars } from "../shared/Percent.js"
 import type { UriError } from "./error.js"
 import { maxLength, tooLong } from "./failure.js"
 import { authorityFault, diagnose, match, split } from "./grammar.js"

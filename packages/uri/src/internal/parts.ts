@@ -1,8 +1,8 @@
 /** Encodes plain-text parts into a URI's components. */
 import * as Either from "effect/Either"
 import * as Redacted from "effect/Redacted"
-import { encodeComponent, encodeFragment, encodePath } from "../Percent.js"
-import { encodeParams, given, joinPairs, type Optional, type Params } from "../QueryPairs.js"
+import { encodeComponent, encodeFragment, encodePath } from "../shared/Percent.js"
+import { encodeParams, given, joinPairs, type Optional, type Params } from "../shared/QueryPairs.js"
 import { fail, maxLength, type Result, tooLong } from "./failure.js"
 import { rules } from "./grammar.js"
 import { isIpLiteral, parseIpv4, parseIpv6, parseLabels, toAsciiName } from "./hostSyntax.js"

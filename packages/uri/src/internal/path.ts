@@ -1,7 +1,7 @@
 /** Reads and extends a URI's path. */
 import { dual } from "effect/Function"
 import * as Option from "effect/Option"
-import { decode, encodePath, encodeSegment } from "../Percent.js"
+import { decode, encodePath, encodeSegment } from "../shared/Percent.js"
 import { removeDotSegments } from "./dotSegments.js"
 import { assemble, type Uri, withPath } from "./model.js"
 

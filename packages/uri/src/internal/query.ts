@@ -12,7 +12,7 @@ import {
   type Params,
   type ParamValues,
   splitPair,
-} from "../QueryPairs.js"
+} from "../shared/QueryPairs.js"
 import { type Uri, withQuery } from "./model.js"
 
 // Edits work on the encoded pieces between ampersands, so that the pieces they do not touch keep their bytes.

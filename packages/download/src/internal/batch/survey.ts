@@ -2,7 +2,7 @@
 import { FileSystem } from "@effect/platform/FileSystem"
 import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
-import { fold } from "#storage/Names"
+import { fold } from "#storage/shared/Names"
 import type * as Download from "../../Download.js"
 import { inspect } from "../file/existing.js"
 import { sideFiles } from "../file/sideFiles.js"

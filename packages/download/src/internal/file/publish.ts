@@ -2,8 +2,8 @@
 import type { PlatformError } from "@effect/platform/Error"
 import { FileSystem } from "@effect/platform/FileSystem"
 import * as Effect from "effect/Effect"
-import * as Publish from "#storage/Publish"
-import * as Replace from "#storage/Replace"
+import * as Publish from "#storage/shared/Publish"
+import * as Replace from "#storage/shared/Replace"
 import type { Options } from "../../Download.js"
 
 /** The options of a download that say how its file is published. */

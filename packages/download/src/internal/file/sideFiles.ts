@@ -1,5 +1,5 @@
 import type { Path } from "@effect/platform/Path"
-import { fingerprint32 } from "#storage/Fingerprint"
+import { fingerprint32 } from "#storage/shared/Fingerprint"
 
 /** The files beside a destination while it is downloaded. */
 export interface SideFiles {

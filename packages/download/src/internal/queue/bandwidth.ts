@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import { monotonicMillis } from "../../Speed.js"
+import { monotonicMillis } from "../../shared/Speed.js"
 
 /** How much idle time may be caught up on in a burst. This also makes up for timers that fire late. */
 const burstMillis = 100

@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect"
-import type { Limits } from "#storage/Disk"
-import { noLimits, taken } from "#storage/FreeSpace"
+import type { Limits } from "#storage/shared/Disk"
+import { noLimits, taken } from "#storage/shared/FreeSpace"
 import type { State, Totals } from "../../DownloadJob.js"
-import * as Speed from "../../Speed.js"
+import * as Speed from "../../shared/Speed.js"
 import { type Entry, isActive, isPending } from "./entry.js"
 import { Signal } from "./signal.js"
 

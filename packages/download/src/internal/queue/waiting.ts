@@ -1,7 +1,7 @@
 /** The jobs that wait for a slot: in the order of starting, and by the batch that each could travel in. */
 import * as Order from "effect/Order"
 import * as SortedSet from "effect/SortedSet"
-import * as Batching from "../../Batching.js"
+import * as Batching from "../../shared/Batching.js"
 import type { Entry } from "./entry.js"
 import { offered, type Verdict } from "./runBatch.js"
 

@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
 import * as Subscribable from "effect/Subscribable"
-import { monotonicMillis } from "../../Speed.js"
+import { monotonicMillis } from "../../shared/Speed.js"
 import type { Signal } from "./signal.js"
 
 /** The least time between two values of a progress stream, the last one excepted. */

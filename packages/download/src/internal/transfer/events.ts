@@ -1,6 +1,6 @@
 /** What a transfer emits, and what those events add up to. Pure. */
-import { sizeOf } from "#http/Bytes"
-import type { Validators } from "../../Validators.js"
+import { sizeOf } from "#http/shared/Bytes"
+import type { Validators } from "../../shared/Validators.js"
 import * as Ranges from "../ranges.js"
 
 /** One step of a transfer. */

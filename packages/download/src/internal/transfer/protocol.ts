@@ -2,7 +2,7 @@
 import * as Data from "effect/Data"
 import { NotTheFile, SizeMismatch } from "../../DownloadError.js"
 import type { Response } from "../../Source.js"
-import { compare, fromHeaders, ifRange, type Validators } from "../../Validators.js"
+import { compare, fromHeaders, ifRange, type Validators } from "../../shared/Validators.js"
 import type { Range } from "../ranges.js"
 
 /** One request, and what is known when it is sent. */

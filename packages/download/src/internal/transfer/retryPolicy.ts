@@ -4,8 +4,8 @@ import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Ref from "effect/Ref"
 import * as Schedule from "effect/Schedule"
-import { countRetry } from "#http/RequestMetrics"
 import * as Retry from "#http/Retry"
+import { countRetry } from "#http/shared/RequestMetrics"
 import type { DownloadError } from "../../DownloadError.js"
 
 /** A retry schedule that can start afresh, and that obeys `Retry-After` whatever its own delays are. */

@@ -2,7 +2,7 @@
 import type { FileHandle } from "node:fs/promises"
 import { pipeline, type Transform } from "node:stream"
 import { UnpackError } from "#download/Unpacker"
-import * as Limits from "#storage/Limits"
+import * as Limits from "#storage/shared/Limits"
 
 /** The bytes read, and unpacked, at a time. */
 export const chunkSize: number = 512 * 1024

@@ -6,7 +6,7 @@ import type { FileHandle } from "node:fs/promises"
 import { crc32 } from "node:zlib"
 import yauzl from "yauzl"
 import { UnpackError } from "#download/Unpacker"
-import * as Limits from "#storage/Limits"
+import * as Limits from "#storage/shared/Limits"
 import { enforceLimit, readAt } from "./unpacking.js"
 
 /** What both of a member's headers state. */

@@ -1,6 +1,6 @@
 /** What each command asks of the server, so that a drift can be told in terms of commands. Pure. */
-import type * as OpenApi from "#romm/OpenApi"
-import { touches } from "#romm/UnusableRom"
+import type * as OpenApi from "#client/OpenApi"
+import { touches } from "#client/shared/UnusableRom"
 
 const words = (text: string): ReadonlyArray<string> => text.trim().split(/\s+/)
 

@@ -1,10 +1,10 @@
 /** Turns what `romm doctor` observed into findings, each with its remedy. Pure. */
 import * as Redacted from "effect/Redacted"
+import type * as OpenApi from "#client/OpenApi"
+import { isLocalHost } from "#client/shared/ServerAddress"
+import { isOlder } from "#client/shared/Versions"
 import type * as HttpResponse from "#http/HttpResponse"
-import type * as OpenApi from "#romm/OpenApi"
-import { isLocalHost } from "#romm/ServerAddress"
-import { isOlder } from "#romm/Versions"
-import type { Settings } from "../../Settings.js"
+import type { Settings } from "../../shared/Settings.js"
 import { affectedBy } from "./commands.js"
 
 /** The outcome of one check. Only a `problem` keeps the client from working. */

@@ -4,8 +4,8 @@ import type { PlatformError } from "@effect/platform/Error"
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import { BadReference, type MediaError, ProviderFailed } from "#media/MediaError"
-import { diskFailed } from "#storage/FileErrors"
-import { shownPath } from "../../FileUri.js"
+import { diskFailed } from "#storage/shared/FileErrors"
+import { shownPath } from "../../shared/FileUri.js"
 import { call } from "../storage/calls.js"
 
 /** Whether a call failed with one of these codes. */

@@ -5,11 +5,11 @@ import * as Either from "effect/Either"
 import * as ParseResult from "effect/ParseResult"
 import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
-import { nestsWithin } from "#http/Json"
-import type { SettingsError } from "#romm/SettingsError"
-import { decodeText, readOptional } from "#romm/SmallFile"
-import { from } from "#romm/Variables"
-import * as Limits from "#storage/Limits"
+import type { SettingsError } from "#client/SettingsError"
+import { decodeText, readOptional } from "#client/shared/SmallFile"
+import { from } from "#client/shared/Variables"
+import { nestsWithin } from "#http/shared/Json"
+import * as Limits from "#storage/shared/Limits"
 
 /** A JSON object as it stands in a file. */
 export type JsonObject = Readonly<Record<string, unknown>>

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto"
 import { crc32 } from "node:zlib"
-import type * as Hasher from "#storage/Hasher"
+import type * as Hasher from "#storage/shared/Hasher"
 
 /** Hashes, through `node:crypto`. */
 export const hasher: Hasher.Service = {

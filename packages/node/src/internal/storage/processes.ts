@@ -1,6 +1,6 @@
 import * as Fs from "node:fs"
 import * as Os from "node:os"
-import type { Identity } from "#storage/LockClaims"
+import type { Identity } from "#storage/shared/LockClaims"
 
 const attempt = <A>(read: () => A): A | undefined => {
   try {

@@ -4,8 +4,8 @@ import * as Path from "node:path"
 import type { PlatformError } from "@effect/platform/Error"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
-import type * as Disk from "#storage/Disk"
-import { noLimits } from "#storage/FreeSpace"
+import type * as Disk from "#storage/shared/Disk"
+import { noLimits } from "#storage/shared/FreeSpace"
 import { call } from "./calls.js"
 
 const statfs = (path: string) => call<Fs.StatsFs>("statfs", path, (done) => Fs.statfs(path, done))

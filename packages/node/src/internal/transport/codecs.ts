@@ -4,9 +4,9 @@ import * as Zlib from "node:zlib"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
-import type { Bytes } from "#http/Bytes"
-import type * as Codecs from "#http/Codecs"
-import * as Consume from "#storage/Consume"
+import type { Bytes } from "#http/shared/Bytes"
+import type * as Codecs from "#http/shared/Codecs"
+import * as Consume from "#storage/shared/Consume"
 import { ChunkBuffer } from "./chunkBuffer.js"
 
 // NodeStream.pipeThroughDuplex ignores backpressure on the last write of a Chunk, and so buffers without bound.

@@ -6,7 +6,7 @@ import * as Duration from "effect/Duration"
 import * as Redacted from "effect/Redacted"
 import type * as Undici from "undici"
 import type { Connection } from "#http/RequestOptions"
-import * as Limits from "#storage/Limits"
+import * as Limits from "#storage/shared/Limits"
 import { authorityOf, errorWithCode, type Peer, type Proxy, proxyError, type Route } from "./route.js"
 import { defaultCertificates, withLineFeeds } from "./trust.js"
 

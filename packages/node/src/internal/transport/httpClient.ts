@@ -11,7 +11,7 @@ import * as Effect from "effect/Effect"
 import * as Inspectable from "effect/Inspectable"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
-import { currentSendOptions } from "#http/Transport"
+import { currentSendOptions } from "#http/shared/Transport"
 import type { TransportResponse } from "./response.js"
 import type { Send } from "./send.js"
 

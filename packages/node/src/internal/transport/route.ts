@@ -1,7 +1,7 @@
 /** Decides which host, port and proxy a request's socket goes to. Pure. */
 import * as Net from "node:net"
 import type { Connection } from "#http/RequestOptions"
-import { decode } from "#uri/Percent"
+import { decode } from "#uri/shared/Percent"
 
 /** The proxies to use, as the environment spells them. */
 export interface Proxies {

@@ -1,7 +1,7 @@
 /** Certificates, as Node's TLS wants them. */
 import * as Fs from "node:fs"
 import Tls from "node:tls"
-import * as Limits from "#storage/Limits"
+import * as Limits from "#storage/shared/Limits"
 
 /** PEM with the line ends that OpenSSL reads. */
 export const withLineFeeds = (pem: string): string => pem.replace(/\r\n?/g, "\n")

@@ -7,7 +7,7 @@ import * as Effect from "effect/Effect"
 import * as FiberId from "effect/FiberId"
 import * as FiberSet from "effect/FiberSet"
 import type * as Scope from "effect/Scope"
-import * as Consume from "#storage/Consume"
+import * as Consume from "#storage/shared/Consume"
 import type { Request, Service } from "../../StandIn.js"
 import type { Handler, Incoming, Reply } from "./message.js"
 

@@ -1,0 +1,39 @@
+/** Finds a server's root from the address of one of its pages, as people copy it from the browser. */
+import type { HttpClient } from "@effect/platform/HttpClient"
+import * as Effect from "effect/Effect"
+import * as Endpoint from "#http/Endpoint"
+import * as EndpointClient from "#http/EndpointClient"
+import type { HttpError } from "#http/HttpError"
+import { toAuthError } from "../internal/auth/routes.js"
+import { versionEndpoint } from "../internal/serverVersion.js"
+import type { AuthError } from "../RommAuth.js"
+import { RommConfig } from "../RommConfig.js"
+import { originOf } from "./ServerAddress.js"
+
+/** RomM's deepest pages, such as `/console/collection/virtual/1`, lie four segments below its root. */
+const maxSteps = 6
+
+// After any other failure the address may be right, and one above it may be another server's.
+const isNotRoot = (error: HttpError): boolean =>
+  error._tag === "WebPageError" ||
+  error._tag === "DecodeError" ||
+  (error._tag === "StatusError" && error.status === 404)
+
+/** The nearest address at or above the configured one where RomM answers. It sends no credentials of RomM's. */
+export const findRoot: Effect.Effect<string, AuthError, RommConfig | HttpClient> = Effect.flatMap(
+  RommConfig,
+  (config) => {
+    const { defaults, verbose } = config
+    const headers = { "user-agent": config.userAgent, ...config.headers }
+    const from = (baseUrl: string, steps: number): Effect.Effect<string, HttpError, HttpClient> =>
+      EndpointClient.make({ baseUrl, headers, defaults, verbose }).pipe(
+        Effect.flatMap((http) => http.call(Endpoint.retry(versionEndpoint(), false))),
+        Effect.as(baseUrl),
+        Effect.catchIf(
+          (error) => isNotRoot(error) && steps > 0 && baseUrl !== originOf(baseUrl),
+          () => from(baseUrl.slice(0, baseUrl.lastIndexOf("/")), steps - 1),
+        ),
+      )
+    return toAuthError(from(config.baseUrl, maxSteps))
+  },
+)

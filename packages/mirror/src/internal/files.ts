@@ -1,0 +1,154 @@
+/** Looking at, and carefully changing, the files of a mirrored folder. Paths are relative to it. */
+import type { PlatformError } from "@effect/platform/Error"
+import { FileSystem } from "@effect/platform/FileSystem"
+import { Path } from "@effect/platform/Path"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import type { Algorithm } from "#download/Checksum"
+import { DiskFailed } from "#download/DownloadError"
+import { Disk } from "#storage/shared/Disk"
+import { diskFailed, ifPresent } from "#storage/shared/FileErrors"
+import { hashFile } from "#storage/shared/FileHash"
+import { makeFolder } from "#storage/shared/Folder"
+import type { Hasher } from "#storage/shared/Hasher"
+import { fold } from "#storage/shared/Names"
+import * as Replace from "#storage/shared/Replace"
+
+/** What `stat` tells of a file. */
+export interface Stamp {
+  readonly size: number
+  readonly mtime: number
+  /** With `size` and `mtime`, recognises one file under two names. A `realName` stands in where the number cannot. */
+  readonly inode: number | string
+}
+
+/** The operations on one folder. */
+export interface Files {
+  readonly directory: string
+  readonly absolute: (path: string) => string
+  readonly relative: (absolute: string) => string
+  /** `undefined` if nothing is there. */
+  readonly stamp: (path: string) => Effect.Effect<Stamp | undefined, DiskFailed>
+  /** `algorithm:hex`. */
+  readonly digest: (path: string, algorithm: Algorithm) => Effect.Effect<string, DiskFailed>
+  /** Whether the file, or a folder between it and the mirror's, is a link. */
+  readonly isLinked: (path: string) => Effect.Effect<boolean>
+  /** Dates a file back, and says what it is then. The time stays as it was on a disk that cannot set one. */
+  readonly backdate: (path: string, stamp: Stamp) => Effect.Effect<Stamp | undefined, DiskFailed>
+  /** One text for all the names that lead to a file through links or in another case. */
+  readonly realName: (path: string) => Effect.Effect<string>
+  /** Writes a file that is dated back. What it replaces is kept, unless that is `own`. */
+  readonly write: (path: string, text: string, own: Stamp | undefined) => Effect.Effect<Written, DiskFailed>
+  /** These two act only on a file that is still `own`. They remove the folders that they empty, short of the platform's. */
+  readonly move: (from: string, to: string, own: Stamp | undefined) => Effect.Effect<Replace.Outcome, DiskFailed>
+  readonly remove: (path: string, own: Stamp | undefined) => Effect.Effect<Replace.Outcome, DiskFailed>
+}
+
+/** A file as it was written, and the absolute path at which its predecessor is kept. */
+export interface Written {
+  readonly stamp: Stamp | undefined
+  readonly backup: string | undefined
+}
+
+/** FAT keeps times to two seconds. */
+export const coarsestTick = 2000
+
+/** A time a little before `now`. A file that is given it gets another from any edit, even on FAT. */
+export const datedBack = (now: number): number => now - (now % coarsestTick) - coarsestTick
+
+/** The files under an absolute `directory`. */
+export const makeFiles = (directory: string): Effect.Effect<Files, never, Disk | FileSystem | Hasher | Path> =>
+  Effect.gen(function* () {
+    const disk = yield* Disk
+    const fs = yield* FileSystem
+    const { dirname, join, sep } = yield* Path
+    const services = yield* Effect.context<Disk | FileSystem | Hasher | Path>()
+    const prefix = join(directory, sep)
+    const absolute = (path: string) => prefix + (sep === "/" ? path : path.replaceAll("/", sep))
+    const failingAt = (path: string) => Effect.mapError((error: PlatformError) => diskFailed(absolute(path), error))
+
+    const stamp: Files["stamp"] = (path) =>
+      Effect.matchEffect(fs.stat(absolute(path)), {
+        onFailure: (error) => ifPresent(Effect.fail(error)).pipe(failingAt(path)),
+        onSuccess: ({ ino, mtime, size, type }) =>
+          type === "File"
+            ? Effect.succeed({
+                size: Number(size),
+                mtime: Option.getOrUndefined(mtime)?.getTime() ?? Number.NaN,
+                inode: Option.getOrUndefined(ino) ?? 0,
+              })
+            : new DiskFailed({ path: absolute(path), detail: "it names a folder or a device, not a file" }),
+      })
+
+    const digest: Files["digest"] = (path, algorithm) =>
+      hashFile(absolute(path), algorithm).pipe(
+        Effect.map((hex) => `${algorithm}:${hex}`),
+        Effect.provide(services),
+        failingAt(path),
+      )
+
+    // Stops at the first folder that holds anything, even a save that was written a moment ago.
+    const removeEmptyFolders = (path: string): Effect.Effect<void, PlatformError> =>
+      Effect.gen(function* () {
+        const names = path.split("/").slice(0, -1)
+        if (names.length < 2 || disk.removeEmptyFolder === undefined) return
+        yield* disk.removeEmptyFolder(absolute(names.join("/")))
+        yield* removeEmptyFolders(names.join("/"))
+      })
+
+    const backdate: Files["backdate"] = (path, { mtime }) => {
+      const time = new Date(datedBack(mtime))
+      return Effect.zipRight(Effect.ignore(fs.utimes(absolute(path), time, time)), stamp(path))
+    }
+
+    const isLinked: Files["isLinked"] = (path) =>
+      Effect.gen(function* () {
+        const expected = join(yield* fs.realPath(directory), path)
+        const real = yield* fs.realPath(absolute(path))
+        if (real.normalize() === expected.normalize()) return false
+        if (fold(real) !== fold(expected)) return true
+        // Either the disk spells the names in another case, or a link leads to such a name.
+        const steps = path.split("/").map((_, index, names) => names.slice(0, index + 1).join("/"))
+        return yield* Effect.exists(steps, (step) => Effect.isSuccess(fs.readLink(absolute(step))))
+      }).pipe(Effect.orElseSucceed(() => true))
+
+    const write: Files["write"] = (path, text, own) =>
+      Effect.gen(function* () {
+        // Under the mirror's lock, a fixed name leaves no litter after a kill.
+        const staged = `${path.slice(0, path.lastIndexOf("/"))}/.romm-mirror.new`
+        yield* disk.writeAtomic(absolute(staged), text, { temporary: absolute(`${staged}.tmp`) }).pipe(failingAt(path))
+        const fresh = yield* stamp(staged)
+        const dated = fresh && (yield* backdate(staged, fresh))
+        const backup = yield* Replace.replace(absolute(staged), absolute(path), { directory, unless: own }).pipe(
+          Effect.onError(() => Effect.ignore(fs.remove(absolute(staged)))),
+          Effect.provide(services),
+          failingAt(path),
+        )
+        return { stamp: dated, backup }
+      })
+
+    return {
+      directory,
+      absolute,
+      relative: (path) => path.slice(prefix.length).replaceAll(sep, "/"),
+      stamp,
+      digest,
+      isLinked,
+      backdate,
+      realName: (path) => Effect.match(fs.realPath(absolute(path)), { onSuccess: fold, onFailure: () => fold(path) }),
+      write,
+      move: (from, to, own) =>
+        makeFolder(fs, dirname(absolute(to))).pipe(
+          Effect.zipRight(Replace.move(absolute(from), absolute(to), { directory, unless: own })),
+          Effect.provide(services),
+          failingAt(from),
+          Effect.zipLeft(Effect.ignore(removeEmptyFolders(from))),
+        ),
+      remove: (path, own) =>
+        Replace.remove(absolute(path), { directory, unless: own }).pipe(
+          Effect.provide(services),
+          failingAt(path),
+          Effect.zipLeft(Effect.ignore(removeEmptyFolders(path))),
+        ),
+    }
+  })

@@ -1,0 +1,209 @@
+/** Looks at the folder: at every file's size and time, and at the content of those that do not match the state. */
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import type { Algorithm } from "#download/Checksum"
+import type * as Download from "#download/Download"
+import type { DiskFailed } from "#download/DownloadError"
+import { verify as verifyFile } from "#download/shared/Verify"
+import { diskFailed } from "#storage/shared/FileErrors"
+import {
+  type DiskState,
+  type FoundFile,
+  fileIdentityOf,
+  fileOf,
+  isRecordedAsCurrent,
+  isShifted,
+  isUntouched,
+  passesBySize,
+  type Target,
+  type UnselectedFile,
+} from "./decide.js"
+import { type DesiredFile, isAvailable } from "./desiredFiles.js"
+import { coarsestTick, type Files, type Stamp } from "./files.js"
+import { type Entry, isDigest, type Recorder } from "./state.js"
+
+/** What to look at, and how closely. */
+export interface Survey {
+  readonly files: Files
+  readonly entries: ReadonlyMap<string, Entry>
+  readonly desiredFiles: ReadonlyArray<DesiredFile>
+  readonly unselectedFiles: ReadonlyArray<Entry>
+  readonly verify: boolean
+  readonly prune: boolean
+  /** Takes the files as they are recognised, so that an interrupted survey need not start over. */
+  readonly record: Recorder
+  readonly onChecked: (checked: number, total: number) => void
+}
+
+/** Loading the state drops digests of any other algorithm. */
+const algorithmOf = (digest: string) => digest.slice(0, digest.indexOf(":")) as Algorithm
+
+/**
+ * `Effect.forEach` by a few fibers that each take many items. With a fiber an item, 20,000 calls of `stat` were
+ * measured to take about 1.3 times the CPU, and a run that finds nothing changed does little else on disk.
+ */
+const forEachPooled = <A, B, E, R>(
+  fibers: number,
+  items: ReadonlyArray<A>,
+  f: (item: A) => Effect.Effect<B, E, R>,
+): Effect.Effect<ReadonlyArray<B>, E, R> =>
+  Effect.suspend(() => {
+    const results = new Array<B>(items.length)
+    const queue = items.entries()
+    const worker = Effect.gen(function* () {
+      for (const [index, item] of queue) results[index] = yield* f(item)
+    })
+    return Effect.as(Effect.replicateEffect(worker, fibers, { concurrency: "unbounded", discard: true }), results)
+  })
+
+/** A kill costs the hashing of at most this many recognised files, or bytes. */
+const maxUnrecorded = { files: 256, bytes: 64 * 1024 * 1024 }
+
+const diskStateOf = (
+  stamp: Stamp | DiskFailed | undefined,
+  entry: Entry | undefined,
+  isCurrent: boolean,
+): DiskState => {
+  if (stamp === undefined || "_tag" in stamp) return stamp
+  const intact = isUntouched(entry, stamp)
+  return { size: stamp.size, mtime: stamp.mtime, inode: stamp.inode, intact, matches: intact && isCurrent }
+}
+
+/**
+ * Where an unselected file may be a selected one only by an inode number that proves nothing, has their real names
+ * decide. NTFS has numbers above 2^53, which are rounded, and some network disks give 0 for every file.
+ */
+const settleInodes = (
+  files: Files,
+  targets: ReadonlyArray<{ readonly desired: DesiredFile; onDisk: DiskState }>,
+  unselectedFiles: ReadonlyArray<{ readonly entry: Entry; onDisk: DiskState }>,
+): Effect.Effect<void> =>
+  Effect.gen(function* () {
+    const doubtful = new Set(
+      unselectedFiles
+        .flatMap(({ onDisk }) => fileOf(onDisk) ?? [])
+        .filter(({ inode }) => inode === 0 || !Number.isSafeInteger(inode))
+        .map(fileIdentityOf),
+    )
+    if (doubtful.size === 0) return
+    for (const item of [...targets, ...unselectedFiles]) {
+      const file = fileOf(item.onDisk)
+      if (file === undefined || !doubtful.has(fileIdentityOf(file))) continue
+      item.onDisk = { ...file, inode: yield* files.realName(("desired" in item ? item.desired : item.entry).path) }
+    }
+  })
+
+/** Surveys the folder. It changes no file. */
+export const survey = (
+  options: Survey,
+): Effect.Effect<
+  { readonly targets: ReadonlyArray<Target>; readonly unselectedFiles: ReadonlyArray<UnselectedFile> },
+  DiskFailed,
+  Download.Services
+> =>
+  Effect.gen(function* () {
+    const { entries, files, record, verify, desiredFiles } = options
+
+    const recognised: Array<Entry> = []
+    let recognisedBytes = 0
+    const flush = Effect.suspend(() => {
+      recognisedBytes = 0
+      return record(recognised.splice(0))
+    })
+
+    /** Whether a file is what its entry describes, with its digest if that took hashing. */
+    const compare = (entry: Entry | undefined, file: FoundFile) =>
+      Effect.gen(function* () {
+        const shifted = isShifted(entry, file)
+        // A file that was never hashed may still prove to be the server's.
+        const expected = entry?.digest ?? (shifted && isDigest(entry?.edition) ? entry.edition : undefined)
+        if (entry?.size !== file.size || expected === undefined || !(verify || shifted)) return { intact: file.intact }
+        const rehashed = yield* files.digest(entry.path, algorithmOf(expected))
+        return { intact: rehashed === expected, rehashed }
+      })
+
+    const examine = ({ entry, desired }: Target, file: FoundFile) =>
+      Effect.gen(function* () {
+        const { checksum, path, rom, serverVersion: edition, size } = desired
+        const shifted = isShifted(entry, file)
+        // An edit may by chance look like a shift. So the file is kept, but is not yet known to be the mirror's own.
+        if (shifted && !verify && isRecordedAsCurrent(entry, desired, verify)) return { ...file, matches: true }
+        const { intact, rehashed } = yield* compare(entry, file)
+        if (file.size !== size) return { ...file, intact }
+
+        const mayHash = verify || desired.origin._tag === "Playlist"
+        const algorithm = checksum?.algorithm ?? "sha1"
+        const known = rehashed?.startsWith(algorithm) ? rehashed : undefined
+        const digest = mayHash ? (known ?? (yield* files.digest(path, algorithm))) : undefined
+        const verification =
+          intact && isRecordedAsCurrent(entry, desired, verify)
+            ? undefined
+            : yield* verifyFile(files.absolute(path), { checksum }, digest?.slice(digest.indexOf(":") + 1)).pipe(
+                Effect.catchTag("SystemError", "BadArgument", (error) => diskFailed(files.absolute(path), error)),
+              )
+        const matches =
+          verification?._tag === "SizeOnly"
+            ? passesBySize(entry, desired, intact || (shifted && entry?.digest === undefined))
+            : verification?._tag !== "Mismatch"
+        if (!matches) return { ...file, intact }
+
+        const isTooRecent =
+          file.mtime % 1000 === 0 && Math.abs((yield* Clock.currentTimeMillis) - file.mtime) < coarsestTick
+        // A first digest must not be that of an edit made since the file's time was read.
+        const written =
+          entry?.written === true && intact && (rehashed !== undefined || isUntouched(file, yield* files.stamp(path)))
+        recognised.push({ path, size, mtime: isTooRecent ? undefined : file.mtime, edition, digest, rom, written })
+        recognisedBytes += size
+        return { ...file, intact, matches }
+      })
+
+    const examineUnselected = ({ entry }: UnselectedFile, file: FoundFile) =>
+      Effect.zipWith(compare(entry, file), files.isLinked(entry.path), ({ intact }, linked) => ({
+        ...file,
+        intact,
+        linked,
+      }))
+
+    const stampOf = (path: string) => Effect.merge(files.stamp(path))
+    const targets = yield* forEachPooled(32, desiredFiles, (desired) =>
+      Effect.map(isAvailable(desired) ? stampOf(desired.path) : Effect.succeed(undefined), (stamp) => {
+        const entry = entries.get(desired.path)
+        return { desired, entry, onDisk: diskStateOf(stamp, entry, isRecordedAsCurrent(entry, desired, verify)) }
+      }),
+    )
+    const unselectedFiles = yield* Effect.forEach(
+      options.unselectedFiles,
+      (entry) => Effect.map(stampOf(entry.path), (stamp) => ({ entry, onDisk: diskStateOf(stamp, entry, false) })),
+      { concurrency: 32 },
+    )
+
+    const toExamine = [
+      ...targets,
+      ...(options.prune ? unselectedFiles.filter(({ entry }) => entry.written) : []),
+    ].flatMap((item) => {
+      const file = fileOf(item.onDisk)
+      return file === undefined || file.matches ? [] : { item, file }
+    })
+    const total = toExamine.reduce((sum, { file }) => sum + file.size, 0)
+    let checked = 0
+    if (total > 0) options.onChecked(checked, total)
+    yield* Effect.forEach(
+      toExamine,
+      ({ file, item }) =>
+        Effect.flatMap(
+          Effect.merge("desired" in item ? examine(item, file) : examineUnselected(item, file)),
+          (onDisk) => {
+            item.onDisk = onDisk
+            checked += file.size
+            options.onChecked(checked, total)
+            return recognised.length < maxUnrecorded.files && recognisedBytes < maxUnrecorded.bytes
+              ? Effect.void
+              : flush
+          },
+        ),
+      { concurrency: 4, discard: true },
+    ).pipe(Effect.onInterrupt(() => Effect.ignore(flush)))
+    yield* flush
+    if (options.prune) yield* settleInodes(files, targets, unselectedFiles)
+    return { targets, unselectedFiles }
+  })

@@ -1,7 +1,0 @@
-import { readFileSync } from "node:fs"
-import { expect, it } from "vitest"
-import { version } from "#romm/PackageVersion"
-
-it("names the version in package.json", () => {
-  expect(version).toBe(JSON.parse(readFileSync(new URL("../../../package.json", import.meta.url), "utf8")).version)
-})

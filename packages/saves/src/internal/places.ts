@@ -1,0 +1,130 @@
+/** From a ROM to the game that the device launches, and from there to its saves' paths. */
+import * as Either from "effect/Either"
+import { UnsafeName } from "#library/LibraryError"
+import { launchableIn, type RomNames } from "#library/shared/Launch"
+import { folderOf, joined, nameOf } from "#library/shared/Paths"
+import { isUnsafe, localName, tagged } from "#storage/shared/Names"
+import type { Game, Place, SaveLayout } from "../SaveLayout.js"
+import { endingsOf, isSameFormat, keyOf, type Naming, placeOf, saveName } from "./names.js"
+import type { Survey } from "./survey.js"
+
+/** A device: its files, and how it names them. */
+export interface Scene extends Naming {
+  readonly layout: SaveLayout
+  readonly survey: Survey
+  /** The files that the caller says are launched, by ROM id. */
+  readonly launched: ReadonlyMap<number, string>
+  /** The games of earlier syncs, by ROM id. */
+  readonly remembered: ReadonlyMap<number, Game>
+}
+
+/** A game and the place of its saves, with folders relative to the games' folder. */
+export interface GamePlace extends Omit<Place, "otherFolders"> {
+  readonly game: Game
+  /** `folder` and the others. */
+  readonly folders: ReadonlyArray<string>
+}
+
+/** A ROM on a device. */
+export interface LocalRom {
+  readonly rom: RomNames
+  /** One for each file that could be launched, the likeliest first. */
+  readonly places: readonly [GamePlace, ...ReadonlyArray<GamePlace>]
+  /** Whether the first place is known to be the one in use. */
+  readonly isClear: boolean
+  readonly isPresent: boolean
+  /** The ROM's own files, which are never saves. */
+  readonly files: ReadonlyArray<string>
+}
+
+const staysInside = (folder: string) =>
+  folder === "" || folder.split("/").every((part) => !isUnsafe(part) && part !== ".romm")
+
+/** Asks the layout, and refuses an answer that leads out of its folder. */
+export const placeOfGame = (game: Game, { layout, survey }: Scene): Either.Either<GamePlace, UnsafeName> => {
+  const { folder, otherFolders = [], stem, battery } = layout.locate(game, survey.existing)
+  const folders = [...(folder === undefined ? [] : [folder]), ...otherFolders]
+  if (isUnsafe(stem) || !folders.every(staysInside))
+    return Either.left(new UnsafeName({ file: joined(folder ?? "", stem) }))
+  const inRoot = (folder: string) => joined(survey.root, folder)
+  return Either.right({
+    game,
+    stem,
+    battery,
+    folder: folder === undefined ? undefined : inRoot(folder),
+    folders: folders.map(inRoot),
+  })
+}
+
+/** The ending of a file that has this stem, wherever it lies. */
+export const endingOf = (file: string, stem: string, { rules }: Naming): string | undefined =>
+  endingsOf(file).find((ending) => keyOf(saveName(stem, ending, rules), rules) === keyOf(nameOf(file), rules))
+
+/** The ending under which the emulator reads a save of this one. */
+export const endingAt = ({ battery }: GamePlace, ending: string): string =>
+  battery !== undefined && isSameFormat(ending, ".srm") ? `.${battery}` : ending
+
+/** Whether a file lies in one of a place's folders, with an extension that the emulator reads. */
+export const liesIn = (place: GamePlace, file: string, { rules }: Naming): boolean =>
+  place.folders.some((folder) => keyOf(folder, rules) === keyOf(folderOf(file), rules)) &&
+  endingsOf(file).every((ending) => endingAt(place, ending) === ending)
+
+/** Whether the emulator reads a file for this game. */
+export const isReadAt = (place: GamePlace, file: string, naming: Naming): boolean =>
+  liesIn(place, file, naming) && endingOf(file, place.stem, naming) !== undefined
+
+/** Finds a ROM's game on the device, or else where a download would put it. */
+export const localRomOf = (rom: RomNames, scene: Scene): Either.Either<LocalRom, UnsafeName> =>
+  Either.gen(function* () {
+    const { rules, survey } = scene
+    if (rom.unusable) return yield* Either.left(new UnsafeName({ file: rom.fs_name, unusable: rom.unusable }))
+    const own = yield* placeOf(rom, rom.fs_name, scene)
+    const local = (path: string) => path.split("/").map((part) => localName(part, rules))
+    const inside = (home: string, path: string) => joined(home, ...local(path))
+    const { paths, isClear } = launchableIn(rom)
+    const isFolder = rom.inside.length > 0
+    const name = nameOf(own)
+    // Beside the usual paths: a mirror's name for a namesake in another case, ES-DE's playlist folder, the server's zip.
+    const filesIn = (folder: string) =>
+      isFolder
+        ? [
+            ...paths.filter((path) => !path.split("/").some(isUnsafe)).map((path) => inside(`${folder}/${name}`, path)),
+            ...[`${name}.m3u/${name}.m3u`, `${name}.m3u`, `${name}.zip`].map((path) => `${folder}/${path}`),
+          ]
+        : [`${folder}/${name}`, `${folder}/${tagged(rom.fs_name, rules)}`]
+
+    const unmapped = Either.getOrElse(placeOf(rom, rom.fs_name, { rules }), () => own)
+    const folder = folderOf(own)
+    const gameAt = (file: string, folder: string): Game => ({
+      rom_id: rom.id,
+      platform_slug: rom.platform_slug,
+      folder,
+      file,
+    })
+    const onDevice = (game: Game | undefined) => {
+      const file = game && survey.find(game.file)
+      return game === undefined || file === undefined ? [] : [{ ...game, file }]
+    }
+    const present = [...new Set([folder, folderOf(unmapped)])].flatMap((folder) =>
+      filesIn(folder).flatMap((file) => onDevice(gameAt(file, folder))),
+    )
+    const named = scene.launched.get(rom.id)
+    // What was launched last comes first. It also stands for a ROM that was renamed on the server and not yet here.
+    const last = onDevice(scene.remembered.get(rom.id))
+    const absent = filesIn(folder).slice(0, Math.max(paths.length, 1))
+    const likely =
+      named !== undefined
+        ? [gameAt(named, joined(named.split("/")[0] ?? "", ...folder.split("/").slice(1)))]
+        : last.length + present.length > 0
+          ? [...(isClear && present.length > 0 ? [] : last), ...present]
+          : absent.map((file) => gameAt(file, folder))
+    const [first = gameAt(own, folder), ...rest] = likely
+    const isPresent = named !== undefined || last.length + present.length > 0
+    return {
+      rom,
+      places: [yield* placeOfGame(first, scene), ...(yield* Either.all(rest.map((game) => placeOfGame(game, scene))))],
+      isClear: isClear || !isFolder || rest.length === 0,
+      isPresent,
+      files: isFolder ? rom.inside.map(({ path }) => inside(own, path)) : [own],
+    }
+  })

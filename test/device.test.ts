@@ -225,6 +225,20 @@ it.scopedLive("discs that are separate ROMs become one game, whose playlist is p
   }),
 )
 
+it.scopedLive("GameCube discs make one game, in a folder as well as loose", () =>
+  Effect.gen(function* () {
+    const discs = ["Cube/Cube", "Loose"].flatMap((name) => [1, 2].map((n) => `roms/ngc/${name} (Disc ${n}).rvz`))
+    const only = { library: Object.fromEntries(discs.map((path) => [path, path])), artwork: {}, metadata: {} }
+    const { init, read, sync } = yield* setUp(only)
+    yield* init("batocera")
+    yield* sync()
+    expect(read("d/roms/gamecube/Cube/Cube.m3u")).toBe("Cube (Disc 1).rvz\nCube (Disc 2).rvz\n")
+    const list = read("d/roms/gamecube/gamelist.xml")
+    expect(list.match(/<path>.*m3u/g)).toEqual(["<path>./Cube/Cube.m3u", "<path>./Loose.m3u"])
+    expect(list.match(/<hidden>true/g)).toHaveLength(4)
+  }),
+)
+
 it.scopedLive("a mirror says when regions need names to go by", () =>
   Effect.gen(function* () {
     const { command, files } = yield* setUp()

@@ -6,7 +6,7 @@ import type { RommClient } from "#client/RommClient"
 import type { RommError } from "#client/RommError"
 import type { InvalidSelection } from "./LibraryError.js"
 import { findGame } from "./shared/FindGame.js"
-import { launchableIn, romNamesOf } from "./shared/Launch.js"
+import { launchableIn, romNamesOf } from "./shared/Game.js"
 import { romPathOf } from "./shared/LibraryLayout.js"
 
 /** A path that is a ROM, or one of its files. */

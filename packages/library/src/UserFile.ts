@@ -1,17 +1,14 @@
-/** Small files that a user or another program may change at any moment, written and removed without losing an edit. */
-import type { PlatformError } from "@effect/platform/Error"
-import { FileSystem } from "@effect/platform/FileSystem"
-import { Path } from "@effect/platform/Path"
+import type { FileSystem } from "@effect/platform/FileSystem"
 import * as Effect from "effect/Effect"
 import type * as Either from "effect/Either"
 import * as Option from "effect/Option"
 import { decodeText } from "#client/shared/SmallFile"
 import type { KeepReplaced, Services } from "#download/Download"
 import { DiskFailed } from "#download/DownloadError"
-import { Disk } from "#storage/shared/Disk"
-import { diskFailed, ifPresent } from "#storage/shared/FileErrors"
+import { diskFailed } from "#storage/shared/FileErrors"
 import * as LimitedRead from "#storage/shared/LimitedRead"
 import * as Replace from "#storage/shared/Replace"
+import { writeFile } from "#storage/shared/WriteFile"
 
 /** A file as it was read. */
 export interface Contents {
@@ -20,15 +17,12 @@ export interface Contents {
   readonly stamp: { readonly size: number; readonly mtime: number }
 }
 
-const failingAt = (path: string) => Effect.mapError((error: PlatformError) => diskFailed(path, error))
-
 /** A whole file of at most `limit` bytes. None if there is no such file. */
 export const read = (path: string, limit: number): Effect.Effect<Option.Option<Contents>, DiskFailed, FileSystem> =>
   Effect.gen(function* () {
     // The stamp is taken first, so that it does not cover an edit made during the read.
-    const info = yield* ifPresent((yield* FileSystem).stat(path))
-    if (info === undefined) return Option.none()
-    const stamp = { size: Number(info.size), mtime: Option.getOrUndefined(info.mtime)?.getTime() ?? Number.NaN }
+    const stamp = yield* Replace.stampOf(path)
+    if (stamp === undefined) return Option.none()
     return Option.some({ bytes: yield* LimitedRead.readFile(path, limit), stamp })
   }).pipe(
     Effect.mapError((error) =>
@@ -41,7 +35,8 @@ export const text = ({ bytes }: Contents): Either.Either<string, string> => deco
 
 /**
  * Writes a file atomically, making its folder if need be. The file that it replaces is kept in `.romm/replaced/` unless
- * it has the stamp `keep.unless`, and the result is then that backup's path. A symbolic link is followed.
+ * it has the stamp `keep.unless`, and the result is then that backup's path. A symbolic link is followed, and
+ * the file keeps its permissions.
  *
  * @example
  * import { Effect, Either, Option } from "effect"
@@ -59,20 +54,11 @@ export const write = (
   data: string | Uint8Array,
   keep: KeepReplaced,
 ): Effect.Effect<Option.Option<string>, DiskFailed, Services> =>
-  Effect.gen(function* () {
-    const fs = yield* FileSystem
-    const { dirname, join } = yield* Path
-    const isLink = yield* Effect.isSuccess(fs.readLink(path))
-    const destination = isLink ? yield* fs.realPath(path) : path
-    const staged = join(dirname(destination), `.${crypto.randomUUID()}.new`)
-    yield* (yield* Disk).writeAtomic(staged, data)
-    const discard = () => Effect.ignore(fs.remove(staged))
-    return Option.fromNullable(yield* Effect.onError(Replace.replace(staged, destination, keep), discard))
-  }).pipe(failingAt(path), Effect.uninterruptible)
+  Effect.map(writeFile(path, data, { directory: keep.directory, unless: keep.unless }), Option.fromNullable)
 
 /** Removes a file if it still has the stamp `keep.unless`, and says whether it did. */
 export const remove = (path: string, keep: KeepReplaced): Effect.Effect<boolean, DiskFailed, Services> =>
   Replace.remove(path, keep).pipe(
     Effect.map(({ isDone }) => isDone),
-    failingAt(path),
+    Effect.mapError((error) => diskFailed(path, error)),
   )

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "@effect/vitest"
 import { Effect, Either } from "effect"
-import { discsOf, playlistText } from "#library/shared/Playlist"
+import { discsOf, playlistText } from "#library/shared/Discs"
 import { outranked } from "#library/shared/Regions"
 import * as Fault from "#testing/Fault"
 import { libraryOf, setUp } from "./support.js"
@@ -13,6 +13,7 @@ describe("the discs of a game", () => {
       "Z (Disc 10).chd|Z (Disc 2).chd|Z Start (Disc 1).CHD",
       "Z Start (Disc 1).CHD|Z (Disc 2).chd|Z (Disc 10).chd",
     ],
+    ["of the GameCube", "C (Disc 2).rvz|C (Disc 1).rvz", "C (Disc 1).rvz|C (Disc 2).rvz"],
     ["without numbers", "Night.iso|Day.iso", "Day.iso|Night.iso"],
     ["in folders", "CD2/disc.gdi|CD2/track03.iso|CD1/disc.gdi|CD1/track01.raw", "CD1/disc.gdi|CD2/disc.gdi"],
     ["once each, whatever their forms", "1.ccd|1.cue|1.img|1.sub|2.ccd|2.img|2.chd", "1.cue|2.ccd"],

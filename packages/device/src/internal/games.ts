@@ -2,9 +2,10 @@
 import * as Arr from "effect/Array"
 import type { Rom } from "#client/generated/Roms"
 import { launchedFile } from "#library/LocalGame"
+import { discTag } from "#library/shared/Discs"
+import { gameAmong, joinDiscs } from "#library/shared/Game"
 import type { Event, Step } from "#mirror/Mirror"
 import type { Game } from "../Frontend.js"
-import { discTag, type Joined, joinDiscs } from "./discs.js"
 import { oneLine } from "./fields.js"
 import { pathOf } from "./files.js"
 
@@ -14,20 +15,6 @@ interface Listed extends Pick<Rom, "platform_fs_slug"> {
   /** What tells it from another game of its title. */
   readonly tags: string
   readonly launched: string | undefined
-}
-
-const nameOf = (path: string): string => path.slice(path.lastIndexOf("/") + 1)
-
-const extensionOf = (path: string): string => /\.([^./]*)$/.exec(path)?.[1]?.toLowerCase() ?? ""
-
-/** The local path of the launched file, whose names the disk may spell differently from the server. */
-const launchedAmong = (paths: ReadonlyArray<string>, launched: string): string | undefined => {
-  const alike = paths.filter((path) => extensionOf(path) === extensionOf(launched))
-  return (
-    alike.find((path) => path.endsWith(`/${launched}`)) ??
-    alike.find((path) => nameOf(path) === nameOf(launched)) ??
-    (alike.length === 1 ? alike[0] : paths.length === 1 ? paths[0] : undefined)
-  )
 }
 
 /** Follows one run of a mirror. */
@@ -61,20 +48,16 @@ export class Games {
   }
 
   /** The games that are complete and have a file to launch, by path. */
-  get present(): ReadonlyArray<Joined> {
+  get present(): ReadonlyArray<Game> {
     const usable = this.steps.filter(({ _tag, rom }) => _tag !== "Skip" && _tag !== "Refuse" && !this.failed.has(rom))
     const stepsOf = Arr.groupBy(usable, ({ rom }) => `${rom}`)
     const roms = [...this.listed.values()].flatMap(({ launched, rom, tags, title }) => {
       const paths = stepsOf[rom.id]?.map(({ path }) => path) ?? []
-      const path = launched === undefined ? undefined : launchedAmong(paths, launched)
-      if (path === undefined) return []
-      const folder = path.slice(0, path.indexOf("/"))
-      const inside = (path: string) => path.slice(folder.length + 1)
-      const discs = extensionOf(path) === "m3u" ? paths.filter((path) => /\.(cue|gdi|ccd|chd|iso)$/i.test(path)) : []
-      return { rom, title, tags, folder, file: inside(path), discs: discs.map(inside).sort() }
+      const game = launched === undefined ? undefined : gameAmong(paths, launched)
+      return game === undefined ? [] : { rom, title, tags, ...game }
     })
     const games = joinDiscs(roms).map((game) =>
-      game.needsPlaylist ? { ...game, tags: game.tags.replace(discTag, "") } : game,
+      game.isJoined ? { ...game, tags: game.tags.replace(discTag, "") } : game,
     )
     const keyOf = ({ folder, title }: Game) => `${folder}/${title.toLowerCase()}`
     const namesakes = Arr.groupBy(games, keyOf)

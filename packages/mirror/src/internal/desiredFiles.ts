@@ -13,10 +13,11 @@ import type { Checksum } from "#download/Checksum"
 import { checksumOf } from "#download/shared/Verify"
 import type { PlanError } from "#library/Library"
 import { MissingOnServer, type SelectionError, type UnsafeName } from "#library/LibraryError"
+import { fitsOneLine, playlistText } from "#library/shared/Discs"
 import type { Keep, PathOverrides, Planner } from "#library/shared/FilePlan"
-import { categoryOf, namesOf, refusalOf } from "#library/shared/LibraryLayout"
+import { discsIn, playlistNameOf, romNamesOf } from "#library/shared/Game"
+import { namesOf, refusalOf } from "#library/shared/LibraryLayout"
 import { foldersOf } from "#library/shared/PlatformFolders"
-import { discsOf, fitsOneLine, playlistText } from "#library/shared/Playlist"
 import { gameNameOf, outranked, type Release, withNamesakes } from "#library/shared/Regions"
 import type { Remote } from "#library/shared/RemoteFile"
 import { firmwareChecksum } from "#library/shared/RomChecksum"
@@ -99,9 +100,8 @@ class ListingDetails {
       if (!firmwareChecksum(file)) this.modified.set(nameOf(file), DateTime.toEpochMillis(file.last_modified))
     }
     if (files.length < 2) return
-    const names = files.filter((file) => categoryOf(file) === "game").map(nameOf)
-    const byInside = new Map(names.map((name) => [insideRom(name, depth), name]))
-    const discs = discsOf([...byInside.keys()]).flatMap((inside) => byInside.get(inside) ?? [])
+    const home = [this.folders.get(slug) ?? slug, ...romPathOf(rom)].join("/")
+    const discs = discsIn(romNamesOf(rom)).map((disc) => `${home}/${disc}`)
     if (discs.length > 0) this.discs.set(id, discs)
   }
 
@@ -125,7 +125,7 @@ const playlistOf = (
   hasher: Hasher["Type"],
 ): DesiredFile => {
   const folders = paths[0]?.split("/", romDepth) ?? []
-  const path = [...folders, localName(`${folders.at(-1)}.m3u`, rules)].join("/")
+  const path = [...folders, localName(playlistNameOf(folders.at(-1) ?? ""), rules)].join("/")
   const discs = paths.map((disc) => insideRom(disc, romDepth))
   if (!discs.every(fitsOneLine)) {
     const message = "A playlist cannot name a disc whose name has a control character. Rename it on the server."

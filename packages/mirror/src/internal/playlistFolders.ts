@@ -1,12 +1,13 @@
 /** Names the folder of a multi-disc game like its playlist, which ES-DE shows as one game. */
+import { playlistNameOf } from "#library/shared/Game"
 import { fold } from "#storage/shared/Names"
 import type { DesiredFile } from "./desiredFiles.js"
 
 /** The playlist's name for the folder of a ROM that starts from one, as `[old path, new path]`. */
 const renamingOf = ({ origin, path }: DesiredFile): readonly [string, string] | undefined => {
   const names = path.split("/")
-  const [folder, name] = names.slice(-2)
-  if (origin._tag !== "Playlist" && !(origin._tag === "Server" && name === `${folder}.m3u`)) return undefined
+  const [folder = "", name] = names.slice(-2)
+  if (origin._tag !== "Playlist" && !(origin._tag === "Server" && name === playlistNameOf(folder))) return undefined
   return [names.slice(0, -1).join("/"), [...names.slice(0, -2), name].join("/")]
 }
 

@@ -16,6 +16,7 @@ import { type NameRules, posix } from "#storage/shared/Names"
 import { probe } from "#storage/shared/NamesProbe"
 import * as Publish from "#storage/shared/Publish"
 import * as Replace from "#storage/shared/Replace"
+import { writeFile } from "#storage/shared/WriteFile"
 import { KeepsChanging, type SaveTooLarge } from "../SaveError.js"
 import { mayBeZip, md5Of, zipHash } from "./contentHash.js"
 import type { Local } from "./decide.js"
@@ -62,7 +63,7 @@ export const openFolder = (
   Effect.gen(function* () {
     const fs = yield* FileSystem
     const disk = yield* Disk
-    const { dirname, join, relative, resolve, sep } = yield* Path
+    const { dirname, relative, resolve, sep } = yield* Path
     const services = yield* Effect.context<Services>()
     const publisher = yield* Publish.make
     const root = resolve(directory)
@@ -149,30 +150,18 @@ export const openFolder = (
       })
 
     /** Puts bytes at a path if `check` passes. Says where it keeps a file that was written there after the check. */
-    const swapIn = <E>(path: string, bytes: Uint8Array, check: Effect.Effect<void, E>) => {
-      const staged = join(dirname(path), ".romm-save.new")
-      return Effect.gen(function* () {
-        const info = yield* at(path)(ifPresent(fs.stat(path)))
-        const unless = info && { size: Number(info.size), mtime: Option.getOrUndefined(info.mtime)?.getTime() ?? 0 }
-        yield* at(path)(
-          publisher.write(staged, bytes, { mode: info?.mode, staged: `${staged}.tmp`, flushFolder: false }),
-        )
-        yield* check
-        const overtaken = yield* at(path)(Replace.replace(staged, path, { directory: root, unless }))
-        yield* publisher.flushFoldersOf([path])
-        return overtaken
-      }).pipe(
-        Effect.onError(() => Effect.ignore(fs.remove(staged))),
-        Effect.uninterruptible,
+    const swapIn = <E>(path: string, bytes: Uint8Array, check: Effect.Effect<void, E>) =>
+      at(path)(Replace.stampOf(path)).pipe(
+        Effect.flatMap((unless) =>
+          writeFile(path, bytes, { directory: root, unless, isLocked: true, beforePublish: () => check }),
+        ),
         Effect.provide(services),
       )
-    }
 
     const replace: Folder["replace"] = (file, current, { bytes }) =>
       Effect.gen(function* () {
         const backup = current === undefined || current.size === 0 ? undefined : yield* keep(file, current)
-        // A link to the emulator's own folder stays a link.
-        const path = (yield* at(pathOf(file))(ifPresent(fs.realPath(pathOf(file))))) ?? pathOf(file)
+        const path = pathOf(file)
         const overtaken = yield* swapIn(path, bytes, Effect.zipRight(lock.confirm, confirm(file, current)))
         if (overtaken === undefined) return backup
         // The emulator saved at the last moment. Its file goes back, and the decision is made anew.

@@ -1,9 +1,9 @@
 /** From a ROM to the game that the device launches, and from there to its saves' paths. */
 import * as Either from "effect/Either"
 import { UnsafeName } from "#library/LibraryError"
-import { launchableIn, type RomNames } from "#library/shared/Launch"
+import { launchableIn, launchPathsOf, type RomNames } from "#library/shared/Game"
 import { folderOf, joined, nameOf } from "#library/shared/Paths"
-import { isUnsafe, localName, tagged } from "#storage/shared/Names"
+import { isUnsafe, localName } from "#storage/shared/Names"
 import type { Game, Place, SaveLayout } from "../SaveLayout.js"
 import { endingsOf, isSameFormat, keyOf, type Naming, placeOf, saveName } from "./names.js"
 import type { Survey } from "./survey.js"
@@ -83,15 +83,7 @@ export const localRomOf = (rom: RomNames, scene: Scene): Either.Either<LocalRom,
     const inside = (home: string, path: string) => joined(home, ...local(path))
     const { paths, isClear } = launchableIn(rom)
     const isFolder = rom.inside.length > 0
-    const name = nameOf(own)
-    // Beside the usual paths: a mirror's name for a namesake in another case, ES-DE's playlist folder, the server's zip.
-    const filesIn = (folder: string) =>
-      isFolder
-        ? [
-            ...paths.filter((path) => !path.split("/").some(isUnsafe)).map((path) => inside(`${folder}/${name}`, path)),
-            ...[`${name}.m3u/${name}.m3u`, `${name}.m3u`, `${name}.zip`].map((path) => `${folder}/${path}`),
-          ]
-        : [`${folder}/${name}`, `${folder}/${tagged(rom.fs_name, rules)}`]
+    const filesIn = (folder: string) => launchPathsOf(rom, `${folder}/${nameOf(own)}`, rules)
 
     const unmapped = Either.getOrElse(placeOf(rom, rom.fs_name, { rules }), () => own)
     const folder = folderOf(own)

@@ -2,7 +2,7 @@
 import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import type { DiskFailed } from "#download/DownloadError"
-import { isSideFile } from "#library/shared/Launch"
+import { isSideFile } from "#library/shared/Game"
 import { extensionOf, folderOf, nameOf, stemOf } from "#library/shared/Paths"
 import { fingerprint32 } from "#storage/shared/Fingerprint"
 import { fold, type NameRules } from "#storage/shared/Names"

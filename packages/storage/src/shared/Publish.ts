@@ -19,6 +19,8 @@ export interface Publisher {
     data: string | Uint8Array,
     options?: WriteOptions<E>,
   ) => Effect.Effect<void, E | PlatformError>
+  /** Writes and flushes a new file with these permissions, making its folder if need be. */
+  readonly stage: (staged: string, data: string | Uint8Array, mode?: number) => Effect.Effect<void, PlatformError>
   /** Gives a flushed and closed file its final name. After a failure, the file is still at `staged`. */
   readonly commit: <E = never>(
     staged: string,
@@ -100,23 +102,24 @@ export const fromSystemCalls = (system: SystemCalls): Publisher => {
     )
   }
 
+  const stage: Publisher["stage"] = (staged, data, mode) =>
+    Effect.gen(function* () {
+      const file = yield* orAfter(system.create(staged, mode), "NotFound", system.makeFolder(dirname(staged)))
+      yield* file.write(0, [typeof data === "string" ? encoder.encode(data) : data])
+      yield* file.flush
+    }).pipe(Effect.scoped)
+
   const write: Publisher["write"] = (destination, data, options) =>
     Effect.suspend(() => {
-      const folder = dirname(destination)
-      const staged = options?.staged ?? join(folder, `.${crypto.randomUUID()}.tmp`)
-      return Effect.gen(function* () {
-        const file = yield* orAfter(system.create(staged, options?.mode), "NotFound", system.makeFolder(folder))
-        yield* file.write(0, [typeof data === "string" ? encoder.encode(data) : data])
-        yield* file.flush
-      }).pipe(
-        Effect.scoped,
+      const staged = options?.staged ?? join(dirname(destination), `.${crypto.randomUUID()}.tmp`)
+      return stage(staged, data, options?.mode).pipe(
         Effect.zipRight(commit(staged, destination, options)),
         Effect.onError(() => discard(staged)),
         Effect.uninterruptible,
       )
     })
 
-  return { write, commit, flushFoldersOf }
+  return { write, stage, commit, flushFoldersOf }
 }
 
 const flush = (disk: Service, path: string, mode: "read" | "update") =>

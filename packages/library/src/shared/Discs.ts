@@ -1,11 +1,21 @@
-/** Which of a ROM's files are its discs, and how an `.m3u` names them. */
+/** Which files are the discs of one game, and how an `.m3u` playlist names them. */
+import { extensionOf } from "./Paths.js"
 import { knownRegions } from "./Regions.js"
 
-/** Where one disc comes in several forms, the earliest of these stands for it. */
-const forms = ["cue", "gdi", "ccd", "chd", "iso"]
+/** The extensions of sheets, which describe a disc whose tracks are other files. */
+export const sheets: ReadonlyArray<string> = ["cue", "gdi", "ccd"]
 
-/** These describe a disc whose tracks are other files. */
-const sheets = forms.slice(0, 3)
+/** The extensions of discs. Where one disc comes in several forms, the earliest of these stands for it. */
+const forms = [...sheets, "chd", "iso", "rvz"]
+
+/** Whether a file has the extension of a disc. */
+export const isDisc = (path: string): boolean => forms.includes(extensionOf(path))
+
+/** Whether a file has the extension of a playlist. */
+export const isPlaylist = (path: string): boolean => /\.m3u8?$/i.test(path)
+
+/** The tag that numbers a disc which is a ROM of its own, such as ` (Disc 2)` or ` (CD 1 of 3)`. */
+export const discTag: RegExp = / ?\((?:dis[ck]|cd) ?(\d+)(?: of \d+)?\)/i
 
 const describe = (path: string) => {
   const [, stem = "", form = ""] = /^(.*)\.([^./]*)$/s.exec(path.toLowerCase()) ?? []
@@ -13,7 +23,7 @@ const describe = (path: string) => {
   return { path, stem, form, folder: stem.slice(0, stem.lastIndexOf("/") + 1), number: Number(number ?? Number.NaN) }
 }
 
-/** What macOS, a NAS or a recycle bin leaves among a game's files, often under a disc's own name. */
+/** Whether macOS, a NAS or a recycle bin left this file among a game's. It often has a disc's own name. */
 const isLitter = (path: string): boolean => /(^|\/)(\._|\.AppleDouble\/|\.Trash[^/]*\/|__MACOSX\/|@eaDir\/)/.test(path)
 
 /** A region, language, revision or kind of release, as names are commonly tagged. */
@@ -23,7 +33,7 @@ const editionTag = new RegExp(
   "i",
 )
 
-/** A name less the tags and folders that tell one edition of a disc from another. */
+/** Drops the tags and folders that tell one edition of a disc from another. */
 const withoutEdition = (stem: string): string => {
   const drop = (whole: string, tags: string) =>
     tags.split(",").every((tag) => editionTag.test(tag.trim())) ? "" : whole
@@ -33,13 +43,13 @@ const withoutEdition = (stem: string): string => {
 /** Orders `2` before `10`, and the same in every locale. */
 const sortKey = (stem: string): string => stem.replace(/\d+/g, (digits) => digits.padStart(12, "0"))
 
-/** The discs among a game's files, by path inside its folder and in order. None unless it needs a playlist. */
+/** The discs among the paths inside a game's folder, in order. The result is empty unless the game needs a playlist. */
 export const discsOf = (files: ReadonlyArray<string>): ReadonlyArray<string> => {
   const paths = files.filter((path) => !isLitter(path))
-  if (paths.some((path) => /\.m3u8?$/i.test(path))) return []
+  if (paths.some(isPlaylist)) return []
   const images = paths
+    .filter(isDisc)
     .map(describe)
-    .filter(({ form }) => forms.includes(form))
     .sort((a, b) => forms.indexOf(a.form) - forms.indexOf(b.form))
 
   type Image = (typeof images)[number]

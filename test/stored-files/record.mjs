@@ -1,15 +1,30 @@
-// Runs the built package, and keeps the files that it stores. Usage: node test/stored-files/record.mjs FOLDER
+// Runs the built package, and keeps the files that it stores.
+// Usage: node test/stored-files/record.mjs FOLDER [RECORDING...]
 import { spawn } from "node:child_process"
 import { once } from "node:events"
-import { readFileSync, rmSync } from "node:fs"
+import { readFileSync, rmSync, statSync } from "node:fs"
 import { join, resolve } from "node:path"
 import { fileURLToPath } from "node:url"
 import { Effect, Schedule, Stream } from "effect"
-import { DeviceAuth, Download, DownloadManager, Library, Mirror, SaveSync, Source } from "#romm/index"
+import { Device } from "#device/index"
+import { DeviceAuth, Download, DownloadManager, Library, Mirror, Play, SaveSync, Source } from "#romm/index"
 import { Fault } from "#testing/index"
-import { emptyFolder, filesIn, library, localNames, makeServer, sideFileNames, write } from "./scene.mjs"
+import {
+  deviceLibrary,
+  emptyFolder,
+  filesIn,
+  library,
+  localNames,
+  makeDeviceServer,
+  makeServer,
+  png,
+  quickMirror,
+  sideFileNames,
+  write,
+} from "./scene.mjs"
 
 const target = resolve(process.argv[2])
+const chosen = process.argv.slice(3)
 
 /** Copies a folder, with `{{name}}` in its records for each of `placeholders`, which differ from run to run. */
 const keep = (name, folder, placeholders = {}) => {
@@ -27,6 +42,8 @@ const textOf = (folder, ending) => {
   const file = filesIn(folder).find((file) => file.endsWith(ending))
   return file && readFileSync(join(folder, file), "utf8")
 }
+
+const deviceIdIn = (folder) => Object.keys(JSON.parse(textOf(folder, "saves.json")).devices)[0]
 
 /** Waits until the record of the partial file in `folder` names this many ranges. */
 const recorded = (folder, count) =>
@@ -111,10 +128,77 @@ const saves = (server, directory) =>
     write(join(directory, "gb/Puzzle.srm"), "puzzle 1")
     yield* sync
     write(join(directory, "gb/Clock.srm"), "clock 1")
-    const [device] = Object.keys(JSON.parse(textOf(directory, "saves.json")).devices)
+    const device = deviceIdIn(directory)
     const run = Effect.sync(() => keep("saves", directory, { device }))
     yield* server.inject(Fault.before({ method: "POST", path: /^\/api\/saves\?/, run }))
     yield* sync
+  })
+
+/** A Batocera card that holds files of the player's from before its first sync, and edits from after its last. */
+const device = (server, directory) =>
+  Effect.gen(function* () {
+    const put = (path, content) => write(join(directory, path), content)
+    put("roms/gb/Clock.gb", deviceLibrary["roms/gb/Clock.gb"])
+    put("roms/gb/images/Clock-image.png", png("the player's"))
+    put("roms/psx/Epic.m3u", "# The player's\nEpic (Disc 1).chd\nEpic (Disc 2).chd\n")
+    put("bios/scph5500.bin", deviceLibrary["bios/psx/scph5500.bin"])
+    const missingCover = new RegExp(`/${server.roms["Moth.gb"].id}/cover/`)
+    yield* server.inject(Fault.status({ path: missingCover, status: 404, times: Infinity }))
+    const card = yield* server.use(Device.init(directory, { frontend: "batocera", selection: { all: true } }))
+    const sync = server.use(Stream.runDrain(Device.sync(card, { deviceName: "Handheld" })))
+    yield* sync
+
+    const list = readFileSync(join(directory, "roms/gb/gamelist.xml"), "utf8")
+      .replace("<name>Quest</name>", "<name>My Quest</name>")
+      .replace("<name>Puzzle</name>", "<name>Puzzle</name><favorite>true</favorite>")
+      .replace("</gameList>", "<game><path>./Homebrew.gb</path><name>Homebrew</name></game></gameList>")
+    put("roms/gb/gamelist.xml", list)
+    put("roms/gb/Homebrew.gb", "the player's")
+    // A mirror notes the time of a file only once an edit would have changed it.
+    yield* Effect.sleep("3 seconds")
+    yield* sync
+    put("roms/gb/Rally.gb", "patched by the player")
+    put("roms/gb/images/Rally-image.png", png("painted by the player"))
+
+    keep("device", directory, { device: deviceIdIn(directory) })
+    const times = filesIn(directory).map((file) => [file, statSync(join(directory, file)).mtimeMs])
+    write(join(target, "device-times.json"), `${JSON.stringify(Object.fromEntries(times), null, 2)}\n`)
+  })
+
+/** A quick mirror, with its stored listing and names. */
+const listing = (server, directory) =>
+  Effect.gen(function* () {
+    yield* server.pass("1 minute")
+    yield* server.use(Stream.runDrain(Mirror.run({ directory, ...quickMirror })))
+    keep("listing", directory)
+  })
+
+/** The cursor after the first call of `Library.changes`. */
+const cursor = (server) =>
+  Effect.gen(function* () {
+    yield* server.pass("1 minute")
+    const changes = yield* server.use(Stream.runCollect(Library.changes({ platforms: ["gb"] })))
+    write(join(target, "cursor.txt"), [...changes].at(-1).cursor)
+  })
+
+/** Play without a server: a session of Quest that has ended, and one of Puzzle that is still running. */
+const plays = (server, directory) =>
+  Effect.gen(function* () {
+    for (const game of ["gb/Puzzle.gb", "gb/Quest.gb"]) write(join(directory, game), library[`roms/${game}`])
+    yield* server.inject(Fault.status({ path: /./, status: 503, times: Infinity }))
+    yield* Play.run(server.pass("20 minutes"), { directory, game: join(directory, "gb/Quest.gb") })
+    yield* Play.start({ directory, game: join(directory, "gb/Puzzle.gb") })
+    keep("plays", directory)
+  }).pipe(server.use, Effect.withClock(server.clock))
+
+/** Saves in a folder with the player's own name for the platform. Quest is on the device, and Puzzle is not. */
+const savesWithGames = (server, directory) =>
+  Effect.gen(function* () {
+    write(join(directory, "Game Boy/Quest.gb"), library["roms/gb/Quest.gb"])
+    yield* server.putSave("Quest", "quest 1")
+    yield* server.putSave("Puzzle", "puzzle 1")
+    yield* server.use(SaveSync.run({ directory, deviceName: "Handheld", folders: { gb: "Game Boy" } }))
+    keep("saves-with-games", directory, { device: deviceIdIn(directory) })
   })
 
 const folders = [
@@ -158,9 +242,14 @@ const names = (server) =>
     write(join(target, "names.json"), `${JSON.stringify({ local, beside }, null, 2)}\n`)
   })
 
-for (const record of [killed, ranges, queue, settings, mirror, saves, names]) {
-  await Effect.all([makeServer, emptyFolder]).pipe(
-    Effect.flatMap(([server, folder]) => record(server, folder)),
+const recordings = {
+  ...{ killed, ranges, queue, settings, mirror, saves, names },
+  ...{ device, listing, cursor, plays, "saves-with-games": savesWithGames },
+}
+
+for (const name of chosen.length > 0 ? chosen : Object.keys(recordings)) {
+  await Effect.all([name === "device" ? makeDeviceServer : makeServer, emptyFolder]).pipe(
+    Effect.flatMap(([server, folder]) => recordings[name](server, folder)),
     Effect.scoped,
     Effect.runPromise,
   )

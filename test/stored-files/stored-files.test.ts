@@ -21,21 +21,8 @@ import {
 } from "#romm/index"
 import { Fault } from "#testing/index"
 import { romm } from "../support/command.js"
-import { jsonLines, projectRoot } from "../support/process.js"
-import { emptyFolder, filesIn, library, localNames, makeServer, sideFileNames, write } from "./scene.mjs"
-
-const stored = join(projectRoot, "test/fixtures/release/0.1.0")
-
-/** A copy of one stored folder, with its placeholders filled in. */
-const restore = (name, values = {}) =>
-  Effect.map(emptyFolder, (folder) => {
-    for (const file of filesIn(join(stored, name))) {
-      const bytes = readFileSync(join(stored, name, file))
-      const filled = () => `${bytes}`.replace(/\{\{(\w+)\}\}/g, (_, key) => ({ folder, ...values })[key])
-      write(join(folder, file), /\.(jsonl?|lock)$/.test(file) ? filled() : bytes)
-    }
-    return folder
-  })
+import { jsonLines } from "../support/process.js"
+import { filesIn, library, localNames, makeServer, restore, sideFileNames, storedPath, write } from "./scene.mjs"
 
 const holds = (path, content) => readFileSync(path).equals(Buffer.from(content))
 
@@ -60,7 +47,7 @@ describe("a download that was killed", () => {
   const lockedBy = (holder) =>
     Effect.gen(function* () {
       const server = yield* TestServices.provideLive(makeServer)
-      const folder = yield* restore("killed", { url: server.url, ...self, ...holder })
+      const folder = yield* restore("0.1.0/killed", { url: server.url, ...self, ...holder })
       const destination = join(folder, "Quest.gb")
       const headers = { authorization: `Bearer ${server.token}` }
       const { id, open } = Source.url(`${server.url}/api/roms/3/content/Quest.gb?a=1`, { headers })
@@ -112,7 +99,7 @@ describe("a download that was killed", () => {
 it.scopedLive.each([1, 2])("a partial file of two ranges is filled in over %i connection(s)", (connections) =>
   Effect.gen(function* () {
     const server = yield* makeServer
-    const directory = yield* restore("ranges")
+    const directory = yield* restore("0.1.0/ranges")
     const downloads = yield* server.use(Library.download(server.roms["Large.iso"], { directory, connections }))
     yield* downloads.await
     const whole = library["roms/ps2/Large.iso"]
@@ -126,7 +113,7 @@ it.scopedLive("a queue gives back its URL and Library jobs, and they finish", ()
   Effect.gen(function* () {
     const server = yield* makeServer
     yield* server.inject(Fault.status({ path: /^\/hello\.txt/, status: 200, body: "hello" }))
-    const folder = yield* restore("queue", { url: server.url })
+    const folder = yield* restore("0.1.0/queue", { url: server.url })
     const layer = server.layer({ queueFile: join(folder, "queue.jsonl") })
     const restoreAll = Effect.gen(function* () {
       const manager = yield* DownloadManager.DownloadManager
@@ -162,7 +149,7 @@ it.scopedLive("a settings file signs in with its token and header, and logging o
     const server = yield* makeServer
     const body = { name: "Handheld", scopes: ["me.read", "me.write", "platforms.read"] }
     const { raw_token: token } = yield* server.romm.requestJson("POST", "/api/client-tokens", { body })
-    const folder = yield* restore("settings", { url: server.url, token })
+    const folder = yield* restore("0.1.0/settings", { url: server.url, token })
     const settingsFile = join(folder, "romm-effect/settings.json")
     const { deviceIdentifier } = JSON.parse(readFileSync(settingsFile, "utf8")).servers[server.url]
 
@@ -183,7 +170,7 @@ it.scopedLive("a settings file signs in with its token and header, and logging o
 describe.each(["kept", "lost"])("a mirror whose files have %s their times", (times) => {
   const mirrored = Effect.gen(function* () {
     const server = yield* makeServer
-    const directory = yield* restore("mirror")
+    const directory = yield* restore("0.1.0/mirror")
     const [, ...entries] = jsonLines(readFileSync(join(directory, ".romm/mirror-8a8577df.jsonl"), "utf8"))
     for (const { path, mtime } of times === "kept" ? entries : []) {
       utimesSync(join(directory, path), new Date(mtime), (mtime + 0.25) / 1000)
@@ -218,7 +205,7 @@ describe("a folder of saves", () => {
   const synced = Effect.gen(function* () {
     const server = yield* makeServer
     const { device_id: device } = yield* server.romm.call(Devices.register({ body: { name: "Handheld" } }))
-    const directory = yield* restore("saves", { device })
+    const directory = yield* restore("0.1.0/saves", { device })
     const entries = JSON.parse(readFileSync(join(directory, ".romm/saves.json"), "utf8")).devices[device]
     const timeOf = (game) => entries.find(({ file }) => file === `gb/${game}.srm`).base?.at
     for (const game of ["Quest", "Puzzle", "Clock"])
@@ -254,7 +241,7 @@ describe("a folder of saves", () => {
 })
 
 describe("names on disk", () => {
-  const { local, beside } = JSON.parse(readFileSync(join(stored, "names.json"), "utf8"))
+  const { local, beside } = JSON.parse(readFileSync(storedPath("0.1.0/names.json"), "utf8"))
 
   it.scopedLive.each(["posix", "portable"])("are the same for a server's files under %s rules", (names) =>
     Effect.gen(function* () {

@@ -12,7 +12,7 @@ import * as Endpoint from "#http/Endpoint"
 import type { InvalidRequest } from "#http/HttpError"
 import type * as HttpResponse from "#http/HttpResponse"
 import * as Json from "#http/shared/Json"
-import { ByteCollector } from "#storage/shared/ByteCollector"
+import { ByteCollector, utf8 } from "#storage/shared/Bytes"
 import * as LimitedRead from "#storage/shared/LimitedRead"
 import * as Limits from "#storage/shared/Limits"
 import { encodingOf } from "#storage/shared/Text"
@@ -21,16 +21,16 @@ import { readStdin } from "./terminal/input.js"
 
 /** Text as UTF-8 without a BOM. It is decoded in parts, since all of it may not fit in the heap. */
 const toUtf8 = (bytes: Uint8Array): Uint8Array => {
-  const [decoder, encoder, collector] = [new TextDecoder(encodingOf(bytes)), new TextEncoder(), new ByteCollector()]
+  const [decoder, collector] = [new TextDecoder(encodingOf(bytes)), new ByteCollector()]
   const step = 1 << 20
   for (let at = 0; at < bytes.length; at += step) {
-    collector.push(encoder.encode(decoder.decode(bytes.subarray(at, at + step), { stream: at + step < bytes.length })))
+    collector.push(utf8(decoder.decode(bytes.subarray(at, at + step), { stream: at + step < bytes.length })))
   }
   return collector.toBytes()
 }
 
 const readData = (data: string): Effect.Effect<Uint8Array, CommandError, FileSystem.FileSystem> => {
-  if (data !== "-" && !data.startsWith("@")) return Effect.succeed(new TextEncoder().encode(data))
+  if (data !== "-" && !data.startsWith("@")) return Effect.succeed(utf8(data))
   const path = data.slice(1)
   const bytes =
     data === "-"

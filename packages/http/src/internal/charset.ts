@@ -2,8 +2,8 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Stream from "effect/Stream"
+import { type Bytes, peek, utf8 } from "#storage/shared/Bytes"
 import { UnsupportedOption } from "../HttpError.js"
-import { type Bytes, peek, utf8 } from "../shared/Bytes.js"
 import type * as Codecs from "../shared/Codecs.js"
 import { printable } from "./errorText.js"
 

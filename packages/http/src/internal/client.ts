@@ -1,5 +1,6 @@
 /** The implementation of `EndpointClient`. */
 import * as Clock from "effect/Clock"
+import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as ExecutionStrategy from "effect/ExecutionStrategy"
 import * as Exit from "effect/Exit"
@@ -7,8 +8,9 @@ import * as Scope from "effect/Scope"
 import type * as Tracer from "effect/Tracer"
 import type { Endpoint } from "../Endpoint.js"
 import type { EndpointClient, Options } from "../EndpointClient.js"
-import { type HttpError, type RequestError, StatusError } from "../HttpError.js"
+import { type HttpError, type RequestError, StatusError, TimeoutError } from "../HttpError.js"
 import { recordDuration } from "../shared/RequestMetrics.js"
+import * as Timeout from "../shared/Timeout.js"
 import { parseAddress } from "./address.js"
 import { sendAttempt, withRequestLog } from "./attempt.js"
 import { mergeHeaders } from "./headers.js"
@@ -16,7 +18,6 @@ import { type ClientSettings, planOf, type RequestPlan, withUpload } from "./req
 import { failWithStatus, readResult, rejectWebPage, streamed } from "./result.js"
 import { withRetry } from "./retry.js"
 import { ConnectionHandle, type RawResponse, type Sender } from "./sender.js"
-import { streamWithTimeout, withTimeout } from "./timeout.js"
 
 /** One run of an endpoint. */
 interface Call {
@@ -30,6 +31,8 @@ const closedOnFailure = <A, E>(effect: Effect.Effect<A, E, Scope.Scope>): Effect
     Effect.scopeWith((parent) => Scope.fork(parent, ExecutionStrategy.sequential)),
     (scope) => Effect.onError(Scope.extend(effect, scope), (cause) => Scope.close(scope, Exit.failCause(cause))),
   )
+
+const timedOut = ({ hop, timeout }: RequestPlan): TimeoutError => new TimeoutError({ request: hop.request, timeout })
 
 const settingsOf = <E, CE>(options: Options<E, CE>, { codecs }: Sender): ClientSettings => {
   const baseUrl = options.baseUrl?.trim().replace(/\/+$/, "")
@@ -69,8 +72,7 @@ export const makeClient = <E, CE>(quiet: Sender, options: Options<E, CE>): Endpo
     connection: ConnectionHandle,
     read: (raw: RawResponse) => Effect.Effect<A, E2>,
   ) =>
-    withTimeout(
-      plan,
+    Timeout.within(
       Effect.clockWith((clock) => {
         const start = clock.unsafeCurrentTimeNanos()
         return Effect.flatMap(sendAttempt(sender, options.credentials, plan, connection), (raw) => {
@@ -79,6 +81,8 @@ export const makeClient = <E, CE>(quiet: Sender, options: Options<E, CE>): Endpo
           return read(raw)
         })
       }),
+      plan.timeout,
+      () => timedOut(plan),
     )
 
   const ifSuccess =
@@ -106,9 +110,9 @@ export const makeClient = <E, CE>(quiet: Sender, options: Options<E, CE>): Endpo
       // The client's default timeout and charset suit small calls, so only the endpoint's own apply to a streamed body.
       const own = call.endpoint.overrides.options
       const response = streamed(raw, codecs, own)
-      return own.timeout === undefined
-        ? response
-        : { ...response, stream: streamWithTimeout(plan, start, response.stream) }
+      if (own.timeout === undefined) return response
+      const deadline = start + Duration.toMillis(plan.timeout)
+      return { ...response, stream: Timeout.streamUntil(response.stream, deadline, () => timedOut(plan)) }
     })
 
   /** Prepares the plan's body, if it has one, and runs `use`. `within` supplies the Scope that the body lives in. */

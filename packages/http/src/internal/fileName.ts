@@ -1,6 +1,6 @@
 /** Reads a file name from `Content-Disposition`, and makes it safe to store. */
 import { parse } from "content-disposition"
-import { utf8 } from "../shared/Bytes.js"
+import { truncateUtf8, utf8 } from "#storage/shared/Bytes"
 
 /** The file name in a `Content-Disposition` value (RFC 6266), exactly as the server gave it. */
 export const offeredName = (header: string): string | undefined => parse(header).parameters.filename
@@ -9,8 +9,7 @@ const maxBytes = 255
 
 const shortened = (name: string): string => {
   const extension = /\.[^.]{1,16}$/u.exec(name)?.[0] ?? ""
-  const stem = new Uint8Array(maxBytes - utf8(extension).length)
-  return name.slice(0, new TextEncoder().encodeInto(name, stem).read) + extension
+  return truncateUtf8(name, maxBytes - utf8(extension).length) + extension
 }
 
 /** The last segment of a name, not hidden, not a device, and without what Windows refuses or a terminal acts on. */

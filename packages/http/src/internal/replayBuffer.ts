@@ -5,7 +5,7 @@ import * as Fiber from "effect/Fiber"
 import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
-import { type Bytes, concat, pullOption, sizeOf } from "../shared/Bytes.js"
+import { type Bytes, concat, pullOption, sizeOf } from "#storage/shared/Bytes"
 
 /** One run of a Stream, which can be read again from its start while the start is still buffered. */
 export interface ReplayBuffer<E> {

@@ -3,11 +3,10 @@ import * as Headers from "@effect/platform/Headers"
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import * as Stream from "effect/Stream"
-import * as LimitedRead from "#storage/shared/LimitedRead"
+import { type Bytes, exactly, peek, readPast } from "#storage/shared/Bytes"
 import * as Limits from "#storage/shared/Limits"
 import { DecodeError, NetworkError, type RequestError, ResponseTooLarge, UnsupportedOption } from "../HttpError.js"
 import type * as HttpResponse from "../HttpResponse.js"
-import { type Bytes, exactly, peek } from "../shared/Bytes.js"
 import type * as Codecs from "../shared/Codecs.js"
 import { corruptBody, fromTransport } from "../shared/TransportFailure.js"
 import { printable } from "./errorText.js"
@@ -97,7 +96,7 @@ export const streamOf = (raw: RawResponse, codecs: Codecs.Service): Bytes<Reques
 }
 
 /** Reads until the body ends or has passed `limit` bytes. */
-export const readPast = (
+export const readBodyPast = (
   raw: RawResponse,
   codecs: Codecs.Service,
   limit: number,
@@ -111,7 +110,7 @@ export const readPast = (
         onFailure: (error) => fromTransport(raw.hop.request, error),
       })
     }
-    return LimitedRead.readPast(streamOf(raw, codecs), limit)
+    return readPast(streamOf(raw, codecs), limit)
   })
 
 /** The whole body, or a refusal as soon as it is known to be too large. */
@@ -121,5 +120,5 @@ export const bytesOf = (raw: RawResponse, codecs: Codecs.Service): Effect.Effect
   const tooLarge = () => new ResponseTooLarge({ request, limit })
   return hasBody(raw) && codingsOf(raw).length === 0 && (declaredLength(raw) ?? 0) > limit
     ? Effect.fail(tooLarge())
-    : Effect.filterOrFail(readPast(raw, codecs, limit), (bytes) => bytes.length <= limit, tooLarge)
+    : Effect.filterOrFail(readBodyPast(raw, codecs, limit), (bytes) => bytes.length <= limit, tooLarge)
 }

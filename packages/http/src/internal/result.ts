@@ -7,6 +7,7 @@ import * as ParseResult from "effect/ParseResult"
 import * as Redacted from "effect/Redacted"
 import type * as Schema from "effect/Schema"
 import * as Stream from "effect/Stream"
+import { type Bytes, collect } from "#storage/shared/Bytes"
 import * as Limits from "#storage/shared/Limits"
 import type { Result } from "../Endpoint.js"
 import { DecodeError, InvalidRequest, type RequestError, StatusError, WebPageError } from "../HttpError.js"
@@ -14,12 +15,11 @@ import type * as HttpResponse from "../HttpResponse.js"
 import type { RequestOptions } from "../RequestOptions.js"
 import { retryAfter } from "../Retry.js"
 import { markReleasable } from "../shared/BufferRelease.js"
-import { type Bytes, collect } from "../shared/Bytes.js"
 import type * as Codecs from "../shared/Codecs.js"
 import * as Json from "../shared/Json.js"
 import { charsetOf, decodeStream, decodeText, detect, encodeStream, isText, isUtf8 } from "./charset.js"
 import { describeIssue } from "./errorText.js"
-import { bytesOf, headOf, readPast, streamOf } from "./responseBody.js"
+import { bytesOf, headOf, readBodyPast, streamOf } from "./responseBody.js"
 import type { RawResponse } from "./sender.js"
 
 const undecodable = ({ hop }: RawResponse, problem: string, option?: "decodeCharset"): DecodeError =>
@@ -133,7 +133,7 @@ export const maxErrorBodyWait: Duration.Duration = Limits.errorBodyTimeout
 export const failWithStatus = (raw: RawResponse, codecs: Codecs.Service): Effect.Effect<never, StatusError> =>
   Effect.gen(function* () {
     const { hop, headers, response } = raw
-    const body = yield* readPast(raw, codecs, Limits.errorBodyBytes).pipe(
+    const body = yield* readBodyPast(raw, codecs, Limits.errorBodyBytes).pipe(
       Effect.flatMap((bytes) => textOf(raw, bytes.subarray(0, Limits.errorBodyBytes))),
       Effect.timeout(maxErrorBodyWait),
       Effect.orElseSucceed(() => ""),

@@ -2,7 +2,7 @@
  * Freeing a socket's buffers as soon as they are used. Left to the collector, every 32 MiB of them costs a full
  * collection, which at disk speed takes more time than the transfer.
  */
-import type { Bytes } from "./Bytes.js"
+import type { Bytes } from "#storage/shared/Bytes"
 
 const releasable = new WeakSet<object>()
 

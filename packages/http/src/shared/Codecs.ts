@@ -2,7 +2,7 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
-import type { Bytes } from "./Bytes.js"
+import type { Bytes } from "#storage/shared/Bytes"
 
 /** A compressed format. */
 export type Format = "gzip" | "deflate" | "deflate-raw" | "br"

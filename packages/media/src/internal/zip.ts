@@ -1,7 +1,7 @@
 /** A zip, as a directory. */
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
-import { collect } from "#http/shared/Bytes"
+import { collect } from "#storage/shared/Bytes"
 import * as Limits from "#storage/shared/Limits"
 import { BadArchive, type MediaError, UnsupportedOperation } from "../MediaError.js"
 import type { Directory, File } from "../MediaProvider.js"

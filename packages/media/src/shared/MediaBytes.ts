@@ -1,6 +1,6 @@
 import * as Chunk from "effect/Chunk"
 import * as Stream from "effect/Stream"
-import { clip, exactly, sizeOf } from "#http/shared/Bytes"
+import { clip, exactly, sizeOf } from "#storage/shared/Bytes"
 import { Changed, type MediaError } from "../MediaError.js"
 import type { File } from "../MediaProvider.js"
 

@@ -21,6 +21,8 @@ import { foldersOf } from "#library/shared/PlatformFolders"
 import { gameNameOf, outranked, type Release, withNamesakes } from "#library/shared/Regions"
 import type { Remote } from "#library/shared/RemoteFile"
 import { firmwareChecksum } from "#library/shared/RomChecksum"
+import { utf8 } from "#storage/shared/Bytes"
+import { hashBytes } from "#storage/shared/FileHash"
 import { Hasher } from "#storage/shared/Hasher"
 import { fold, localName, type NameRules } from "#storage/shared/Names"
 import type { Options, Plan } from "../Mirror.js"
@@ -131,10 +133,8 @@ const playlistOf = (
     const message = "A playlist cannot name a disc whose name has a control character. Rename it on the server."
     return { path, size: 0, rom, romDepth, origin: new MirrorError({ reason: "Playlist", message }) }
   }
-  const bytes = new TextEncoder().encode(playlistText(discs))
-  const hash = hasher.start("sha1")
-  hash.update(bytes)
-  const checksum = { algorithm: "sha1", value: hash.digest() } as const
+  const bytes = utf8(playlistText(discs))
+  const checksum = { algorithm: "sha1", value: hashBytes(hasher, "sha1", [bytes]) } as const
   return {
     path,
     size: bytes.length,

@@ -9,6 +9,7 @@ import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import type { Rom } from "#client/generated/Roms"
+import { utf8 } from "#storage/shared/Bytes"
 import { Disk } from "#storage/shared/Disk"
 import { fingerprint32 } from "#storage/shared/Fingerprint"
 import * as Limits from "#storage/shared/Limits"
@@ -100,7 +101,6 @@ export const makeListingFile = (
       disk.writeAtomic(headerPath, JSON.stringify({ ...format, ...header }), { temporary: `${headerPath}.tmp` })
 
     const rewrite = Effect.gen(function* () {
-      const encoder = new TextEncoder()
       const lineOf = makeEncoder()
       let [size, count, hasFailed] = [0, 0, false]
       const discard = Effect.ignore(fs.remove(nextPath))
@@ -119,7 +119,7 @@ export const makeListingFile = (
           attempt(() => {
             const lines = Array.from(roms, lineOf)
             if (lines.length === 0) return Effect.void
-            const [file, position, bytes] = [open(), size, encoder.encode(lines.join(""))]
+            const [file, position, bytes] = [open(), size, utf8(lines.join(""))]
             size += bytes.length
             count += lines.length
             return Effect.flatMap(file, (file) => file.write(position, [bytes]))

@@ -1,9 +1,9 @@
 /** What saves are called, here and on the server. An `ending` is what follows a game's stem: `.srm`, or `_1.mcd`. */
 import * as Either from "effect/Either"
-import { utf8 } from "#http/shared/Bytes"
 import { UnsafeName } from "#library/LibraryError"
 import { type Place, romPathOf } from "#library/shared/LibraryLayout"
 import { extensionOf, nameOf } from "#library/shared/Paths"
+import { utf8 } from "#storage/shared/Bytes"
 import { fold, isUnsafe, localName, type NameRules, posix } from "#storage/shared/Names"
 
 /** The names that the games' folder can hold, and its own names for platforms. */

@@ -8,8 +8,8 @@ import type { RommError } from "#client/RommError"
 import * as Endpoint from "#http/Endpoint"
 import { TimeoutError } from "#http/HttpError"
 import type * as HttpResponse from "#http/HttpResponse"
-import { collect, exactly } from "#http/shared/Bytes"
-import * as IdleTimeout from "#http/shared/IdleTimeout"
+import * as Timeout from "#http/shared/Timeout"
+import { collect, exactly } from "#storage/shared/Bytes"
 import * as Limits from "#storage/shared/Limits"
 import { Garbled, SaveTooLarge } from "../SaveError.js"
 
@@ -17,9 +17,7 @@ const limit = Limits.saveBytes
 
 const slowestBytesPerSecond = 16 * 1024
 
-const timeout = Effect.map(RommConfig, ({ defaults }) =>
-  Duration.decode(defaults.timeout ?? IdleTimeout.defaultDuration),
-)
+const timeout = Effect.map(RommConfig, ({ defaults }) => Duration.decode(defaults.timeout ?? Timeout.defaultIdle))
 
 /** Refuses a file that is over the limit. */
 export const checkSize = (file: string, size: number): Effect.Effect<void, SaveTooLarge> =>
@@ -44,6 +42,6 @@ export const fetchBytes = (
     const idle = yield* timeout
     yield* checkSize(file, size)
     const { stream } = yield* romm.call(request)
-    const moving = IdleTimeout.incoming(stream, idle, () => new TimeoutError({ request: file, timeout: idle }))
+    const moving = Timeout.idleIncoming(stream, idle, () => new TimeoutError({ request: file, timeout: idle }))
     return yield* collect(exactly(moving, size, () => new Garbled({ file })))
   }).pipe(Effect.scoped)

@@ -1,8 +1,15 @@
-/** Hashing what is on disk. */
+/** Hashing a file, on disk or in memory. */
 import type { PlatformError } from "@effect/platform/Error"
 import * as Effect from "effect/Effect"
 import { Disk, type File } from "./Disk.js"
 import { type Algorithm, type Hash, Hasher } from "./Hasher.js"
+
+/** The hash of bytes that are in memory, in hexadecimal. */
+export const hashBytes = (hasher: Hasher["Type"], algorithm: Algorithm, parts: Iterable<Uint8Array>): string => {
+  const hash = hasher.start(algorithm)
+  for (const part of parts) hash.update(part)
+  return hash.digest()
+}
 
 /** Feeds a range of a file to a hash, and gives the position reached, which is short if the file is. */
 export const hashRange = (

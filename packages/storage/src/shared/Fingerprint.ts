@@ -1,10 +1,9 @@
 /** Short hashes of text. Files on users' disks are named by both, so neither may ever change. */
-
-const encoder = new TextEncoder()
+import { utf8 } from "./Bytes.js"
 
 /** Eight hexadecimal digits that stand for a text: 32-bit FNV-1a over its UTF-8 bytes. */
 export const fingerprint32 = (text: string): string =>
-  (encoder.encode(text).reduce((hash, byte) => Math.imul(hash ^ byte, 0x01000193), 0x811c9dc5) >>> 0)
+  (utf8(text).reduce((hash, byte) => Math.imul(hash ^ byte, 0x01000193), 0x811c9dc5) >>> 0)
     .toString(16)
     .padStart(8, "0")
 

@@ -10,7 +10,7 @@ import * as Iterable from "effect/Iterable"
 import * as Option from "effect/Option"
 import * as Predicate from "effect/Predicate"
 import type * as Scope from "effect/Scope"
-import { ByteCollector } from "./ByteCollector.js"
+import { concat, sizeOf, utf8 } from "./Bytes.js"
 import { Disk } from "./Disk.js"
 import { ifPresent } from "./FileErrors.js"
 import * as Limits from "./Limits.js"
@@ -71,7 +71,6 @@ export interface Journal {
 /** A file is compacted before an append that would double it, but never for less than this. */
 const slackBytes = 1024 * 1024
 
-const encoder = new TextEncoder()
 const parseJson = Option.liftThrowable((text: string): unknown => JSON.parse(text))
 const fieldsOf = (text: string): Fields =>
   Option.getOrElse(Option.filter(parseJson(text), Predicate.isRecord), () => ({}))
@@ -79,24 +78,16 @@ const fieldsOf = (text: string): Fields =>
 /** Text is made and read in pieces of this length, since a whole file's would double the memory that its lines take. */
 const pieceLength = 32 * 1024
 
-const lengthOf = (pieces: ReadonlyArray<Uint8Array>): number => pieces.reduce((sum, { length }) => sum + length, 0)
-
 const encodeLines = (start: string, values: Iterable<object>): ReadonlyArray<Uint8Array> => {
   const pieces: Array<Uint8Array> = []
   let text = start
   for (const value of values) {
     text += `${JSON.stringify(value)}\n`
     if (text.length < pieceLength) continue
-    pieces.push(encoder.encode(text))
+    pieces.push(utf8(text))
     text = ""
   }
-  return [...pieces, encoder.encode(text)]
-}
-
-const join = (pieces: ReadonlyArray<Uint8Array>): Uint8Array => {
-  const collector = new ByteCollector()
-  for (const piece of pieces) collector.push(piece)
-  return collector.toBytes()
+  return [...pieces, utf8(text)]
 }
 
 /** The lines that are not blank. */
@@ -162,7 +153,7 @@ export const open = (
     const fs = yield* FileSystem
     const turn = yield* Effect.makeSemaphore(1)
     const header = `${JSON.stringify({ format: format.name, version: format.version, ...options.header })}\n`
-    const headerBytes = encoder.encode(header)
+    const headerBytes = utf8(header)
     const inMemory = options.exclusive && new Map<string, object>(options.exclusive.lines)
     /** Where the last write ended, unless it failed. */
     let writtenTo: number | undefined
@@ -184,7 +175,7 @@ export const open = (
     const compact = (confirm: Confirm) =>
       Effect.gen(function* () {
         const lines = inMemory ?? (yield* Effect.provideService(read(path, format), FileSystem, fs)).lines
-        const content = join(yield* toJson(header, lines.values()))
+        const content = concat(yield* toJson(header, lines.values()))
         yield* confirm
         yield* disk.writeAtomic(path, content, { mode: options.mode, temporary: `${path}.tmp` })
         hasAppended = false
@@ -203,7 +194,7 @@ export const open = (
       Effect.gen(function* () {
         // In a shared file, the first newline ends a line that another process's crash may have torn.
         const pieces = yield* toJson(inMemory ? "" : "\n", values)
-        const length = lengthOf(pieces)
+        const length = sizeOf(pieces)
         const found = inMemory ? writtenTo : yield* sharedEnd
         writtenTo = undefined
         const canAppend = found !== undefined && found + length < Math.min(compactAt, Limits.journalBytes)

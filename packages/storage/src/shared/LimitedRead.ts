@@ -6,8 +6,7 @@ import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
-import { ByteCollector } from "./ByteCollector.js"
-import * as Consume from "./Consume.js"
+import { readPast } from "./Bytes.js"
 import * as Limits from "./Limits.js"
 
 /** What was to be read is too large, too slow, or no file. `message` is a clause that starts with "it". */
@@ -23,18 +22,6 @@ const silent = () =>
   new ReadRefused({
     reason: "Silent",
     message: `it sent nothing for ${Duration.toSeconds(Limits.pipeTimeout)} seconds`,
-  })
-
-/** Reads until the Stream ends or has passed `limit` bytes. */
-export const readPast = <E, R>(
-  stream: Stream.Stream<Uint8Array, E, R>,
-  limit: number,
-): Effect.Effect<Uint8Array, E, R> =>
-  Effect.suspend(() => {
-    const collector = new ByteCollector()
-    const keep = (part: Uint8Array) => Effect.sync(() => collector.push(part))
-    const isPast = () => collector.size > limit
-    return Effect.map(Consume.forEach(stream, keep, isPast), () => collector.toBytes())
   })
 
 /** A whole Stream of at most `limit` bytes. */

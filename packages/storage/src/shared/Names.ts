@@ -1,4 +1,5 @@
 /** Turning the names that a server gives into names that a disk can hold. */
+import { truncateUtf8, utf8 } from "./Bytes.js"
 import { fingerprint48 } from "./Fingerprint.js"
 
 /** What a folder's file system can hold. */
@@ -19,9 +20,6 @@ export const posix: NameRules = { windows: false, foldsCase: false, maxBytes: 25
 /** Rules whose names also fit NTFS, exFAT and APFS. */
 export const portable: NameRules = { windows: true, foldsCase: true, maxBytes: 255 }
 
-const encoder = new TextEncoder()
-const byteLength = (text: string): number => encoder.encode(text).length
-
 /** Whether a name from a server is malformed text, or anything but one step down from its folder on some system. */
 export const isUnsafe = (name: string): boolean =>
   name === "" || name === "." || /[/\0\p{Surrogate}]|^\\|^[a-z]:\\|(^|\\)\.\.(\\|$)/iu.test(name)
@@ -38,9 +36,6 @@ const tag = /~[0-9a-f]{12}((\.tar)?\.[a-z0-9]{1,8})?$/i
 const replaceRefused = (name: string, rules: NameRules): string =>
   rules.windows ? name.replace(refusedOnWindows, "_").replace(device, "$1_") : name
 
-const truncate = (text: string, bytes: number): string =>
-  text.slice(0, encoder.encodeInto(text, new Uint8Array(bytes)).read)
-
 /**
  * A tagged name: what the disk can hold of it, `~`, a fingerprint of the whole name, and its extension.
  * `salt` tells apart two things of the very same name.
@@ -49,12 +44,12 @@ export const tagged = (name: string, rules: NameRules, salt = ""): string => {
   const held = replaceRefused(name, rules)
   const ending = extension.exec(held)?.[0] ?? ""
   const suffix = `~${fingerprint48(salt + name)}${ending}`
-  return truncate(held.slice(0, held.length - ending.length), rules.maxBytes - suffix.length) + suffix
+  return truncateUtf8(held.slice(0, held.length - ending.length), rules.maxBytes - suffix.length) + suffix
 }
 
 /** The name itself if the disk can hold it, or else its tagged form. Different names give different results. */
 export const localName = (name: string, rules: NameRules): string => {
-  const bytes = byteLength(name)
+  const bytes = utf8(name).length
   // A file that was once mapped may find its way to the server, beside its original. Where the only reason to map is
   // length, tagged names are within one character of the limit.
   const looksTagged = tag.test(name) && (rules.windows || rules.foldsCase || bytes > rules.maxBytes - 4)

@@ -7,6 +7,7 @@ import { FileSystem } from "@effect/platform/FileSystem"
 import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
+import { utf8 } from "./Bytes.js"
 import { Disk, type File, type Service } from "./Disk.js"
 import { hasReason, orAfter, whileHeldOpen } from "./FileErrors.js"
 import { makeFolder } from "./Folder.js"
@@ -66,8 +67,6 @@ export interface SystemCalls {
   readonly flushFolder: (folder: string) => Effect.Effect<void, PlatformError>
 }
 
-const encoder = new TextEncoder()
-
 /** A publisher for an implementation of `Disk`, which cannot ask for services. Others use {@link make}. */
 export const fromSystemCalls = (system: SystemCalls): Publisher => {
   const { dirname, join } = system.path
@@ -105,7 +104,7 @@ export const fromSystemCalls = (system: SystemCalls): Publisher => {
   const stage: Publisher["stage"] = (staged, data, mode) =>
     Effect.gen(function* () {
       const file = yield* orAfter(system.create(staged, mode), "NotFound", system.makeFolder(dirname(staged)))
-      yield* file.write(0, [typeof data === "string" ? encoder.encode(data) : data])
+      yield* file.write(0, [typeof data === "string" ? utf8(data) : data])
       yield* file.flush
     }).pipe(Effect.scoped)
 

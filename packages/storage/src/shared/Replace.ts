@@ -7,6 +7,7 @@ import { FileSystem } from "@effect/platform/FileSystem"
 import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
+import { truncateUtf8 } from "./Bytes.js"
 import { Disk } from "./Disk.js"
 import { hasReason, ifPresent, isOutOfSpace, whileHeldOpen } from "./FileErrors.js"
 import { hashFile } from "./FileHash.js"
@@ -32,10 +33,8 @@ export type Services = Disk | FileSystem | Hasher | Path
 
 const randomName = (): string => crypto.randomUUID().slice(-12)
 
-const encoder = new TextEncoder()
-
 /** With the suffix, this stays under the 143 bytes of an encrypted home folder. */
-const stemBytes = new Uint8Array(120)
+const stemBytes = 120
 
 /** The stamp of the file at a path, if there is one. */
 export const stampOf = (file: string): Effect.Effect<Stamp | undefined, PlatformError, FileSystem> =>
@@ -75,7 +74,7 @@ const moveAside = (file: string): Effect.Effect<string | undefined, PlatformErro
     const fs = yield* FileSystem
     const path = yield* Path
     const name = path.basename(file)
-    const stem = name.slice(0, encoder.encodeInto(name, stemBytes).read)
+    const stem = truncateUtf8(name, stemBytes)
     const aside = path.join(path.dirname(file), `${stem}.${randomName()}.replaced`)
     return yield* ifPresent(Effect.as(whileHeldOpen(fs.rename(file, aside)), aside))
   })

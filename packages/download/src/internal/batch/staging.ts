@@ -7,9 +7,9 @@ import { Path } from "@effect/platform/Path"
 import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import { Disk, type Lock as HeldLock } from "#storage/shared/Disk"
+import { hashBytes } from "#storage/shared/FileHash"
 import { Hasher } from "#storage/shared/Hasher"
 import * as Lock from "#storage/shared/Lock"
-import type { Algorithm } from "../../Checksum.js"
 import type * as Download from "../../Download.js"
 import { checksumOf, verify } from "../../shared/Verify.js"
 import { publish as publishFile } from "../file/publish.js"
@@ -53,12 +53,6 @@ export const makeStaging: Effect.Effect<Staging, never, Download.Services> = Eff
       Lock.inTurn(path.join(folder, lockName), (lock) => Effect.uninterruptible(Effect.provide(use(lock), services))),
     )
 
-  const digestOf = (algorithm: Algorithm, chunks: ReadonlyArray<Uint8Array>): string => {
-    const hash = hasher.start(algorithm)
-    for (const chunk of chunks) hash.update(chunk)
-    return hash.digest()
-  }
-
   const writeOne = Effect.fnUntraced(function* (
     { chunks, crc32 }: Arrived<unknown>,
     target: Target,
@@ -66,9 +60,9 @@ export const makeStaging: Effect.Effect<Staging, never, Download.Services> = Eff
     lock: HeldLock,
   ) {
     const checksum = checksumOf(target)
-    const digest = checksum && digestOf(checksum.algorithm, chunks)
+    const digest = checksum && hashBytes(hasher, checksum.algorithm, chunks)
     const hasListedHash = checksum !== undefined && digest === checksum.value
-    if (!hasListedHash && digestOf("crc32", chunks) !== crc32) return undefined
+    if (!hasListedHash && hashBytes(hasher, "crc32", chunks) !== crc32) return undefined
 
     yield* Effect.scoped(
       Effect.flatMap(disk.open(staged, "create"), (file) => Effect.zipRight(file.write(0, chunks), file.flush)),

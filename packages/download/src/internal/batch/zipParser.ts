@@ -2,7 +2,7 @@
  * Splits a zip of stored members as it arrives, by their local headers. Pure. Zip libraries read from the end of a
  * file, or refuse the extra fields that nginx writes.
  */
-import { clip, concat, sizeOf } from "#http/shared/Bytes"
+import { clip, concat, sizeOf } from "#storage/shared/Bytes"
 
 /** What a member's local header says. */
 export interface Header {

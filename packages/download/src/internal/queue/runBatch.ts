@@ -1,12 +1,11 @@
 /** Fetches the files of several jobs in one request. */
-
 import { Path } from "@effect/platform/Path"
 import * as Chunk from "effect/Chunk"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import * as Retry from "#http/Retry"
-import * as IdleTimeout from "#http/shared/IdleTimeout"
+import * as Timeout from "#http/shared/Timeout"
 import { extend } from "#storage/shared/Extend"
 import type * as Download from "../../Download.js"
 import { Refused } from "../../DownloadError.js"
@@ -65,12 +64,12 @@ export const makeRunBatch = (
 
     const transfer = (jobs: Jobs, first: Entry, group: Batching.Group) =>
       Effect.gen(function* () {
-        const { idleTimeout = defaults.idleTimeout ?? IdleTimeout.defaultDuration } = first.request
+        const { idleTimeout = defaults.idleTimeout ?? Timeout.defaultIdle } = first.request
         const silent = () => new BrokenZip()
         const byName = new Map(Array.from(jobs.all, (entry) => [Batching.memberOf(entry.request)?.name, entry]))
         const size = [...jobs.all].reduce((sum, { total = 0 }) => sum + total, 0)
 
-        const response = yield* IdleTimeout.pull(
+        const response = yield* Timeout.within(
           group.request(offered(jobs.all), jobs.isRetry).open(),
           idleTimeout,
           silent,
@@ -80,7 +79,7 @@ export const makeRunBatch = (
           return yield* new Refused({ source: group.id, status, retryAfter: yield* Retry.retryAfter(headers) })
         if (!/zip|octet-stream/i.test(headers["content-type"] ?? "zip")) return
 
-        const zip = IdleTimeout.incoming(response.stream, idleTimeout, silent)
+        const zip = Timeout.idleIncoming(response.stream, idleTimeout, silent)
         yield* members(throttle === undefined ? zip : Stream.tap(zip, (bytes) => throttle(bytes.length)), {
           size,
           onHeader: (header) => {

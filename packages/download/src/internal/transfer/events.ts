@@ -1,5 +1,5 @@
 /** What a transfer emits, and what those events add up to. Pure. */
-import { sizeOf } from "#http/shared/Bytes"
+import { sizeOf } from "#storage/shared/Bytes"
 import type { Validators } from "../../shared/Validators.js"
 import * as Ranges from "../ranges.js"
 

@@ -9,8 +9,8 @@ import * as Stream from "effect/Stream"
 import { NetworkError } from "#http/HttpError"
 import * as Retry from "#http/Retry"
 import { isReleasable } from "#http/shared/BufferRelease"
-import { clip, sizeOf } from "#http/shared/Bytes"
-import * as IdleTimeout from "#http/shared/IdleTimeout"
+import * as Timeout from "#http/shared/Timeout"
+import { clip, sizeOf } from "#storage/shared/Bytes"
 import { TransferFailed } from "../../DownloadError.js"
 import type { Failure, Response } from "../../Source.js"
 import { countReceived } from "../metrics.js"
@@ -39,8 +39,8 @@ const unlessSilent = <A, R>(
   plan: Plan,
   wait: Effect.Effect<A, TransferFailed, R>,
 ): Effect.Effect<A, TransferFailed, R> => {
-  const { idleTimeout = IdleTimeout.defaultDuration } = plan
-  return IdleTimeout.pull(wait, idleTimeout, () =>
+  const { idleTimeout = Timeout.defaultIdle } = plan
+  return Timeout.within(wait, idleTimeout, () =>
     transient(plan, `the server was silent for ${Duration.format(idleTimeout)}`),
   )
 }

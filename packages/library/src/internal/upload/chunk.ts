@@ -9,7 +9,7 @@ import type { RommError } from "#client/RommError"
 import * as Content from "#http/Content"
 import * as Endpoint from "#http/Endpoint"
 import { TimeoutError } from "#http/HttpError"
-import * as IdleTimeout from "#http/shared/IdleTimeout"
+import * as Timeout from "#http/shared/Timeout"
 
 /** One chunk of a session. */
 export interface Chunk<E> {
@@ -58,7 +58,7 @@ export const sendChunk = <E>(chunk: Chunk<E>): Effect.Effect<Either.Either<void,
 
     const timeout = Duration.decode(chunk.idleTimeout)
     const onTimeout = () => new TimeoutError({ request: `Chunk ${index + 1} of an upload`, timeout })
-    return yield* IdleTimeout.outgoing(send, timeout, onTimeout).pipe(
+    return yield* Timeout.idleOutgoing(send, timeout, onTimeout).pipe(
       Effect.as(Either.void),
       Effect.raceFirst(Effect.map(unreadable, Either.left)),
     )

@@ -2,7 +2,7 @@
 import * as Duration from "effect/Duration"
 import type { RommError } from "#client/RommError"
 import { isTransient } from "#http/Retry"
-import { utf8 } from "#http/shared/Bytes"
+import { utf8 } from "#storage/shared/Bytes"
 import { isUnsafe } from "#storage/shared/Names"
 import type { Unsendable } from "../../UploadError.js"
 

@@ -2,7 +2,7 @@
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 import * as Effect from "effect/Effect"
-import { clip, sizeOf } from "#http/shared/Bytes"
+import { clip, sizeOf } from "#storage/shared/Bytes"
 import type * as Disk from "#storage/shared/Disk"
 import { orAfter } from "#storage/shared/FileErrors"
 import * as Publish from "#storage/shared/Publish"

@@ -5,7 +5,7 @@ import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
 import type { Response } from "#http/shared/Transport"
-import { ByteCollector } from "#storage/shared/ByteCollector"
+import { ByteCollector } from "#storage/shared/Bytes"
 import type { ChunkBuffer } from "./chunkBuffer.js"
 import type { IncomingHeaders } from "./sender.js"
 

@@ -2,7 +2,7 @@ import type { Readable } from "node:stream"
 import { gzipSync } from "node:zlib"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
-import { collect } from "#http/shared/Bytes"
+import { collect } from "#storage/shared/Bytes"
 
 /** Header values by lower-case name. */
 export type Headers = Readonly<Record<string, string>>

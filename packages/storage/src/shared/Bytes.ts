@@ -3,7 +3,7 @@ import * as Chunk from "effect/Chunk"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
-import { readPast } from "#storage/shared/LimitedRead"
+import * as Consume from "./Consume.js"
 
 /** A Stream of bytes. */
 export type Bytes<E> = Stream.Stream<Uint8Array, E>
@@ -12,6 +12,10 @@ const encoder = new TextEncoder()
 
 /** Text as UTF-8. */
 export const utf8 = (text: string): Uint8Array => encoder.encode(text)
+
+/** The longest start of a text that fits in `maxBytes` of UTF-8. No character is cut in two. */
+export const truncateUtf8 = (text: string, maxBytes: number): string =>
+  text.slice(0, encoder.encodeInto(text, new Uint8Array(maxBytes)).read)
 
 /** The total length of the parts. */
 export const sizeOf = (parts: Iterable<Uint8Array>): number => {
@@ -49,6 +53,62 @@ export const clip = (
   return kept
 }
 
+const blockSize = 64 * 1024
+
+/** How many parts are kept as they are, before small ones are copied together. */
+const fewParts = 64
+
+/**
+ * Holds bytes in about as much memory as their length. A plain list of parts does not: each costs a hundred bytes of
+ * heap, and keeps alive the whole buffer that it is a view of.
+ */
+export class ByteCollector {
+  size = 0
+  private readonly parts: Array<Uint8Array> = []
+  private block = new Uint8Array(0)
+  private used = 0
+
+  push(part: Uint8Array): void {
+    this.size += part.length
+    if (this.parts.length < fewParts || part.length >= blockSize / 2) {
+      this.closeBlock()
+      this.parts.push(part)
+      return
+    }
+    if (this.used + part.length > this.block.length) {
+      this.closeBlock()
+      this.block = new Uint8Array(blockSize)
+    }
+    this.block.set(part, this.used)
+    this.used += part.length
+  }
+
+  /** All the bytes so far, in one array. */
+  toBytes(): Uint8Array<ArrayBuffer> {
+    this.closeBlock()
+    return concat(this.parts)
+  }
+
+  private closeBlock(): void {
+    if (this.used === 0) return
+    this.parts.push(this.block.subarray(0, this.used))
+    this.block = this.block.subarray(this.used)
+    this.used = 0
+  }
+}
+
+/** Reads until the Stream ends or has passed `limit` bytes. */
+export const readPast = <E, R>(
+  stream: Stream.Stream<Uint8Array, E, R>,
+  limit: number,
+): Effect.Effect<Uint8Array, E, R> =>
+  Effect.suspend(() => {
+    const collector = new ByteCollector()
+    const keep = (part: Uint8Array) => Effect.sync(() => collector.push(part))
+    const isPast = () => collector.size > limit
+    return Effect.map(Consume.forEach(stream, keep, isPast), () => collector.toBytes())
+  })
+
 /** All of a Stream in one array. */
 export const collect = <E>(stream: Bytes<E>): Effect.Effect<Uint8Array, E> => readPast(stream, Number.POSITIVE_INFINITY)
 
@@ -83,7 +143,7 @@ export const peek = <E, A, E2>(
  * Fails unless the Stream has exactly `length` bytes. The last chunk is emitted only after that check, so that a
  * consumer never gets `length` bytes of a Stream that is too long.
  */
-export const exactly = <E, E2>(stream: Bytes<E>, length: number, onOther: () => E2): Bytes<E | E2> =>
+export const exactly = <E, E2>(stream: Bytes<E>, length: number, onMismatch: () => E2): Bytes<E | E2> =>
   Stream.suspend(() => {
     let seen = 0
     let last = Chunk.empty<Uint8Array>()
@@ -92,8 +152,8 @@ export const exactly = <E, E2>(stream: Bytes<E>, length: number, onOther: () => 
         seen += sizeOf(chunk)
         if (seen < length) return Effect.succeed(chunk)
         last = Chunk.appendAll(last, chunk)
-        return seen > length ? Effect.fail(onOther()) : Effect.succeed(Chunk.empty())
+        return seen > length ? Effect.fail(onMismatch()) : Effect.succeed(Chunk.empty())
       }),
-      Stream.concat(Stream.suspend(() => (seen < length ? Stream.fail(onOther()) : Stream.fromChunk(last)))),
+      Stream.concat(Stream.suspend(() => (seen < length ? Stream.fail(onMismatch()) : Stream.fromChunk(last)))),
     )
   })

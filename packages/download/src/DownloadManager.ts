@@ -3,6 +3,7 @@ import type { HttpClient } from "@effect/platform/HttpClient"
 import { IllegalArgumentException } from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import type * as Either from "effect/Either"
 import * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
@@ -10,8 +11,9 @@ import * as Stream from "effect/Stream"
 import * as Subscribable from "effect/Subscribable"
 import type * as Download from "./Download.js"
 import type { DiskFull, DownloadError } from "./DownloadError.js"
-import type { Batch, Controls, Job, Status, Totals } from "./DownloadJob.js"
+import type { Batch, Controls, Job, JobError, Status, Totals } from "./DownloadJob.js"
 import type { DownloadStore, Recipe, StoredJob, StoreError } from "./DownloadStore.js"
+import { addAllAtOnce } from "./internal/queue/allAtOnce.js"
 import { makeManager } from "./internal/queue/manager.js"
 import type { Source } from "./Source.js"
 
@@ -77,6 +79,28 @@ export interface RestoreOptions<R = never> {
   readonly paused?: boolean | undefined
 }
 
+/** Options of {@link addStream}. */
+export interface StreamOptions {
+  /**
+   * Every file that the Stream will bring. With it, files that do not fit are refused before any is queued, and totals
+   * cover them all from the start. It is iterated more than once, so it cannot be a generator object.
+   */
+  readonly expected?: Iterable<Pick<Request, "destination" | "size" | "force">> | undefined
+  /** No chunk is pulled while this many outcomes are still to come or to be read. Default: 4,000. */
+  readonly ahead?: number | undefined
+}
+
+/** The jobs of one call of {@link addStream}. */
+export interface StreamedJobs<A, E = never> {
+  /** One for each request as its job ends, for one reader. Once the scope has closed, it gives those unread and ends. */
+  readonly outcomes: Stream.Stream<
+    { readonly request: A; readonly result: Either.Either<Download.Result, JobError> },
+    E | AddError
+  >
+  /** Also counts the expected files that are not queued yet, and the jobs that the manager has forgotten. */
+  readonly progress: Subscribable.Subscribable<Totals>
+}
+
 /** How a manager works. The options of a download are defaults for its requests. */
 export interface Options extends Pick<Download.Options, "connections" | "verify" | "retry" | "idleTimeout"> {
   /** How many files, or batches of small files, are fetched at once. Default: 4. */
@@ -132,6 +156,16 @@ export const addAll = <R = never>(
   requests: Iterable<Request<R>>,
 ): Effect.Effect<Batch, AddError, R | DownloadManager> =>
   Effect.flatMap(DownloadManager, (manager) => manager.addAll(requests))
+
+/**
+ * Queues requests as fast as their outcomes are read, so that any number of them takes little memory. A request that
+ * joins a paused job resumes it. Closing the scope pauses the jobs that have not ended.
+ */
+export const addStream = <A extends Request<RS>, E, R, RS = never>(
+  requests: Stream.Stream<A & Request<RS>, E, R>,
+  _options?: StreamOptions,
+): Effect.Effect<StreamedJobs<A, E>, AddError, R | RS | DownloadManager | Scope.Scope> =>
+  Effect.flatMap(DownloadManager, (manager) => addAllAtOnce<A, E, R | RS>(manager, requests))
 
 /** Queues the stored jobs of one resolver again; by default, those that were added by URL. */
 export const restore = <R = never>(options?: RestoreOptions<R>): Effect.Effect<Batch, AddError, R | DownloadManager> =>

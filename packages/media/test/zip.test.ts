@@ -38,6 +38,10 @@ const many = Object.fromEntries(Array.from({ length: 300 }, (_, index) => [`${in
 it.scopedLive.each([
   ["zip64", zipOf({ a: "text" }, { forceZip64Format: true, end: { forceZip64Format: true } })],
   ["a long comment", zipOf({ a: "text" }, { end: { comment: "x".repeat(60_000) } })],
+  [
+    "zip64, and a comment that fills most of the first read",
+    zipOf({ a: "text" }, { forceZip64Format: true, end: { forceZip64Format: true, comment: "x".repeat(970) } }),
+  ],
   ["many members", zipOf({ ...many, a: "text" })],
   [
     "a program before it, and padding",
@@ -86,6 +90,9 @@ it.scopedLive.each([
   ["larger than it says", {}, withEntry((entry) => entry.writeUInt32LE(10, 24)), /damaged/],
   ["smaller than it says", {}, withEntry((entry) => entry.writeUInt32LE(1e9, 24)), /damaged/],
   ["pointing past its end", {}, withEntry((entry) => entry.writeUInt32LE(1e9, 42)), /damaged/],
+  ["the last of several parts", {}, (zip) => zip.fill(1, zip.length - 18, zip.length - 17), /split/],
+  ["without its first bytes", stored, (zip) => zip.subarray(10), /misplaced/],
+  ["short of an entry", {}, (zip) => zip.fill(2, zip.length - 12, zip.length - 11), /damaged central/],
   ["encrypted", {}, withEntry((entry) => entry.writeUInt16LE(1, 8)), /encrypted/],
   ["packed with LZMA", {}, withEntry((entry) => entry.writeUInt16LE(14, 10)), /method 14/],
 ])("copies nothing out of one that is %s", ([, options, spoil, problem]) =>

@@ -33,7 +33,7 @@ export interface Options {
   readonly romm?: RommProvider.Options | undefined
 }
 
-// Loaded on first use, with yauzl.
+// Loaded on first use.
 const layerZip = Layer.succeed(ZipReader, {
   list: (archive) =>
     Effect.flatMap(

@@ -2,14 +2,24 @@
 import { type FileHandle, open } from "node:fs/promises"
 import { constants, crc32, createInflateRaw } from "node:zlib"
 import { type Member, UnpackError } from "#download/Unpacker"
+import * as Limits from "#storage/shared/Limits"
 import type { Lister } from "./unpacker.js"
-import { chunkSize, enforceLimit, slice, through } from "./unpacking.js"
-import { type Entry, readDirectory, readLocalHeader } from "./zipDirectory.js"
+import { chunkSize, enforceLimit, readAt, slice, through } from "./unpacking.js"
+import {
+  type Entry,
+  entriesOf,
+  isEntryAt,
+  localHeaderOf,
+  localHeaderSize,
+  locateDirectory,
+  maxTailSize,
+} from "./zipDirectory.js"
 
 type Located = Entry & { readonly dataStart: number }
 
 const stored = 0
 const deflated = 8
+const newestVersion = 63
 
 /** Deflate64, bzip2 and LZMA. */
 const commonMethods = [9, 12, 14]
@@ -45,6 +55,23 @@ async function* unpack(file: FileHandle, entry: Located): AsyncGenerator<Uint8Ar
   if (crc !== entry.crc) throw new Error(`${name} fails its CRC`)
 }
 
+const readDirectory = async (file: FileHandle): Promise<ReadonlyArray<Entry>> => {
+  const { size: fileSize } = await file.stat()
+  const tailSize = Math.min(fileSize, maxTailSize)
+  const directory = locateDirectory(await readAt(file, fileSize - tailSize, tailSize), fileSize)
+  const { start, size } = directory
+  if (size > Limits.zipDirectoryBytes && isEntryAt(await readAt(file, start, 4), 0)) {
+    throw new UnpackError({ reason: "unpack-limit", message: `a directory of ${size} bytes` })
+  }
+  const entries: Array<Entry> = []
+  for (const entry of entriesOf(await readAt(file, start, Math.min(size, Limits.zipDirectoryBytes)), directory)) {
+    if (entry.version > newestVersion) throw new Error("unknown zip version")
+    // Python ends a name at its first NUL.
+    enforceLimit(0, entries.push({ ...entry, name: entry.name.replace(/\0.*/s, "") }), 0)
+  }
+  return entries
+}
+
 /** Lists a zip, and holds each member's own header against the directory's. */
 export const listZip: Lister = async (path, limit, signal) => {
   const entries: Array<Located> = []
@@ -54,7 +81,10 @@ export const listZip: Lister = async (path, limit, signal) => {
       signal.throwIfAborted()
       const isFolder = entry.name.endsWith("/")
       if (isFolder && entry.size === 0) continue
-      const local = await readLocalHeader(file, entry)
+      // A character of a name takes at most three bytes.
+      const headerSize = localHeaderSize + 3 * entry.storedName.length + 1
+      const local = localHeaderOf(await readAt(file, entry.headerOffset, headerSize), entry)
+      if (local === undefined) throw new Error(`${entry.name} has no header`)
       // One damaged byte must not pass for a reason to leave a member unchecked.
       const isPackedAlike = local.method === entry.method && local.encrypted === entry.encrypted
       if (local.storedName !== entry.storedName || (obstacleOf(entry) !== undefined && !isPackedAlike)) {

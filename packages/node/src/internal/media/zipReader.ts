@@ -2,93 +2,56 @@
 import { isUtf8 } from "node:buffer"
 import { crc32 } from "node:zlib"
 import * as Effect from "effect/Effect"
+import * as Iterable from "effect/Iterable"
 import * as Stream from "effect/Stream"
-import yauzl from "yauzl"
-import { BadArchive, type MediaError } from "#media/MediaError"
+import { BadArchive } from "#media/MediaError"
 import type { File } from "#media/MediaProvider"
 import { slice } from "#media/shared/MediaBytes"
 import type { Archive, Service } from "#media/ZipReader"
 import { collect, exactly } from "#storage/shared/Bytes"
 import * as Limits from "#storage/shared/Limits"
+import {
+  decodeName,
+  type Entry,
+  entriesOf,
+  holdsEndRecords,
+  localHeaderOf,
+  localHeaderSize,
+  locateDirectory,
+  maxTailSize,
+} from "../archive/zipDirectory.js"
 import { codecs } from "../transport/codecs.js"
-import { tailSize, zipWithin } from "./zipBounds.js"
-
-const maxMembers = 100_000
 
 /** Holds the end record of a zip without a long comment, and the directory of one with few members. */
 const firstTailSize = 1024
 
-const headerSize = 30
-
-/** The end of an archive. yauzl reads from this and never from the network, where it would ask twice for each member. */
-class Tail extends yauzl.RandomAccessReader {
-  bytes: Buffer = Buffer.alloc(0)
-  /** Where the zip starts in the archive. */
-  offset = 0
-
-  constructor(private readonly archive: Archive) {
-    super()
-  }
-
-  get start(): number {
-    return this.archive.size - this.bytes.length
-  }
-
-  extendTo(position: number): Effect.Effect<void, MediaError> {
-    if (Math.max(position, 0) >= this.start) return Effect.void
-    return Effect.map(collect(this.archive.read(Math.max(position, 0), this.start)), (more) => {
-      this.bytes = Buffer.concat([more, this.bytes])
-    })
-  }
-
-  // yauzl looks for the end record in the last 64 KiB. What has not been fetched of those reads as zeros.
-  override read(
-    buffer: Buffer,
-    at: number,
-    length: number,
-    position: number,
-    done: (error: null, read: number) => void,
-  ) {
-    const from = this.offset + position - this.start
-    const held = this.bytes.subarray(Math.max(from, 0), Math.max(from + length, 0))
-    const gap = Math.min(Math.max(-from, 0), length)
-    held.copy(buffer.fill(0, at, at + length), at + gap)
-    done(null, gap + held.length)
-  }
-}
-
-const utf8Flag = 0x800
-
 /** Info-ZIP and macOS write UTF-8 without its flag. A name in the old code page is hardly ever valid UTF-8. */
-const nameOf = ({ extraFields, fileNameRaw, generalPurposeBitFlag }: yauzl.Entry): string =>
-  yauzl.getFileNameLowLevel(isUtf8(fileNameRaw) ? utf8Flag : generalPurposeBitFlag, fileNameRaw, extraFields, false)
+const decodeLeniently: typeof decodeName = (raw, flags) => (isUtf8(raw) ? raw.toString() : decodeName(raw, flags))
 
-const memberOf = (archive: Archive, offset: number, entry: yauzl.Entry): File => {
-  const { compressedSize, compressionMethod: method, uncompressedSize: size } = entry
-  const name = nameOf(entry)
+const memberOf = (archive: Archive, entry: Entry): File => {
+  const { headerOffset, method, packedSize, size } = entry
+  const name = entry.name.replaceAll("\\", "/")
   const bad = (problem: string) => new BadArchive({ uri: archive.uri, detail: `${name} ${problem}` })
   const damaged = () => bad("is damaged")
 
   const findData = Effect.gen(function* () {
-    if (entry.isEncrypted()) return yield* bad("is encrypted")
+    if (entry.encrypted) return yield* bad("is encrypted")
     if (method !== 0 && method !== 8) return yield* bad(`has the compression method ${method}, not store or deflate`)
-    const at = offset + entry.relativeOffsetOfLocalHeader
-    const header = Buffer.from(yield* collect(archive.read(at, at + headerSize)))
-    if (header.length < headerSize || header.readUInt32LE(0) !== 0x04034b50) return yield* damaged()
-    const start = at + headerSize + header.readUInt16LE(26) + header.readUInt16LE(28)
-    const fits = start + compressedSize <= archive.size && (method === 8 || compressedSize === size)
+    const header = yield* collect(archive.read(headerOffset, headerOffset + localHeaderSize))
+    const start = localHeaderOf(Buffer.from(header), entry)?.dataStart
+    const fits = start !== undefined && start + packedSize <= archive.size && (method === 8 || packedSize === size)
     return fits ? start : yield* damaged()
   })
 
   /** A member's bytes. The last chunk is emitted only after its length and CRC have been checked. */
   const whole = (data: number) => {
-    const packed = archive.read(data, data + compressedSize)
+    const packed = archive.read(data, data + packedSize)
     let crc = 0
     const summed = Stream.map(method === 8 ? codecs.decompress(packed, "deflate-raw", damaged) : packed, (bytes) => {
       if (bytes.length > 0) crc = crc32(bytes, crc)
       return bytes
     })
-    const check = Effect.suspend(() => (crc === entry.crc32 ? Effect.void : bad("fails its CRC")))
+    const check = Effect.suspend(() => (crc === entry.crc ? Effect.void : bad("fails its CRC")))
     return exactly(Stream.concat(summed, Stream.execute(check)), size, damaged)
   }
 
@@ -103,31 +66,34 @@ const memberOf = (archive: Archive, offset: number, entry: yauzl.Entry): File =>
 export const list: Service["list"] = (archive) =>
   Effect.gen(function* () {
     const bad = (detail: string) => new BadArchive({ uri: archive.uri, detail })
-    const parse = <A>(read: () => Promise<A>) =>
-      Effect.tryPromise({ try: read, catch: (error) => bad(error instanceof Error ? error.message : String(error)) })
-    const tail = new Tail(archive)
+    const parse = <A>(read: () => A) =>
+      Effect.try({ try: read, catch: (error) => bad(error instanceof Error ? error.message : String(error)) })
+    const tooMany = () => bad(`it has more than ${Limits.archiveMembers} members`)
 
-    const openWith = (length: number) =>
-      Effect.zipRight(
-        tail.extendTo(archive.size - length),
-        parse(async () => {
-          const place = zipWithin(tail.bytes, archive.size)
-          tail.offset = place.offset
-          // Names stay undecoded, or yauzl would refuse the whole zip for one that is unsafe to extract.
-          const options = { decodeStrings: false, autoClose: false, validateEntrySizes: false }
-          return yauzl.fromRandomAccessReaderPromise(tail, place.length, options)
-        }),
-      )
-    const zip = yield* Effect.catchTag(openWith(firstTailSize), "BadArchive", () => openWith(tailSize + firstTailSize))
-
-    const directory = tail.offset + Number(zip.readEntryCursor)
-    if (zip.entryCount > maxMembers) return yield* bad(`it has more than ${maxMembers} members`)
-    if (archive.size - directory > Limits.zipDirectoryBytes)
-      return yield* bad(`its directory is over ${Limits.format(Limits.zipDirectoryBytes)}`)
-    yield* tail.extendTo(directory)
-    return yield* parse(async () => {
-      const members: Array<File> = []
-      for await (const entry of zip.eachEntry()) members.push(memberOf(archive, tail.offset, entry))
-      return members
+    let tail = Buffer.alloc(0)
+    /** Fetches what `tail` still lacks of the archive's last `length` bytes. */
+    const extendTail = Effect.fnUntraced(function* (length: number) {
+      const [start, end] = [Math.max(archive.size - length, 0), archive.size - tail.length]
+      if (start < end) tail = Buffer.concat([yield* collect(archive.read(start, end)), tail])
     })
+
+    yield* extendTail(firstTailSize)
+    if (!holdsEndRecords(tail)) yield* extendTail(maxTailSize)
+    const directory = yield* parse(() => locateDirectory(tail, archive.size))
+    if (directory.isSplit) return yield* bad("it is split over several files")
+    if (directory.shift < 0) return yield* bad("misplaced central directory")
+    if (directory.count > Limits.archiveMembers) return yield* tooMany()
+    const length = archive.size - directory.start
+    if (length > Limits.zipDirectoryBytes)
+      return yield* bad(`its directory is over ${Limits.format(Limits.zipDirectoryBytes)}`)
+
+    yield* extendTail(length)
+    // The stated count may be wrong, so the entries are counted too.
+    const listed = Iterable.take(
+      entriesOf(tail.subarray(-length), directory, decodeLeniently),
+      Limits.archiveMembers + 1,
+    )
+    const entries = yield* parse(() => Array.from(listed))
+    if (entries.length < directory.count) return yield* bad("damaged central directory")
+    return entries.length > Limits.archiveMembers ? yield* tooMany() : entries.map((entry) => memberOf(archive, entry))
   })

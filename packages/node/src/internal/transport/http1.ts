@@ -10,27 +10,12 @@ import {
   type Sender,
   writeBodyOnContinue,
 } from "./sender.js"
-
-interface Parser {
-  onHeadersComplete?: (status: number, ...rest: Array<unknown>) => number
-}
-
-/**
- * Makes undici skip a "100 Continue" that was not asked for, as RFC 9110 (section 15.2) requires. It skips every other
- * 1xx but drops the connection at this one, has no option for it, and a POST cannot be sent again. So its parser of
- * this socket is told 102. A test fails if undici's internals move.
- */
-const skipUnaskedContinue = (socket: Net.Socket): void => {
-  const key = Object.getOwnPropertySymbols(socket).find(({ description }) => description === "parser")
-  const parser: Parser | undefined = key && Reflect.get(socket, key)
-  const original = parser?.onHeadersComplete?.bind(parser)
-  if (parser && original)
-    parser.onHeadersComplete = (status, ...rest) => original(status === 100 ? 102 : status, ...rest)
-}
+import { ContinueSkipper } from "./unaskedContinue.js"
 
 /** Sends an HTTP/1.1 request on a pooled connection. undici cannot wait there for "100 Continue". */
 const sendPooled = (
   pool: Undici.Dispatcher,
+  skipper: ContinueSkipper,
   { method, path, headers, body }: OutgoingRequest,
   listener: ResponseListener,
 ): RequestControl => {
@@ -44,6 +29,7 @@ const sendPooled = (
         if (aborted) started.abort(aborted)
       },
       onResponseStart: (_, status, headers) => {
+        skipper.check()
         if (status >= 200) listener.onResponse(status, headers)
       },
       onResponseData: (control, part) => {
@@ -110,15 +96,16 @@ export const makeHttp1Sender = (undici: typeof Undici, origin: string, dial: Dia
     const socket = spare.pop()
     return socket?.readable ? socket.ref() : dial()
   }
+  const skipper = new ContinueSkipper()
   // undici's timeouts are off, since the caller applies its own on Effect's Clock.
   const pool = new undici.Pool(origin, {
-    connect: connectorOf(next, skipUnaskedContinue),
+    connect: connectorOf(next, skipper.patch),
     headersTimeout: 0,
     bodyTimeout: 0,
   })
   return {
     send: (request, listener) =>
-      request.expectContinue ? sendWithExpect(next, request, listener) : sendPooled(pool, request, listener),
+      request.expectContinue ? sendWithExpect(next, request, listener) : sendPooled(pool, skipper, request, listener),
     close: () => pool.close(() => {}),
   }
 }

@@ -72,10 +72,7 @@ const syncGame = (options: Options, half: "start" | "end"): Effect.Effect<Report
     const error = yield* Effect.gen(function* () {
       yield* within(reachTimeout, "GET /api/heartbeat")((yield* RommClient).call(heartbeat))
       const directory = known ?? (yield* findGame(game, options)).directory
-      const events = sync(
-        { ...options, directory, games: [game] },
-        { catchUp: half === "end", sessionsAlsoIn: fallback },
-      )
+      const events = sync({ ...options, directory, games: [game], catchUp: half === "end", sessionsAlsoIn: fallback })
       yield* Stream.runForEach(events, (outcome) => Effect.sync(() => outcomes.push(outcome)))
     }).pipe(
       within(half === "start" ? startTimeout : Duration.infinity, "The sync before the game"),

@@ -17,7 +17,7 @@ import { fileSource } from "#library/shared/UploadFile"
 import { type SourceChanged, Unsendable } from "#library/UploadError"
 import { collect } from "#storage/shared/Bytes"
 import { encodePath } from "#uri/shared/Percent"
-import { openFolder } from "./internal/folder.js"
+import { lockFolder } from "./internal/folder.js"
 import { nameOnServer, placeOf } from "./internal/names.js"
 import { checkSize, fetchBytes, withTimeFor } from "./internal/transfer.js"
 import { Garbled, type KeepsChanging, type SaveTooLarge, StateExists } from "./SaveError.js"
@@ -94,7 +94,7 @@ export const download = (
     const rom = yield* romm.call(UnusableRom.get(state.rom_id))
     const unusable = UnusableRom.check(rom, ["fs_path", "platform_fs_slug"])
     if (unusable !== undefined) return yield* new UnsafeName({ file: state.file_name, unusable })
-    const folder = yield* openFolder(target.directory)
+    const folder = yield* lockFolder(target.directory)
     const folders = yield* foldersOf(target.folders, folder.rules)
     const file = yield* placeOf(rom, state.file_name, { rules: folder.rules, folders })
 
@@ -103,7 +103,7 @@ export const download = (
       ? Endpoint.request("GET", `/api/raw/assets/${encodePath(state.full_path)}`, Endpoint.stream)
       : States.content({ id })
     const content = yield* folder.identify(yield* fetchBytes(request, state))
-    const current = yield* folder.read(file)
+    const current = yield* folder.inspect(file)
     const backup = current?.md5 === content.md5 ? undefined : yield* folder.replace(file, current, content)
     return { path: folder.pathOf(file), backup }
   }).pipe(Effect.scoped)

@@ -3,13 +3,15 @@ import * as Chunk from "effect/Chunk"
 import type * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
-import type { RommClient } from "#client/RommClient"
+import * as Saves from "#client/generated/Saves"
+import { RommClient } from "#client/RommClient"
 import type { RommConfig } from "#client/RommConfig"
 import type { RommError } from "#client/RommError"
 import type * as Download from "#download/Download"
 import type { DiskFailed, Locked } from "#download/DownloadError"
 import type { InvalidSelection, UnknownPlatform, UnsafeName } from "#library/LibraryError"
-import { restoreVersion, sync } from "./internal/sync.js"
+import { serverSaveOf } from "./internal/server.js"
+import { sync } from "./internal/sync.js"
 import { listVersions } from "./internal/versions.js"
 import type { AmbiguousSave, Garbled, KeepsChanging, NewerRecord, SaveTooLarge } from "./SaveError.js"
 import type { SaveLayout } from "./SaveLayout.js"
@@ -145,4 +147,8 @@ export const restore = (
   id: number,
   options: Omit<Options, "roms" | "games" | "prefer" | "presentOnly">,
 ): Effect.Effect<ReadonlyArray<Outcome>, SyncError, Services> =>
-  Effect.map(Stream.runCollect(restoreVersion(id, options)), Chunk.toReadonlyArray)
+  Effect.gen(function* () {
+    const restore = serverSaveOf(yield* (yield* RommClient).call(Saves.get({ id })))
+    const events = sync({ ...options, restore, roms: [restore.rom_id], games: [], presentOnly: false, prefer: "local" })
+    return Chunk.toReadonlyArray(yield* Stream.runCollect(events))
+  })

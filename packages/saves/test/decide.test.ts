@@ -1,7 +1,7 @@
 import { expect, it } from "vitest"
-import { decideGame } from "#saves/internal/decide"
+import { compareGame } from "#saves/internal/decide/compare"
 
-const decide = (file, prefer) => decideGame([file], prefer)[0]
+const decide = (file, prefer) => compareGame([file], prefer)[0]
 
 /** Versions are letters, and a history is written from the oldest. A base is a letter and its place in time. */
 const sides = ({ local, size = 3, history = "", sizes = 3, base, at, pending, refused }) => ({
@@ -12,7 +12,8 @@ const sides = ({ local, size = 3, history = "", sizes = 3, base, at, pending, re
   refused,
 })
 
-const inWords = ({ _tag, reason, overwrite }) => reason ?? (overwrite ? "Overwrite" : _tag)
+const inWords = ({ _tag, reason }) =>
+  _tag === "Conflict" ? reason : _tag === "Upload" && reason === "Preferred" ? "Overwrite" : _tag
 
 it.each([
   ["new here", { local: "a" }, "Upload"],
@@ -70,5 +71,5 @@ it.each([
   ["the same, settled for the server", [here, there], "server", "Download Download"],
   ["one changed here, and one missing here", [here, { history: "a" }], undefined, "Upload Download"],
 ])("a game with two files, %s", (_, files, prefer, expected) => {
-  expect(decideGame(files.map(sides), prefer).map(inWords).join(" ")).toBe(expected)
+  expect(compareGame(files.map(sides), prefer).map(inWords).join(" ")).toBe(expected)
 })

@@ -5,8 +5,9 @@ import { expect, it } from "@effect/vitest"
 import { Effect } from "effect"
 import yazl from "yazl"
 import * as Saves from "#client/generated/Saves"
-import { pairUp } from "#saves/internal/pairing"
-import { surveyOf } from "#saves/internal/survey"
+import { surveyOf } from "#saves/internal/observe/survey"
+import { pairAll } from "#saves/internal/pair/pair"
+import { indexRoms } from "#saves/internal/pair/romIndex"
 import { standard } from "#saves/SaveLayout"
 import { localName, portable, posix } from "#storage/shared/Names"
 import { setUpSync, twoSyncedDevices } from "./support.js"
@@ -23,10 +24,10 @@ const pair = ({ roms = ["Game.gb"], files = [], filled = [], known = [], rules =
     inPlatforms: files.map((name) => `gb/${name}`),
     elsewhere: [],
   })
-  const { pairs, unpaired } = pairUp(
+  const index = indexRoms(
     {
       slot: "s",
-      scene: { rules, survey, layout: standard, launched: new Map(), remembered: new Map() },
+      setup: { rules, survey, layout: standard, launched: new Map(), remembered: new Map() },
       extensions,
       latest: filled.map((text) => split(text, "name")).map((slot) => ({ ...slot, name: `Save.${slot.name}` })),
       known: known.map((text) => split(text, "file")),
@@ -40,9 +41,10 @@ const pair = ({ roms = ["Game.gb"], files = [], filled = [], known = [], rules =
       inside: [],
     })),
   )
+  const { pairs, skips } = pairAll(index)
   return [
     ...pairs.map(({ rom_id, slot, file }) => `${rom_id} ${slot} ${file}`),
-    ...unpaired.map(({ problem }) => problem._tag ?? problem),
+    ...skips.map(({ problem }) => problem._tag ?? problem),
   ]
 }
 

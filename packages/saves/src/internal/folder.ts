@@ -1,4 +1,4 @@
-/** A folder of saves, held against other syncs. Every write to it goes through here. */
+/** A folder of saves. Anyone may read it, but only the holder of its lock is given the operations that write. */
 import type { PlatformError } from "@effect/platform/Error"
 import { FileSystem } from "@effect/platform/FileSystem"
 import { Path } from "@effect/platform/Path"
@@ -6,6 +6,7 @@ import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
+import * as Struct from "effect/Struct"
 import type { Services } from "#download/Download"
 import { DiskFailed, type Locked } from "#download/DownloadError"
 import { extensionOf, joined } from "#library/shared/Paths"
@@ -19,15 +20,18 @@ import * as Replace from "#storage/shared/Replace"
 import { writeFile } from "#storage/shared/WriteFile"
 import { KeepsChanging, type SaveTooLarge } from "../SaveError.js"
 import { mayBeZip, md5Of, zipHash } from "./contentHash.js"
-import type { Local } from "./decide.js"
+import type { Digest } from "./decide/compare.js"
 import { checkSize } from "./transfer.js"
 
 /** Bytes, and what they hash to. */
-export interface Content extends Local {
+export interface Content extends Digest {
   readonly bytes: Uint8Array
 }
 
-/** The operations on a folder. A `file` is written with `/`, and is relative to the folder unless it lies far outside. */
+/** A file as it was when it was read. */
+export interface LocalFile extends Digest, Replace.Stamp {}
+
+/** A folder to read. A `file` is written with `/`, and is relative to the folder unless it lies far outside. */
 export interface Folder {
   readonly rules: NameRules
   readonly pathOf: (file: string) => string
@@ -36,51 +40,54 @@ export interface Folder {
   /** What a folder holds, but for hidden names. */
   readonly list: (folder: string, recursive: boolean) => Effect.Effect<ReadonlyArray<string>, DiskFailed>
   readonly identify: (bytes: Uint8Array) => Effect.Effect<Content, DiskFailed>
-  readonly read: (file: string) => Effect.Effect<(Content & { readonly modified: Date }) | undefined, ReadError>
-  /** Fails unless the file still holds what was read. */
-  readonly confirm: (file: string, seen: Local | undefined) => Effect.Effect<void, ReadError | KeepsChanging>
-  /** Keeps a version of a file under `.romm/saves/`, and gives its path. */
-  readonly keep: (file: string, content: Content) => Effect.Effect<string, DiskFailed>
+  /** Hashes a file, and lets go of its bytes. */
+  readonly inspect: (file: string) => Effect.Effect<LocalFile | undefined, ReadError>
+  /** Whether a file has another size or time than it had. The file is not read. */
+  readonly hasChanged: (file: string, seen: LocalFile | undefined) => Effect.Effect<boolean>
+}
+
+/** A folder that is held against other syncs. */
+export interface LockedFolder extends Folder {
+  /** Gives a file's bytes, and fails unless they are still those that were seen. */
+  readonly reread: (file: string, seen: Digest | undefined) => Effect.Effect<Uint8Array, ReadError | KeepsChanging>
+  /** Keeps a version of a file under `.romm/saves/`, and gives its path. Bytes that are not given are read `from` a file. */
+  readonly keep: (file: string, version: Digest | Content, from?: string) => Effect.Effect<string, WriteError>
   /** Gives a file a name that is free. */
   readonly move: (from: string, to: string) => Effect.Effect<void, DiskFailed | Locked>
-  /** Puts `content` in the place of `current` in one step, and gives the path of the backup that it made first. */
+  /** Puts `content` in the place of `seen` in one step, and gives the path of the backup that it made first. */
   readonly replace: (
     file: string,
-    current: Content | undefined,
+    seen: Digest | undefined,
     content: Content,
-  ) => Effect.Effect<string | undefined, ReadError | KeepsChanging | Locked>
+  ) => Effect.Effect<string | undefined, WriteError>
   /** Writes a file under `.romm/` in one step. */
   readonly writeOwn: (name: string, data: string | Uint8Array) => Effect.Effect<void, DiskFailed | Locked>
 }
 
 type ReadError = DiskFailed | SaveTooLarge
+type WriteError = ReadError | KeepsChanging | Locked
 
-/** Locks the folder until the scope closes, making it if need be. For a dry run, which only reads, it does neither. */
-export const openFolder = (
-  directory: string,
-  dryRun = false,
-): Effect.Effect<Folder, DiskFailed | Locked, Services | Scope.Scope> =>
+const at = (path: string) => Effect.mapError((error: PlatformError) => diskFailed(path, error))
+
+const readFile = Effect.fnUntraced(function* (fs: FileSystem, path: string) {
+  const info = yield* at(path)(ifPresent(fs.stat(path)))
+  if (info === undefined) return undefined
+  if (info.type !== "File") return yield* new DiskFailed({ path, detail: "it is not a regular file" })
+  yield* checkSize(path, Number(info.size))
+  return { bytes: yield* at(path)(fs.readFile(path)), mtime: Option.getOrUndefined(info.mtime)?.getTime() ?? 0 }
+})
+
+const makeFolder = (root: string, rules: NameRules, temporary: string): Effect.Effect<Folder, never, Services> =>
   Effect.gen(function* () {
     const fs = yield* FileSystem
-    const disk = yield* Disk
-    const { dirname, relative, resolve, sep } = yield* Path
-    const services = yield* Effect.context<Services>()
-    const publisher = yield* Publish.make
-    const root = resolve(directory)
+    const { relative, resolve, sep } = yield* Path
+    const provide = Effect.provide(yield* Effect.context<Services>())
     const pathOf = (file: string) => resolve(root, file)
     // A folder beside this one moves with it when a card is mounted elsewhere. One further away does not.
     const fileOf = (path: string) => {
       const near = relative(root, pathOf(path))
       return (near.startsWith(`..${sep}..`) ? pathOf(path) : near).replaceAll(sep, "/")
     }
-    const at = (path: string) => Effect.mapError((error: PlatformError) => diskFailed(path, error))
-
-    const lock = dryRun ? { confirm: Effect.void } : yield* Lock.folder(root, pathOf(".romm/saves.lock"))
-    const rules = dryRun
-      ? yield* Effect.orElseSucceed(Effect.zipRight(fs.access(root), probe(root)), () => posix)
-      : yield* at(root)(probe(pathOf(".romm")))
-    // Under the lock, fixed names leave no litter after a kill.
-    const temporary = dryRun ? yield* at(root)(fs.makeTempFileScoped()) : pathOf(".romm/saves.tmp")
 
     const list: Folder["list"] = (folder, recursive) =>
       ifPresent(fs.readDirectory(pathOf(folder), { recursive })).pipe(
@@ -109,45 +116,71 @@ export const openFolder = (
         Effect.ensuring(Effect.ignore(fs.remove(temporary))),
       )
 
-    const identify: Folder["identify"] = (bytes) =>
-      Effect.gen(function* () {
-        const md5 = yield* md5Of(Stream.succeed(bytes))
-        const asZip = mayBeZip(bytes) ? yield* hashAsZip(bytes) : Option.none()
-        return { bytes, size: bytes.length, md5, hash: Option.getOrElse(asZip, () => md5) }
-      }).pipe(Effect.provide(services))
+    const identify: Folder["identify"] = Effect.fnUntraced(function* (bytes: Uint8Array) {
+      const md5 = yield* md5Of(Stream.succeed(bytes))
+      const asZip = mayBeZip(bytes) ? yield* hashAsZip(bytes) : Option.none()
+      return { bytes, size: bytes.length, md5, hash: Option.getOrElse(asZip, () => md5) }
+    }, provide)
 
-    const readBytes = (path: string) =>
-      Effect.gen(function* () {
-        const info = yield* at(path)(ifPresent(fs.stat(path)))
-        if (info === undefined) return undefined
-        if (info.type !== "File") return yield* new DiskFailed({ path, detail: "it is not a regular file" })
-        yield* checkSize(path, Number(info.size))
-        return { bytes: yield* at(path)(fs.readFile(path)), modified: Option.getOrElse(info.mtime, () => new Date(0)) }
+    const inspect: Folder["inspect"] = Effect.fnUntraced(function* (file) {
+      const found = yield* readFile(fs, pathOf(file))
+      return found && { ...Struct.omit(yield* identify(found.bytes), "bytes"), mtime: found.mtime }
+    })
+
+    const hasChanged: Folder["hasChanged"] = (file, seen) =>
+      Effect.match(provide(Replace.stampOf(pathOf(file))), {
+        onFailure: () => true,
+        onSuccess: (now) => now?.size !== seen?.size || now?.mtime !== seen?.mtime,
       })
 
-    const read: Folder["read"] = (file) =>
-      Effect.gen(function* () {
-        const found = yield* readBytes(pathOf(file))
-        return found && { ...(yield* identify(found.bytes)), modified: found.modified }
-      })
+    return { rules, pathOf, fileOf, list, identify, inspect, hasChanged }
+  })
 
-    const confirm: Folder["confirm"] = (file, seen) =>
-      Effect.gen(function* () {
-        const found = yield* readBytes(pathOf(file))
-        const md5 = found && (yield* md5Of(Stream.succeed(found.bytes)))
-        if (md5 !== seen?.md5) return yield* new KeepsChanging({ path: pathOf(file) })
-      }).pipe(Effect.provide(services))
+/** Opens a folder, which need not exist, without locking it. */
+export const openFolder = (directory: string): Effect.Effect<Folder, DiskFailed, Services | Scope.Scope> =>
+  Effect.gen(function* () {
+    const fs = yield* FileSystem
+    const root = (yield* Path).resolve(directory)
+    const rules = yield* Effect.orElseSucceed(Effect.zipRight(fs.access(root), probe(root)), () => posix)
+    return yield* makeFolder(root, rules, yield* at(root)(fs.makeTempFileScoped()))
+  })
 
-    const keptAt = (file: string, hash: string) =>
-      pathOf(`.romm/saves/${file.replace(/^(\.\.|\w:)?\//, "")}/${hash}.${extensionOf(file) || "bin"}`)
+/** Locks a folder until the scope closes, making it if need be. */
+export const lockFolder = (
+  directory: string,
+): Effect.Effect<LockedFolder, DiskFailed | Locked, Services | Scope.Scope> =>
+  Effect.gen(function* () {
+    const fs = yield* FileSystem
+    const disk = yield* Disk
+    const { dirname, resolve } = yield* Path
+    const provide = Effect.provide(yield* Effect.context<Services>())
+    const publisher = yield* Publish.make
+    const root = resolve(directory)
+    const lock = yield* Lock.folder(root, resolve(root, ".romm/saves.lock"))
+    // Under the lock, fixed names leave no litter after a kill.
+    const temporary = resolve(root, ".romm/saves.tmp")
+    const folder = yield* makeFolder(root, yield* at(root)(probe(resolve(root, ".romm"))), temporary)
+    const { pathOf } = folder
 
-    const keep: Folder["keep"] = (file, { bytes, hash }) =>
-      Effect.suspend(() => {
-        const path = keptAt(file, hash)
-        return fs
-          .makeDirectory(dirname(path), { recursive: true })
-          .pipe(Effect.zipRight(disk.writeAtomic(path, bytes, { temporary })), Effect.as(path), at(path))
-      })
+    const reread: LockedFolder["reread"] = Effect.fnUntraced(function* (file: string, seen: Digest | undefined) {
+      const found = yield* readFile(fs, pathOf(file))
+      const md5 = found && (yield* md5Of(Stream.succeed(found.bytes)))
+      return md5 === seen?.md5 ? (found?.bytes ?? new Uint8Array()) : yield* new KeepsChanging({ path: pathOf(file) })
+    }, provide)
+
+    /** By path, the MD5 of each copy that this sync has made, so that no file is read twice for one. */
+    const kept = new Map<string, string>()
+    const keep: LockedFolder["keep"] = Effect.fnUntraced(function* (file, version, from = file) {
+      const path = pathOf(
+        `.romm/saves/${file.replace(/^(\.\.|\w:)?\//, "")}/${version.hash}.${extensionOf(file) || "bin"}`,
+      )
+      if (kept.get(path) === version.md5) return path
+      const bytes = "bytes" in version ? version.bytes : yield* reread(from, version)
+      yield* at(path)(fs.makeDirectory(dirname(path), { recursive: true }))
+      yield* at(path)(disk.writeAtomic(path, bytes, { temporary }))
+      kept.set(path, version.md5)
+      return path
+    })
 
     /** Puts bytes at a path if `check` passes. Says where it keeps a file that was written there after the check. */
     const swapIn = <E>(path: string, bytes: Uint8Array, check: Effect.Effect<void, E>) =>
@@ -155,25 +188,24 @@ export const openFolder = (
         Effect.flatMap((unless) =>
           writeFile(path, bytes, { directory: root, unless, isLocked: true, beforePublish: () => check }),
         ),
-        Effect.provide(services),
+        provide,
       )
 
-    const replace: Folder["replace"] = (file, current, { bytes }) =>
-      Effect.gen(function* () {
-        const backup = current === undefined || current.size === 0 ? undefined : yield* keep(file, current)
-        const path = pathOf(file)
-        const overtaken = yield* swapIn(path, bytes, Effect.zipRight(lock.confirm, confirm(file, current)))
-        if (overtaken === undefined) return backup
-        // The emulator saved at the last moment. Its file goes back, and the decision is made anew.
-        const latest = yield* readBytes(overtaken)
-        if (latest !== undefined) yield* swapIn(path, latest.bytes, Effect.void)
-        return yield* new KeepsChanging({ path: pathOf(file) })
-      })
+    const replace: LockedFolder["replace"] = Effect.fnUntraced(function* (file, seen, { bytes }) {
+      const backup = seen?.size ? yield* keep(file, seen) : undefined
+      const path = pathOf(file)
+      const overtaken = yield* swapIn(path, bytes, Effect.zipRight(lock.confirm, reread(file, seen)))
+      if (overtaken === undefined) return backup
+      // The emulator saved at the last moment. Its file goes back, and the decision is made anew.
+      const latest = yield* readFile(fs, overtaken)
+      if (latest !== undefined) yield* swapIn(path, latest.bytes, Effect.void)
+      return yield* new KeepsChanging({ path })
+    })
 
-    const writeOwn: Folder["writeOwn"] = (name, data) =>
+    const writeOwn: LockedFolder["writeOwn"] = (name, data) =>
       Effect.zipRight(lock.confirm, at(root)(disk.writeAtomic(pathOf(`.romm/${name}`), data, { temporary })))
 
-    const move: Folder["move"] = (from, to) =>
+    const move: LockedFolder["move"] = (from, to) =>
       fs
         .makeDirectory(dirname(pathOf(to)), { recursive: true })
         .pipe(
@@ -183,5 +215,5 @@ export const openFolder = (
           (moving) => Effect.zipLeft(lock.confirm, Effect.uninterruptible(moving)),
         )
 
-    return { rules, pathOf, fileOf, list, identify, read, confirm, keep, move, replace, writeOwn }
+    return { ...folder, reread, keep, move, replace, writeOwn }
   })

@@ -13,13 +13,20 @@ export interface Naming {
 }
 
 /** Of several files of one ROM, the first in this order gets the slot itself. */
-export const mainExtensions: ReadonlyArray<string> =
+const mainExtensions: ReadonlyArray<string> =
   "srm sav dsv eep sra fla mcr mcd gci ps2 vmu brm bkr nv nvram sram eeprom flash".split(" ")
 
 /** A clock, a controller's pack or a cartridge's memory: these come beside a main save. */
-export const companionExtensions: ReadonlyArray<string> = "rtc mpk bcr smpc".split(" ")
+const companionExtensions: ReadonlyArray<string> = "rtc mpk bcr smpc".split(" ")
 
-/** Whether a name or an ending is that of such a file. */
+/** The extensions that mark a save: the usual ones, and those that the user adds. */
+export const saveExtensions = (added: ReadonlyArray<string> = []): ReadonlySet<string> =>
+  new Set([...mainExtensions, ...companionExtensions, ...added.map((each) => each.replace(/^\./, "").toLowerCase())])
+
+/** The first part of a path, which for a game is its platform's folder. */
+export const topOf = (file: string): string => file.split("/")[0] ?? ""
+
+/** Whether a name or an ending is that of a file that comes beside a main save. */
 export const isCompanion = (name: string): boolean => companionExtensions.includes(extensionOf(name))
 
 /** Lower for the likelier main save. */

@@ -39,7 +39,6 @@ export interface Sessions {
   /** Forgets that it started. */
   readonly cancel: (game: string) => Effect.Effect<void>
   readonly ended: Effect.Effect<ReadonlyArray<Played>>
-  readonly remove: (session: Played) => Effect.Effect<void>
 }
 
 /** The sessions under a folder. A file that cannot be read, such as a later release's, is left alone. */
@@ -88,18 +87,20 @@ export const sessionsIn = (directory: string): Effect.Effect<Sessions, never, Di
             : [{ path, game: resolve(directory, stored.game), start: stored.start, end: stored.end }],
         )
       }),
-      remove: ({ path }) => Effect.ignore(fs.remove(path)),
     }
   })
+
+/** Removes a session that has ended. */
+export const removeSession = ({ path }: Played): Effect.Effect<void, never, FileSystem> =>
+  Effect.ignore(Effect.flatMap(FileSystem, (fs) => fs.remove(path)))
 
 const batchSize = 100
 
 /** Tells RomM of sessions, and removes those that it has. It knows a session by its start, so none counts twice. */
 export const sendSessions = (
-  sessions: Sessions,
   played: ReadonlyArray<Played & { readonly rom_id: number; readonly slot: string | undefined }>,
-  device_id: string | undefined,
-): Effect.Effect<void, RommError, RommClient> =>
+  device_id: string,
+): Effect.Effect<void, RommError, RommClient | FileSystem> =>
   Effect.gen(function* () {
     const romm = yield* RommClient
     for (const batch of Arr.chunksOf(played, batchSize)) {
@@ -115,7 +116,7 @@ export const sendSessions = (
       for (const { index, status, detail } of results) {
         const session = batch[index]
         if (session === undefined) continue
-        if (status !== "error") yield* sessions.remove(session)
+        if (status !== "error") yield* removeSession(session)
         else yield* Effect.logWarning(`RomM did not take the play time of ${session.game}: ${detail}. It is kept.`)
       }
     }

@@ -1,5 +1,6 @@
 /** `.romm/saves.json`: the devices that this folder is, one for each server and user, and what each last synced. */
 import type { FileSystem } from "@effect/platform/FileSystem"
+import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Option from "effect/Option"
@@ -15,28 +16,52 @@ import { diskFailed, hasReason } from "#storage/shared/FileErrors"
 import * as LimitedRead from "#storage/shared/LimitedRead"
 import * as Limits from "#storage/shared/Limits"
 import { NewerRecord } from "../SaveError.js"
-import type { Game } from "../SaveLayout.js"
-import type { SyncRecord } from "./decide.js"
-import type { Folder } from "./folder.js"
-import { type Slot, slotKey } from "./history.js"
+import type { Folder, LockedFolder } from "./folder.js"
+
+const version = 1
+const fileName = "saves.json"
+
+const Hash = Schema.String.pipe(Schema.pattern(/^\w+$/))
+
+const Entry = Schema.Struct({
+  file: Schema.String,
+  rom_id: Schema.Int,
+  slot: Schema.String,
+  base: Schema.optional(Schema.Struct({ hash: Hash, at: Schema.Number })),
+  pending: Schema.optional(Hash),
+  /** The game that the file was found for. The first release did not note it. */
+  game: Schema.optional(
+    Schema.Struct({ rom_id: Schema.Int, platform_slug: Schema.String, folder: Schema.String, file: Schema.String }),
+  ),
+  /** While that game is not on the device: the fingerprint of those that are, when its ROM was last looked up. */
+  games: Schema.optional(Schema.String),
+})
 
 /** A file, its slot, and what both last had. */
-export interface Entry extends Slot, SyncRecord {
-  readonly file: string
-  /** The game that the file was found for. The first release did not note it. */
-  readonly game?: Game | undefined
-  /** While that game is not on the device: the fingerprint of those that are, when its ROM was last looked up. */
-  readonly games?: string | undefined
+export type Entry = typeof Entry.Type
+
+const RecordFile = Schema.Struct({
+  version: Schema.Literal(version),
+  devices: Schema.Record({ key: Schema.String, value: Schema.Array(Entry) }),
+})
+
+/** What this folder has synced with the current server and user. */
+export interface SaveRecord {
+  /** The id by which the server knows this folder. Undefined until the folder is registered. */
+  readonly deviceId: string | undefined
+  /** The most recent comes last. */
+  readonly entries: ReadonlyArray<Entry>
 }
 
-/** This folder as a device of the current server and user. */
-export interface Device {
-  /** Undefined in a dry run of a folder that was never synced. */
-  readonly id: string | undefined
-  /** As the sync found them, the most recent last. */
-  readonly entries: ReadonlyArray<Entry>
-  /** What is known of a slot, provided that it is known of this file. */
-  readonly recordOf: (pair: Pick<Entry, "file" | "rom_id" | "slot">) => SyncRecord | undefined
+/** The record as it was read, with the rest of its file. */
+export interface StoredRecord extends SaveRecord, Pick<typeof RecordFile.Type, "devices"> {
+  /** The bytes of a file that could not be understood. */
+  readonly damaged?: Uint8Array
+}
+
+/** The record of a running sync. */
+export interface OpenRecord extends SaveRecord {
+  readonly deviceId: string
   /** Makes each the only entry of its file, and drops those of the files in `gone`. */
   readonly put: (
     entries: ReadonlyArray<Entry>,
@@ -44,66 +69,23 @@ export interface Device {
   ) => Effect.Effect<void, DiskFailed | Locked>
 }
 
-const version = 1
-const fileName = "saves.json"
+const load = Effect.fnUntraced(function* (path: string) {
+  const bytes = yield* LimitedRead.readFile(path, Limits.saveRecordBytes).pipe(
+    Effect.catchAll((error) => {
+      if (error._tag === "ReadRefused") return new DiskFailed({ path, detail: `${error.message}; move it away` })
+      return hasReason(error, "NotFound") ? Effect.succeed(undefined) : diskFailed(path, error)
+    }),
+  )
+  if (bytes === undefined) return { devices: {} }
+  const text = Either.getOrElse(decodeText(bytes), () => "")
+  const stored = Schema.decodeOption(Schema.parseJson(RecordFile))(text)
+  if (Option.isSome(stored)) return stored.value
 
-const Hash = Schema.String.pipe(Schema.pattern(/^\w+$/))
-const Stored = Schema.Struct({
-  version: Schema.Literal(version),
-  devices: Schema.Record({
-    key: Schema.String,
-    value: Schema.Array(
-      Schema.Struct({
-        file: Schema.String,
-        rom_id: Schema.Int,
-        slot: Schema.String,
-        base: Schema.optional(Schema.Struct({ hash: Hash, at: Schema.Number })),
-        pending: Schema.optional(Hash),
-        game: Schema.optional(
-          Schema.Struct({
-            rom_id: Schema.Int,
-            platform_slug: Schema.String,
-            folder: Schema.String,
-            file: Schema.String,
-          }),
-        ),
-        games: Schema.optional(Schema.String),
-      }),
-    ),
-  }),
+  const other = Schema.decodeOption(Schema.parseJson(Schema.Struct({ version: Schema.Number })))(text)
+  if (Option.isSome(other) && other.value.version > version) return yield* new NewerRecord({ path, ...other.value })
+  // Without a record, a sync reports more conflicts and loses nothing.
+  return { devices: {}, damaged: bytes }
 })
-
-/** An entry's own fields, in the order of the file. */
-const inOrder = ({ file, rom_id, slot, base, pending, game, games }: Entry): Entry => ({
-  file,
-  rom_id,
-  slot,
-  base,
-  pending,
-  game,
-  games,
-})
-
-const load = (folder: Folder, dryRun: boolean) =>
-  Effect.gen(function* () {
-    const path = folder.pathOf(`.romm/${fileName}`)
-    const bytes = yield* LimitedRead.readFile(path, Limits.saveRecordBytes).pipe(
-      Effect.catchAll((error) => {
-        if (error._tag === "ReadRefused") return new DiskFailed({ path, detail: `${error.message}; move it away` })
-        return hasReason(error, "NotFound") ? Effect.succeed(undefined) : diskFailed(path, error)
-      }),
-    )
-    if (bytes === undefined) return {}
-    const text = Either.getOrElse(decodeText(bytes), () => "")
-    const stored = Schema.decodeOption(Schema.parseJson(Stored))(text)
-    if (Option.isSome(stored)) return stored.value.devices
-
-    const other = Schema.decodeOption(Schema.parseJson(Schema.Struct({ version: Schema.Number })))(text)
-    if (Option.isSome(other) && other.value.version > version) return yield* new NewerRecord({ path, ...other.value })
-    // Without a record, a sync reports more conflicts and loses nothing.
-    if (!dryRun) yield* folder.writeOwn(`${fileName}.damaged`, bytes)
-    return {}
-  })
 
 const me = Endpoint.make({
   name: "Users.me",
@@ -122,52 +104,61 @@ const signedInDevice = (devices: ReadonlyArray<Pick<Devices.Device, "id" | "clie
   }).pipe(Effect.catchTag("Forbidden", () => Effect.succeed(undefined)))
 
 /**
- * Finds the folder's device among the user's, or registers one. A device's id holds under any address of its server,
- * and under no other server or user, so nothing that was learnt elsewhere is ever applied here.
+ * Reads the record, and finds the folder's device among the user's. A device's id holds under any address of its
+ * server, and under no other server or user, so nothing that was learnt elsewhere is ever applied here.
  */
-export const openDevice = (
+export const readRecord = (
   folder: Folder,
-  name: string,
-  dryRun: boolean,
-): Effect.Effect<Device, NewerRecord | DiskFailed | Locked | RommError, FileSystem | RommClient> =>
+): Effect.Effect<StoredRecord, NewerRecord | DiskFailed | RommError, FileSystem | RommClient> =>
   Effect.gen(function* () {
-    const romm = yield* RommClient
-    const devices: (typeof Stored.Type)["devices"] = yield* load(folder, dryRun)
-    const listed = yield* romm.call(Devices.list())
-    const known = listed.find(({ id }) => Object.hasOwn(devices, id))?.id
+    const stored: Omit<StoredRecord, keyof SaveRecord> = yield* load(folder.pathOf(`.romm/${fileName}`))
+    const listed = yield* (yield* RommClient).call(Devices.list())
+    const deviceId = listed.find(({ id }) => Object.hasOwn(stored.devices, id))?.id ?? (yield* signedInDevice(listed))
+    return { ...stored, deviceId, entries: stored.devices[deviceId ?? ""] ?? [] }
+  })
+
+/** An entry's own fields, in the order of the file. */
+const ownFields = ({ file, rom_id, slot, base, pending, game, games }: Entry): Entry => ({
+  file,
+  rom_id,
+  slot,
+  base: base && { hash: base.hash, at: base.at },
+  pending,
+  game,
+  games,
+})
+
+const textOf = (entries: ReadonlyArray<Entry>) =>
+  entries
+    .map((entry) => JSON.stringify(ownFields(entry)))
+    .sort()
+    .join()
+
+/** Opens the record for writing, after registering the folder under this name if the server does not know it. */
+export const openRecord = (
+  folder: LockedFolder,
+  { devices, damaged, ...found }: StoredRecord,
+  name: string,
+): Effect.Effect<OpenRecord, DiskFailed | Locked | RommError, RommClient> =>
+  Effect.gen(function* () {
+    if (damaged !== undefined) yield* folder.writeOwn(`${fileName}.damaged`, damaged)
     // With a host name, RomM would take all folders of one machine for one device.
     const body = { name, client: "romm-effect", client_version: clientVersion }
-    const id =
-      known ??
-      (yield* signedInDevice(listed)) ??
-      (dryRun ? undefined : (yield* romm.call(Devices.register({ body }))).device_id)
+    const deviceId = found.deviceId ?? (yield* (yield* RommClient).call(Devices.register({ body }))).device_id
 
-    let entries: ReadonlyArray<Entry> = devices[id ?? ""] ?? []
-    const write = Effect.suspend(() => {
-      if (dryRun || id === undefined) return Effect.void
-      const stored = { version, devices: { ...devices, [id]: entries } }
+    const write = () => {
+      const stored = { version, devices: { ...devices, [deviceId]: record.entries } }
       return folder.writeOwn(fileName, `${JSON.stringify(stored, undefined, 2)}\n`)
-    })
-    if (known === undefined) yield* write
-
-    const textOf = (some: ReadonlyArray<Entry>) =>
-      some
-        .map((entry) => JSON.stringify(inOrder(entry)))
-        .sort()
-        .join()
-    return {
-      id,
-      entries,
-      recordOf: (pair) => {
-        const entry = entries.find((entry) => entry.file === pair.file && slotKey(entry) === slotKey(pair))
-        return entry && { base: entry.base, pending: entry.pending }
-      },
-      put: (added, gone = []) =>
-        Effect.suspend(() => {
-          const files = new Set([...gone, ...added.map(({ file }) => file)])
-          if (textOf(entries.filter(({ file }) => files.has(file))) === textOf(added)) return Effect.void
-          entries = [...entries.filter(({ file }) => !files.has(file)), ...added.map(inOrder)]
-          return write
-        }),
     }
+    const put: OpenRecord["put"] = (added, gone = []) =>
+      Effect.suspend(() => {
+        const files = new Set([...gone, ...added.map(({ file }) => file)])
+        const [others, replaced] = Arr.partition(record.entries, ({ file }) => files.has(file))
+        if (textOf(replaced) === textOf(added)) return Effect.void
+        record.entries = [...others, ...added.map(ownFields)]
+        return write()
+      })
+    const record = { deviceId, entries: found.entries, put }
+    if (!Object.hasOwn(devices, deviceId)) yield* write()
+    return record
   })

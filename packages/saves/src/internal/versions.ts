@@ -7,7 +7,7 @@ import type { RommError } from "#client/RommError"
 import * as UnusableRom from "#client/shared/UnusableRom"
 import { romPathOf } from "#library/shared/LibraryLayout"
 import type { Version } from "../SaveSync.js"
-import { listSaves, storedOf } from "./history.js"
+import { listSaves } from "./server.js"
 
 const byGameAndSlot = Order.mapInput(
   Order.tuple(Order.string, Order.number, Order.string),
@@ -40,11 +40,11 @@ export const listVersions = (
       game: games.get(save.rom_id),
       slot: save.slot || undefined,
       file_name: save.file_name,
-      size: save.file_size_bytes,
+      size: save.size,
       updated_at: save.updated_at,
       device: devices.find(({ id }) => id === save.origin_device_id)?.name ?? undefined,
       emulator: save.emulator ?? undefined,
-      isLatest: listing.historyOf(storedOf(save))[0] === save,
+      isLatest: listing.historyOf(save)[0] === save,
     }))
     return versions.sort(byGameAndSlot)
   })

@@ -10,28 +10,37 @@ import { candidates, forEachCandidate, searchTermOf } from "#client/shared/RomSe
 import * as UnusableRom from "#client/shared/UnusableRom"
 import { type RomNames, romNamesOf } from "#library/shared/Game"
 import { nameOf, stemOf } from "#library/shared/Paths"
-import { standard } from "../SaveLayout.js"
-import { slotKey } from "./history.js"
-import { endingsOf, isSharedCard, keyOf, platformFolder } from "./names.js"
-import { claim, isCurrent, namesakesIn } from "./owners.js"
-import { belongsTo, isOtherClients, mainSlotFor, type PairingInput, standingEntries } from "./pairing.js"
-import { localRomOf } from "./places.js"
+import { standard } from "../../SaveLayout.js"
+import { endingsOf, isSharedCard, keyOf, platformFolder, topOf } from "../names.js"
+import { claimantsOf, liveEntries } from "../pair/owners.js"
+import { isReadFor, type LocalSetup } from "../pair/places.js"
+import { indexRoms, type PairingInput } from "../pair/romIndex.js"
+import { belongsTo, isOtherClients, mainSlotFor } from "../pair/slots.js"
+import type { Entry } from "../record.js"
+import { slotKey } from "../server.js"
 
 const stemsOf = (file: string): ReadonlyArray<string> =>
   endingsOf(file).map((ending) => nameOf(file).slice(0, -ending.length))
 
+/** Whether an entry of the record holds as it is, so that its ROM need not be looked up. */
+const isCurrent = ({ file, game, games }: Entry, setup: LocalSetup): boolean =>
+  game === undefined
+    ? setup.layout === standard && !setup.survey.hasGames
+    : (setup.launched.get(game.rom_id) ?? game.file) === game.file &&
+      (setup.survey.find(game.file) !== undefined || games === setup.survey.fingerprint) &&
+      isReadFor(game, file, setup)
+
 /** The ROMs whose entries are out of date, or that have a slot for which there is no file yet. */
 const unsettledRoms = (input: PairingInput): ReadonlyArray<number> => {
-  const standing = standingEntries(input)
-  const slots = new Set(standing.map(slotKey))
-  const withFiles = new Set(standing.map(({ rom_id }) => rom_id))
+  const live = liveEntries(input)
+  const slots = new Set(live.map(slotKey))
+  const withFiles = new Set(live.map(({ rom_id }) => rom_id))
   const unpaired = input.latest.filter(
-    (stored) =>
-      !slots.has(slotKey(stored)) &&
-      (belongsTo(mainSlotFor(input, stored.rom_id, []), stored) ||
-        (isOtherClients(stored) && !withFiles.has(stored.rom_id))),
+    (save) =>
+      !slots.has(slotKey(save)) &&
+      (belongsTo(mainSlotFor(input, save.rom_id, []), save) || (isOtherClients(save) && !withFiles.has(save.rom_id))),
   )
-  return [...standing.filter((entry) => !isCurrent(entry, input.scene)), ...unpaired].map(({ rom_id }) => rom_id)
+  return [...live.filter((entry) => !isCurrent(entry, input.setup)), ...unpaired].map(({ rom_id }) => rom_id)
 }
 
 /** Every ROM that could own a save or compete for one. With `chosen`, only the saves of those ROMs count. */
@@ -42,11 +51,10 @@ export const findRoms = (
 ): Effect.Effect<ReadonlyArray<RomNames>, RommError, RommClient> =>
   Effect.gen(function* () {
     const romm = yield* RommClient
-    const { scene } = input
-    const { survey } = scene
+    const { setup } = input
+    const { survey } = setup
     const found = new Map<number, RomNames>()
     const note = (rom: Roms.Rom) => void found.set(rom.id, romNamesOf(rom))
-    const localRoms = () => Arr.getRights([...found.values()].map((rom) => localRomOf(rom, scene)))
 
     // A user may still have saves of a ROM that they can no longer see. A chosen id, though, may be mistyped.
     const withSaves = new Set(input.latest.map(({ rom_id }) => rom_id))
@@ -63,10 +71,10 @@ export const findRoms = (
       )
     yield* getAll(chosen.size > 0 ? chosen : unsettledRoms(input))
 
-    const standing = standingEntries(input)
-    const paired = new Set(standing.map(({ file }) => file))
-    const wanted = localRoms()
-    const namesakesOf = namesakesIn(wanted, scene)
+    const live = liveEntries(input)
+    const paired = new Set(live.map(({ file }) => file))
+    const { locals, namesakesOf } = indexRoms(input, [...found.values()])
+    const wanted = [...locals.values()]
     const files = survey.saves.filter(
       (file) => !paired.has(file) && !isSharedCard(file) && (chosen.size === 0 || namesakesOf(file).length > 0),
     )
@@ -75,9 +83,9 @@ export const findRoms = (
     const names = new Map(platforms.map((platform) => [platform, new Set<string>()]))
     const inFolder = Arr.groupBy(
       platforms,
-      ({ fs_slug }) => `/${keyOf(platformFolder(fs_slug, scene) ?? "", scene.rules)}`,
+      ({ fs_slug }) => `/${keyOf(platformFolder(fs_slug, setup) ?? "", setup.rules)}`,
     )
-    const platformsAt = (path: string) => inFolder[`/${keyOf(path.split("/")[0] ?? "", scene.rules)}`] ?? []
+    const platformsAt = (path: string) => inFolder[`/${keyOf(topOf(path), setup.rules)}`] ?? []
     const seek = (among: ReadonlyArray<Platform>, name: string) => {
       for (const platform of among) names.get(platform)?.add(name)
     }
@@ -96,11 +104,11 @@ export const findRoms = (
       const stem = stems.at(-1) ?? ""
       if (
         isOnDevice &&
-        (scene.layout !== standard || survey.gamesCalled(stem).some((game) => platformsAt(game) === among))
+        (setup.layout !== standard || survey.gamesCalled(stem).some((game) => platformsAt(game) === among))
       )
         continue
       if (among.length > 0) seek(among, stem)
-      else if (scene.layout !== standard) anywhere.add(stem)
+      else if (setup.layout !== standard) anywhere.add(stem)
     }
     for (const { rom, places } of wanted) {
       for (const { stem } of places) seekGames(stem)
@@ -119,11 +127,11 @@ export const findRoms = (
     }
 
     // A file that one of these would save to may be that of the ROM that it has replaced.
-    const claimantsOf = namesakesIn(localRoms(), scene)
+    const index = indexRoms(input, [...found.values()])
     const stems = new Set(wanted.map(({ rom }) => `${rom.platform_slug}/${rom.fs_name_no_ext}`))
-    const contested = standing.filter(
+    const contested = live.filter(
       ({ file, game }) =>
-        claimantsOf(file).some((local) => claim(local, file, scene)) ||
+        claimantsOf(file, index).length > 0 ||
         (game !== undefined && stems.has(`${game.platform_slug}/${stemOf(nameOf(game.file))}`)),
     )
     yield* getAll(contested.map(({ rom_id }) => rom_id))

@@ -6,8 +6,8 @@ import { isSideFile } from "#library/shared/Game"
 import { extensionOf, folderOf, nameOf, stemOf } from "#library/shared/Paths"
 import { fingerprint32 } from "#storage/shared/Fingerprint"
 import { fold, type NameRules } from "#storage/shared/Names"
-import type { Folder } from "./folder.js"
-import { folderSaveOf, isSharedCard, keyOf } from "./names.js"
+import type { Folder } from "../folder.js"
+import { folderSaveOf, isSharedCard, keyOf } from "../names.js"
 
 /** The files of a device. */
 export interface Survey {

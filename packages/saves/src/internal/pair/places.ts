@@ -4,12 +4,12 @@ import { UnsafeName } from "#library/LibraryError"
 import { launchableIn, launchPathsOf, type RomNames } from "#library/shared/Game"
 import { folderOf, joined, nameOf } from "#library/shared/Paths"
 import { isUnsafe, localName } from "#storage/shared/Names"
-import type { Game, Place, SaveLayout } from "../SaveLayout.js"
-import { endingsOf, isSameFormat, keyOf, type Naming, placeOf, saveName } from "./names.js"
-import type { Survey } from "./survey.js"
+import type { Game, Place, SaveLayout } from "../../SaveLayout.js"
+import { endingsOf, isSameFormat, keyOf, type Naming, placeOf, saveName } from "../names.js"
+import type { Survey } from "../observe/survey.js"
 
-/** A device: its files, and how it names them. */
-export interface Scene extends Naming {
+/** How this device is set up: which files it has, how it names them, and where its emulators keep saves. */
+export interface LocalSetup extends Naming {
   readonly layout: SaveLayout
   readonly survey: Survey
   /** The files that the caller says are launched, by ROM id. */
@@ -41,7 +41,7 @@ const staysInside = (folder: string) =>
   folder === "" || folder.split("/").every((part) => !isUnsafe(part) && part !== ".romm")
 
 /** Asks the layout, and refuses an answer that leads out of its folder. */
-export const placeOfGame = (game: Game, { layout, survey }: Scene): Either.Either<GamePlace, UnsafeName> => {
+export const placeOfGame = (game: Game, { layout, survey }: LocalSetup): Either.Either<GamePlace, UnsafeName> => {
   const { folder, otherFolders = [], stem, battery } = layout.locate(game, survey.existing)
   const folders = [...(folder === undefined ? [] : [folder]), ...otherFolders]
   if (isUnsafe(stem) || !folders.every(staysInside))
@@ -73,12 +73,37 @@ export const liesIn = (place: GamePlace, file: string, { rules }: Naming): boole
 export const isReadAt = (place: GamePlace, file: string, naming: Naming): boolean =>
   liesIn(place, file, naming) && endingOf(file, place.stem, naming) !== undefined
 
+/** Whether the layout has a place for a game, and the emulator reads a file there. */
+export const isReadFor = (game: Game, file: string, setup: LocalSetup): boolean =>
+  Either.match(placeOfGame(game, setup), { onLeft: () => false, onRight: (place) => isReadAt(place, file, setup) })
+
+/** The path of a game's save in a folder, spelled as on the disk if the file is there. */
+export const fileAt = (place: GamePlace, folder: string, ending: string, setup: LocalSetup): string => {
+  const file = joined(folder, saveName(place.stem, endingAt(place, ending), setup.rules))
+  return setup.survey.find(file) ?? file
+}
+
+/** Where a save with this ending goes: with the game's other saves, or else where the layout says, if it can. */
+export const destinationOf = (
+  { places, isClear }: LocalRom,
+  ending: string,
+  siblings: ReadonlyArray<{ readonly file: string }>,
+  setup: LocalSetup,
+): string | undefined => {
+  for (const { file } of siblings) {
+    const place = places.find((place) => isReadAt(place, file, setup))
+    if (place !== undefined) return fileAt(place, folderOf(file), ending, setup)
+  }
+  const [place] = places
+  return isClear && place.folder !== undefined ? fileAt(place, place.folder, ending, setup) : undefined
+}
+
 /** Finds a ROM's game on the device, or else where a download would put it. */
-export const localRomOf = (rom: RomNames, scene: Scene): Either.Either<LocalRom, UnsafeName> =>
+export const localRomOf = (rom: RomNames, setup: LocalSetup): Either.Either<LocalRom, UnsafeName> =>
   Either.gen(function* () {
-    const { rules, survey } = scene
+    const { rules, survey } = setup
     if (rom.unusable) return yield* Either.left(new UnsafeName({ file: rom.fs_name, unusable: rom.unusable }))
-    const own = yield* placeOf(rom, rom.fs_name, scene)
+    const own = yield* placeOf(rom, rom.fs_name, setup)
     const local = (path: string) => path.split("/").map((part) => localName(part, rules))
     const inside = (home: string, path: string) => joined(home, ...local(path))
     const { paths, isClear } = launchableIn(rom)
@@ -100,9 +125,9 @@ export const localRomOf = (rom: RomNames, scene: Scene): Either.Either<LocalRom,
     const present = [...new Set([folder, folderOf(unmapped)])].flatMap((folder) =>
       filesIn(folder).flatMap((file) => onDevice(gameAt(file, folder))),
     )
-    const named = scene.launched.get(rom.id)
+    const named = setup.launched.get(rom.id)
     // What was launched last comes first. It also stands for a ROM that was renamed on the server and not yet here.
-    const last = onDevice(scene.remembered.get(rom.id))
+    const last = onDevice(setup.remembered.get(rom.id))
     const absent = filesIn(folder).slice(0, Math.max(paths.length, 1))
     const likely =
       named !== undefined
@@ -114,7 +139,7 @@ export const localRomOf = (rom: RomNames, scene: Scene): Either.Either<LocalRom,
     const isPresent = named !== undefined || last.length + present.length > 0
     return {
       rom,
-      places: [yield* placeOfGame(first, scene), ...(yield* Either.all(rest.map((game) => placeOfGame(game, scene))))],
+      places: [yield* placeOfGame(first, setup), ...(yield* Either.all(rest.map((game) => placeOfGame(game, setup))))],
       isClear: isClear || !isFolder || rest.length === 0,
       isPresent,
       files: isFolder ? rom.inside.map(({ path }) => inside(own, path)) : [own],

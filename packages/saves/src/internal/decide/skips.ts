@@ -1,20 +1,19 @@
-/** The outcomes of saves that were not synced, each with its reason in words and what to do. */
-import type { ConflictReason, Outcome, SkipDetail, SkipReason } from "../SaveSync.js"
-import type { Folder } from "./folder.js"
-import type { Unpaired } from "./pairing.js"
+/** The saves that a sync leaves alone, each with its reason in words and what to do. */
+import type { UnsafeName } from "#library/LibraryError"
+import type { AmbiguousSave } from "../../SaveError.js"
+import type { Outcome, SkipDetail, SkipReason } from "../../SaveSync.js"
+import type { Folder } from "../folder.js"
+import type { ServerSave, Slot } from "../server.js"
 
-/** What a conflict is about. */
-export const conflictAdvice: Record<ConflictReason, string> = {
-  BothChanged: "changed both here and on the server",
-  NeverSynced: "differs from the server's, and the two were never in step",
-  ServerWentBack: "is newer than the server's latest: a version was deleted there, or its clock went back",
-  EmptyOnServer: "is empty on the server",
-  Refused: "was turned away by the server, which says that it has a newer one",
-}
-
-/** What can be said of a save that is skipped. */
-export interface Skip extends Omit<Unpaired, "problem"> {
-  readonly problem: Unpaired["problem"] | SkipReason
+/** A file or a slot that is not synced, and why. */
+export interface Skip extends Partial<Slot> {
+  readonly file?: string | undefined
+  /** The ROMs that it could concern, beside `rom_id`. */
+  readonly roms?: ReadonlyArray<number>
+  /** Where the emulator looks, if that is not `file`. */
+  readonly expected?: string | undefined
+  readonly version?: ServerSave
+  readonly problem: SkipReason | SkipDetail | AmbiguousSave | UnsafeName
 }
 
 const slotIn = ({ slot }: Skip) => (slot ? `the slot "${slot}"` : "no slot")
@@ -28,15 +27,15 @@ const skips: Record<SkipReason | SkipDetail, readonly [SkipReason, (skip: Skip) 
   NoRom: ["NoRom", () => "no ROM on the server has this name; name it after the game's file"],
   NameTaken: [
     "NameTaken",
-    ({ stored }) =>
-      `${stored ? `the server's save ${stored.id} would go here` : "the game would save here"}, but this is a ROM or another save; rename one of the games on the server`,
+    ({ version }) =>
+      `${version ? `the server's save ${version.id} would go here` : "the game would save here"}, but this is a ROM or another save; rename one of the games on the server`,
   ],
   Empty: ["Empty", () => "it is empty; play and save first"],
   Untracked: ["Untracked", () => "it is untracked for this device; track it again in RomM"],
   OtherSlot: [
     "Untracked",
     (skip) =>
-      `the server also has ${skip.stored?.name} in ${slotIn(skip)}; to play on from it, restore save ${skip.stored?.id}`,
+      `the server also has ${skip.version?.name} in ${slotIn(skip)}; to play on from it, restore save ${skip.version?.id}`,
   ],
   UnknownSlot: [
     "Untracked",
@@ -44,18 +43,18 @@ const skips: Record<SkipReason | SkipDetail, readonly [SkipReason, (skip: Skip) 
   ],
   NotOnDevice: [
     "NoRom",
-    ({ stored }) => `the game of ${stored?.name} is not on this device; download it to get its save`,
+    ({ version }) => `the game of ${version?.name} is not on this device; download it to get its save`,
   ],
   HiddenRom: [
     "NoRom",
-    ({ stored }) => `the ROM of ${stored?.name} is hidden from this user or gone; look for it in RomM`,
+    ({ version }) => `the ROM of ${version?.name} is hidden from this user or gone; look for it in RomM`,
   ],
   FolderSave: [
     "NoRom",
-    ({ stored }) =>
-      stored === undefined
+    ({ version }) =>
+      version === undefined
         ? "a save that is a folder is not synced; copy it by hand"
-        : `${stored.name} is a zipped folder, which is not synced; download it in RomM and unpack it by hand`,
+        : `${version.name} is a zipped folder, which is not synced; download it in RomM and unpack it by hand`,
   ],
   SharedCard: ["NoRom", () => "a memory card that games share is not synced; set the emulator to one card a game"],
   Misplaced: [
@@ -65,22 +64,23 @@ const skips: Record<SkipReason | SkipDetail, readonly [SkipReason, (skip: Skip) 
   ],
   UnknownFolder: [
     "NoPlatform",
-    ({ stored }) => `it is not known which core's folder ${stored?.name} belongs in; name the core for its platform`,
+    ({ version }) => `it is not known which core's folder ${version?.name} belongs in; name the core for its platform`,
   ],
   UnknownFile: [
     "NoRom",
-    ({ stored }) => `the game of ${stored?.name} has several files that could be launched; name it by the path of one`,
+    ({ version }) =>
+      `the game of ${version?.name} has several files that could be launched; name it by the path of one`,
   ],
 }
 
 /** The outcome of a save that is skipped, or that could not be paired. */
 export const skipped = ({ pathOf }: Folder, skip: Skip): Outcome => {
-  const { file, rom_id, slot, stored, expected, problem } = skip
+  const { file, rom_id, slot, version, expected, problem } = skip
   const subject = {
     ...(file !== undefined && { path: pathOf(file) }),
     ...(rom_id !== undefined && { rom_id }),
     ...(slot && { slot }),
-    ...(stored && { save_id: stored.id }),
+    ...(version && { save_id: version.id }),
   }
   if (typeof problem !== "string") return { _tag: "Failed", ...subject, error: problem }
   const [reason, advise] = skips[problem]

@@ -1,0 +1,88 @@
+/** The fourth stage of a sync, and the only one that writes: carries out a plan within a session on the server. */
+import * as DateTime from "effect/DateTime"
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
+import * as Sync from "#client/generated/Sync"
+import { RommClient } from "#client/RommClient"
+import * as Retry from "#http/Retry"
+import { countedRetries } from "#http/shared/RequestMetrics"
+import { nameOf } from "#library/shared/Paths"
+import type { Options, Outcome, Services, SyncError } from "../../SaveSync.js"
+import { matches } from "../decide/compare.js"
+import type { SyncPlan } from "../decide/decide.js"
+import { skipped } from "../decide/skips.js"
+import type { LockedFolder } from "../folder.js"
+import type { ObservedSave } from "../observe/contents.js"
+import { removeSession, sendSessions } from "../playSessions.js"
+import { openRecord } from "../record.js"
+import { applyGame } from "./game.js"
+
+/** Describes a local save to the server, once a copy is kept of any version that the server does not have. */
+const backUpAndDescribe = Effect.fnUntraced(
+  function* (folder: LockedFolder, { pair: { file, movedFrom, rom_id, slot }, local, history }: ObservedSave) {
+    if (!local?.size) return []
+    if (!history.some(({ content_hash }) => matches(local, content_hash ?? "")))
+      yield* folder.keep(file, local, movedFrom)
+    // Pydantic refuses years past 9999, and what the server makes of this time is not acted on.
+    const updated_at = DateTime.unsafeMake(Math.min(Math.max(local.mtime || 0, 0), 2 ** 42))
+    return [
+      { rom_id, file_name: nameOf(file), slot, content_hash: local.hash, updated_at, file_size_bytes: local.size },
+    ]
+  },
+  // Applying the save's steps meets the same failure, and reports it.
+  Effect.orElseSucceed(() => []),
+)
+
+/** Sends the play sessions, apart from those of games that failed, whose saves the next play then tries again. */
+const sendPlayTime = ({ sessions, games }: SyncPlan, outcomes: ReadonlyArray<Outcome>, deviceId: string) => {
+  const failed = new Set(outcomes.map(({ _tag, rom_id }) => (_tag === "Failed" ? rom_id : undefined)))
+  const slots = new Map(games.map(({ saves: [{ pair }] }) => [pair.rom_id, pair.mainSlot]))
+  const played = sessions.flatMap(({ rom_id, ...session }) =>
+    rom_id === undefined || failed.has(rom_id) ? [] : [{ ...session, rom_id, slot: slots.get(rom_id) }],
+  )
+  return Effect.catchAll(sendSessions(played, deviceId), ({ message }) =>
+    Effect.logWarning(`The play time is kept for the next sync: ${message}`),
+  )
+}
+
+/** Carries out a plan, game by game, as the Stream is run. */
+export const apply = (
+  folder: LockedFolder,
+  plan: SyncPlan,
+  options: Options,
+): Stream.Stream<Outcome, SyncError, Services> =>
+  Effect.gen(function* () {
+    const romm = yield* RommClient
+    const record = yield* openRecord(folder, plan.record, options.deviceName ?? "romm-effect")
+    for (const session of plan.sessions.filter(({ rom_id }) => rom_id === undefined)) {
+      yield* Effect.zipRight(Effect.logWarning(`A play time is dropped: ${session.problem}`), removeSession(session))
+    }
+    // One write notes the games of all the files that were looked up.
+    const observed = plan.games.flatMap(({ saves }) => saves)
+    yield* record.put(observed.flatMap(({ pair, recorded }) => (recorded ? [{ ...pair, ...recorded }] : [])))
+
+    // The operations that the server suggests rely on the device's clock and miss conflicts, and one of them deletes a
+    // save. So only the session id is used.
+    const saves = (yield* Effect.forEach(observed, (save) => backUpAndDescribe(folder, save))).flat()
+    const { session_id } = yield* romm
+      .call(Sync.negotiate({ body: { device_id: record.deviceId, saves } }))
+      .pipe(Effect.retry(countedRetries(Retry.backoff(), Retry.isTransient)))
+
+    const outcomes: Array<Outcome> = []
+    const count = (...tags: Array<Outcome["_tag"]>) => outcomes.filter(({ _tag }) => tags.includes(_tag)).length
+    const finish = Effect.gen(function* () {
+      const body = {
+        operations_completed: count("Uploaded", "Downloaded"),
+        operations_failed: count("Conflict", "Failed"),
+      }
+      // This is only bookkeeping, and a session that is left open does no harm.
+      yield* Effect.ignore(romm.call(Sync.completeSession({ session_id, body })))
+      yield* sendPlayTime(plan, outcomes, record.deviceId)
+    })
+    const applied = Stream.fromIterable(plan.games).pipe(
+      Stream.mapConcatEffect((game) => applyGame({ ...options, session_id, folder, record }, game, plan.listing)),
+      Stream.tap((outcome) => Effect.sync(() => outcomes.push(outcome))),
+    )
+    const skips = Stream.fromIterable(plan.skips.map((skip) => skipped(folder, skip)))
+    return skips.pipe(Stream.concat(applied), Stream.concat(Stream.execute(finish)))
+  }).pipe(Stream.unwrap)

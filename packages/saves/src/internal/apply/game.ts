@@ -1,0 +1,147 @@
+/** Carries out the steps of one game. If either side changes meanwhile, the game is observed and decided again. */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import type { Locked } from "#download/DownloadError"
+import { isTransient } from "#http/Retry"
+import type { Failure, Outcome, Services, SyncError } from "../../SaveSync.js"
+import { decideGame, type GamePlan, hasNewerSibling, type SaveState, type Step } from "../decide/decide.js"
+import { type DoneStep, gameOutcomes } from "../decide/outcomes.js"
+import type { Content } from "../folder.js"
+import { isolateFailure, observeSave, type Work } from "../observe/contents.js"
+import { isMain, type Pair } from "../pair/slots.js"
+import { acknowledge, fetchSave, type Listing, listSaves, type ServerSave, versionKey } from "../server.js"
+import { type Attempt, type SyncSession, upload } from "./upload.js"
+
+const attempts = 3
+
+/** Carries out one step. If the outcome names a copy that the step has kept, this gives its path. */
+const perform = Effect.fnUntraced(function* (attempt: Attempt, step: Step) {
+  const { folder, record, fetch } = attempt
+  const { pair, local, latest } = step
+  const { file } = pair
+  const recordInSync = record.put([{ ...pair, base: latest }])
+  switch (step._tag) {
+    case "Skip":
+      return
+    case "Move":
+      // The record knows the new name first, so that a crash between the two costs no conflict.
+      yield* record.put([{ ...step.entry, file, game: pair.game }])
+      yield* folder.move(step.from, file)
+      return yield* record.put([], [step.from])
+    case "Restore": {
+      const content = yield* fetch(step.version)
+      return content.md5 === local?.md5 ? undefined : yield* folder.replace(file, local, content)
+    }
+    case "Rebase":
+      return yield* recordInSync
+    case "Fetch":
+      return yield* Effect.asVoid(fetch(step.latest))
+    case "Same":
+      return yield* Effect.zipRight(recordInSync, acknowledge(step.latest, record.deviceId))
+    case "Download": {
+      const replace = folder.replace(file, local, yield* fetch(step.latest))
+      const backup = yield* Effect.uninterruptible(Effect.zipLeft(replace, recordInSync))
+      // The next sync makes up for a lost confirmation.
+      return yield* Effect.as(Effect.ignore(acknowledge(step.latest, record.deviceId)), backup)
+    }
+    case "Conflict":
+      if (local !== undefined) yield* folder.keep(file, local)
+      // Even a version that cannot be fetched is a conflict, which `prefer` can settle.
+      return yield* Effect.fromNullable(latest).pipe(
+        Effect.flatMap(fetch),
+        Effect.flatMap((content) => folder.keep(file, content)),
+        Effect.orElseSucceed(() => undefined),
+      )
+    case "Upload":
+      return yield* upload(attempt, step)
+  }
+})
+
+/** What the attempts at one game have achieved so far. */
+interface Progress {
+  readonly done: Array<DoneStep>
+  /** The `refusalKey` of each upload that the server answered with 409. */
+  readonly refused: Set<string>
+}
+
+const refusalKey = ({ pair, latest }: SaveState) => `${pair.slot} ${versionKey(latest)}`
+
+/** Carries out a plan's steps in order, up to the first that fails. */
+const runSteps = Effect.fnUntraced(function* (
+  session: SyncSession,
+  game: GamePlan,
+  first: Listing,
+  progress: Progress,
+) {
+  const { folder, record } = session
+  const fetch = yield* Effect.cachedFunction((save: ServerSave) => fetchSave(save, folder, record.deviceId))
+  const restored = new Map<Pair, Content>()
+  let listing = first
+  for (const step of game.steps) {
+    const { pair, latest } = step
+    // The server's times tell only now whether the further files have really come after the main save.
+    const isRewrite = step._tag === "Upload" && step.reason === "NotNewest"
+    if (isRewrite && latest && !hasNewerSibling(latest, game.saves, listing)) continue
+    // The plan knows a restored file only by the hash that the server lists.
+    const local = restored.get(pair)
+    const kept = yield* perform({ ...session, listing, fetch }, local ? { ...step, local } : step).pipe(
+      Effect.tapErrorTag("Conflict", () =>
+        Effect.sync(() => step._tag === "Upload" && progress.refused.add(refusalKey(step))),
+      ),
+    )
+    progress.done.push({ ...step, kept: kept ?? undefined })
+    if (step._tag === "Restore") restored.set(pair, yield* fetch(step.version))
+    if (step._tag === "Upload" && !isMain(pair)) listing = yield* listSaves(record.deviceId, pair.rom_id)
+  }
+  if (game.error !== undefined) return yield* Effect.fail(game.error)
+})
+
+/** Observes a game again, and decides anew. A move or a restore that is done is not planned a second time. */
+const replan = Effect.fnUntraced(function* (
+  session: SyncSession,
+  game: GamePlan,
+  listing: Listing,
+  progress: Progress,
+) {
+  const saves = yield* Effect.forEach(game.saves, ({ pair }) => {
+    const isDone = (tag: Step["_tag"]) =>
+      progress.done.some((step) => step._tag === tag && step.pair.slot === pair.slot)
+    const rest = {
+      ...pair,
+      ...(isDone("Move") && { movedFrom: undefined }),
+      ...(isDone("Restore") && { restore: undefined }),
+    }
+    return observeSave(session.folder, { record: session.record, listing }, rest)
+  })
+  return decideGame(saves, listing, session.prefer, (save) => progress.refused.has(refusalKey(save)))
+})
+
+const isRetryable = (error: Failure | Locked): boolean =>
+  error._tag === "KeepsChanging" || error._tag === "Garbled" || error._tag === "Conflict" || isTransient(error)
+
+/** Carries out a game's plan. A failed request is never just repeated: each retry reads both sides again. */
+export const applyGame: (
+  session: SyncSession,
+  game: GamePlan,
+  listing: Listing,
+) => Effect.Effect<ReadonlyArray<Outcome>, SyncError, Services> = Effect.fnUntraced(function* (session, game, first) {
+  const { folder, record } = session
+  const progress: Progress = { done: [], refused: new Set() }
+  const attempt = (plan: Work<GamePlan>, listing: Listing, tries: number): Work<void> =>
+    Effect.catchIf(
+      Effect.flatMap(plan, (plan) => runSteps(session, plan, listing, progress)),
+      (error) => tries > 1 && isRetryable(error),
+      () =>
+        Effect.sleep("1 second").pipe(
+          Effect.zipRight(listSaves(record.deviceId, game.saves[0].pair.rom_id)),
+          Effect.flatMap((fresh) => attempt(replan(session, game, fresh, progress), fresh, tries - 1)),
+        ),
+    )
+  // The emulator may have saved while the games before this one had their turn.
+  const isStale = yield* Effect.exists(game.saves, ({ pair, local }) =>
+    folder.hasChanged(pair.movedFrom ?? pair.file, local),
+  )
+  const plan = isStale ? replan(session, game, first, progress) : Effect.succeed(game)
+  const result = yield* isolateFailure(attempt(plan, first, attempts))
+  return gameOutcomes(folder, { ...game, steps: progress.done, error: Either.getOrUndefined(Either.flip(result)) })
+})

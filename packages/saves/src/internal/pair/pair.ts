@@ -1,0 +1,88 @@
+/** The second stage of a sync: works out which local file goes with which slot of which ROM. It is pure. */
+import * as Arr from "effect/Array"
+import * as HashSet from "effect/HashSet"
+import { standard } from "../../SaveLayout.js"
+import type { Skip } from "../decide/skips.js"
+import { folderSaveOf, topOf } from "../names.js"
+import type { Observation } from "../observe/observe.js"
+import { claim, findOwners, keysOf, liveEntries, successorOf } from "./owners.js"
+import { indexRoms, type RomIndex } from "./romIndex.js"
+import { addSkip, type Draft, type Pair, pairRom } from "./slots.js"
+
+/** The saves that can be synced, and those that cannot. */
+export interface Pairing {
+  readonly pairs: ReadonlyArray<Pair>
+  readonly skips: ReadonlyArray<Skip>
+  /** Whether a ROM is a part of this sync. */
+  readonly isChosen: (rom_id: number) => boolean
+}
+
+/** Pairs every save and filled slot. First each file finds its ROM, and then each ROM's files find their slots. */
+export const pairAll = (index: RomIndex): Omit<Pairing, "isChosen"> => {
+  const { owned, skips } = findOwners(index)
+  const filesOf = Arr.groupBy(owned, ({ rom_id }) => `${rom_id}`)
+  const ids = [owned, index.latest].flatMap((saves) => saves.map(({ rom_id }) => rom_id).sort((a, b) => a - b))
+  const withSaves = new Set(ids)
+  const activeSuccessorOf = (rom_id: number) => {
+    const id = successorOf(rom_id, index)?.rom.id
+    return id !== undefined && withSaves.has(id) ? id : undefined
+  }
+  const restoredRom = index.restore && (activeSuccessorOf(index.restore.rom_id) ?? index.restore.rom_id)
+
+  const taken = HashSet.fromIterable(owned.flatMap((save) => keysOf(save, index)))
+  const empty: Draft = { pairs: [], skips: [], taken, contested: HashSet.empty() }
+  const first = skips.reduce((draft, skip) => addSkip(draft, skip, index), empty)
+  const [last, pairs] = Arr.mapAccum(withSaves, first, (draft, rom_id) => {
+    const restore = rom_id === restoredRom ? index.restore : undefined
+    const saves = { rom_id, files: filesOf[`${rom_id}`] ?? [], successor: activeSuccessorOf(rom_id), restore }
+    const next = pairRom({ ...draft, pairs: [] }, saves, index)
+    return [next, next.pairs]
+  })
+  return { pairs: pairs.flat(), skips: last.skips }
+}
+
+/** The named ROMs, and any that has replaced one of them or that one of them has replaced. */
+const withSuccessions = (named: ReadonlySet<number>, index: RomIndex): ReadonlySet<number> => {
+  const successions = [...index.locals.keys()].map((id) => [id, successorOf(id, index)?.rom.id ?? id])
+  return new Set([...named, ...successions.filter((ids) => ids.some((id) => named.has(id))).flat()])
+}
+
+/** Pairs the saves of the ROMs that were asked for, and says why each of their other saves is left out. */
+export const pair = (observed: Observation): Pairing => {
+  const { named, setup } = observed
+  const { survey } = setup
+  const index = indexRoms(observed, observed.roms)
+  const all = pairAll(index)
+  const chosen = withSuccessions(named, index)
+  const isChosen = (rom_id: number) => named.size === 0 || chosen.has(rom_id)
+
+  const platformFolders = new Set([...observed.platformFolders].map(index.key))
+  const isInNoPlatform = ({ problem, file = "" }: Skip) =>
+    (problem === "NoRom" || problem === "Misplaced") && !platformFolders.has(index.key(topOf(file)))
+  const namedRoms = [...named].flatMap((id) => index.locals.get(id) ?? [])
+  const isInTheWay = ({ rom_id, file }: Pair) =>
+    !isChosen(rom_id) &&
+    namedRoms.some((local) => claim(local, file, setup)) &&
+    !all.skips.some((skip) => skip.file === file)
+  const slotUnknown = new Set(liveEntries({ ...observed, known: observed.slotUnknown }).map(({ rom_id }) => rom_id))
+  const [certain, inDoubt] = Arr.partition(all.pairs, ({ rom_id }) => slotUnknown.has(rom_id))
+
+  const skips = [
+    ...all.skips.map(
+      (skip): Skip => (setup.layout === standard && isInNoPlatform(skip) ? { ...skip, problem: "NoPlatform" } : skip),
+    ),
+    ...all.pairs.filter(isInTheWay).map(({ file }): Skip => ({ file, roms: [...named], problem: "NameTaken" })),
+    ...survey.unsupported.map(
+      (file): Skip => ({ file, problem: folderSaveOf(`${file}/`) ? "FolderSave" : "SharedCard" }),
+    ),
+    ...inDoubt.map(({ file, rom_id }): Skip => ({ file, rom_id, problem: "UnknownSlot" })),
+  ]
+  // While a game is not on the device, the record notes which games are, so that its ROM is not looked up each time.
+  const withGames = (pair: Pair) =>
+    pair.game && survey.find(pair.game.file) === undefined ? { ...pair, games: survey.fingerprint } : pair
+  return {
+    pairs: certain.filter(({ rom_id }) => isChosen(rom_id)).map(withGames),
+    skips: skips.filter(({ rom_id = 0, roms = [] }) => [rom_id, ...roms].some(isChosen)),
+    isChosen,
+  }
+}

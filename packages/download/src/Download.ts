@@ -49,7 +49,7 @@ export interface Options<R = never> extends Expectation {
   readonly retry?: Schedule.Schedule<unknown, DownloadError> | undefined
   /** How long the server may stay silent before the connection is replaced. Default: 60 seconds. */
   readonly idleTimeout?: Duration.DurationInput | undefined
-  /** Runs before each batch of bytes is taken, and slows the transfer for as long as it waits. */
+  /** Runs before each chunk of bytes is taken, and slows the transfer for as long as it waits. */
   readonly throttle?: ((bytes: number) => Effect.Effect<void>) | undefined
   /** Called at the start and after each write. `received` includes what earlier runs fetched, and falls on a restart. */
   readonly onProgress?: ((received: number, total: number | undefined) => void) | undefined
@@ -118,7 +118,9 @@ export const make = <R = never>(options: Options<R>): Effect.Effect<Download, ne
     SubscriptionRef.make<Progress>({ received: 0, total: options.size }),
     (context, progress) => {
       const withServices = (outer: Context.Context<never>) => Context.merge(context, outer)
-      return { progress, run: Effect.mapInputContext(file.run(options, progress), withServices) }
+      const report: file.Report = (phase, bytes) =>
+        phase === "Running" ? SubscriptionRef.set(progress, bytes) : (options.onTransferred ?? Effect.void)
+      return { progress, run: Effect.mapInputContext(file.run(options, report), withServices) }
     },
   )
 

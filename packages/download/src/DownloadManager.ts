@@ -13,8 +13,7 @@ import type * as Download from "./Download.js"
 import type { DiskFull, DownloadError } from "./DownloadError.js"
 import type { Batch, Controls, Job, JobError, Status, Totals } from "./DownloadJob.js"
 import type { DownloadStore, Recipe, StoredJob, StoreError } from "./DownloadStore.js"
-import { addAllAtOnce } from "./internal/queue/allAtOnce.js"
-import { makeManager } from "./internal/queue/manager.js"
+import { addStreamOf, makeManager } from "./internal/queue/manager.js"
 import type { Source } from "./Source.js"
 
 /** The manager service. Closing its scope interrupts the jobs, and whoever waits for one, and leaves them resumable. */
@@ -163,9 +162,9 @@ export const addAll = <R = never>(
  */
 export const addStream = <A extends Request<RS>, E, R, RS = never>(
   requests: Stream.Stream<A & Request<RS>, E, R>,
-  _options?: StreamOptions,
+  options?: StreamOptions,
 ): Effect.Effect<StreamedJobs<A, E>, AddError, R | RS | DownloadManager | Scope.Scope> =>
-  Effect.flatMap(DownloadManager, (manager) => addAllAtOnce<A, E, R | RS>(manager, requests))
+  Effect.flatMap(DownloadManager, (manager) => addStreamOf(manager)<A, E, R | RS>(requests, options))
 
 /** Queues the stored jobs of one resolver again; by default, those that were added by URL. */
 export const restore = <R = never>(options?: RestoreOptions<R>): Effect.Effect<Batch, AddError, R | DownloadManager> =>

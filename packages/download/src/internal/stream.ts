@@ -1,7 +1,6 @@
 /** `Download.stream`: a whole file in order, checked as it passes. */
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
-import * as Ref from "effect/Ref"
 import * as Stream from "effect/Stream"
 import { concat } from "#storage/shared/Bytes"
 import { Hasher } from "#storage/shared/Hasher"
@@ -30,25 +29,18 @@ const verified = <E, R>(bytes: Stream.Stream<Uint8Array, E, R>, source: Source<u
   Effect.gen(function* () {
     const { algorithm, value: expected } = checksum
     const hash = (yield* anyHasher).start(algorithm)
-    const head = yield* Ref.make(new Uint8Array())
-    const absorb = (chunk: Uint8Array) => {
+    let head: Uint8Array = new Uint8Array()
+    const absorb = (chunk: Uint8Array): Uint8Array => {
       hash.update(chunk)
-      return Ref.update(head, (start) =>
-        start.length < headLength ? concat([start, chunk.subarray(0, headLength)]) : start,
-      )
+      if (head.length < headLength) head = concat([head, chunk.subarray(0, headLength)])
+      return chunk
     }
-    const check = Effect.flatMap(Ref.get(head), (start) =>
-      hash.digest() === expected || mayBeOfContent(checksum, start)
-        ? Effect.void
-        : advise(
-            source,
-            new ChecksumMismatch({ source: source.id, partial: "", algorithm, expected, actual: hash.digest() }),
-          ),
-    )
-    return bytes.pipe(
-      Stream.mapChunksEffect((chunks) => Effect.as(Effect.forEach(chunks, absorb, { discard: true }), chunks)),
-      Stream.concat(Stream.execute(check)),
-    )
+    const check = Effect.suspend(() => {
+      const actual = hash.digest()
+      if (actual === expected || mayBeOfContent(checksum, head)) return Effect.void
+      return advise(source, new ChecksumMismatch({ source: source.id, partial: "", algorithm, expected, actual }))
+    })
+    return Stream.concat(Stream.map(bytes, absorb), Stream.execute(check))
   }).pipe(Stream.unwrap)
 
 /** Each run of the Stream reads the file afresh. */

@@ -1,7 +1,6 @@
 /** Reads ranges of one version of a remote file, in order and with no disk. `Download.stream` and media rest on it. */
 import * as Chunk from "effect/Chunk"
 import * as Effect from "effect/Effect"
-import * as Ref from "effect/Ref"
 import * as Stream from "effect/Stream"
 import { FileChanged, type StreamError } from "../DownloadError.js"
 import type { Range } from "../internal/ranges.js"
@@ -25,43 +24,29 @@ export interface RangeReader<R> {
 
 /** Makes a reader. This does no I/O. */
 export const make = <R>(options: Options<R>): RangeReader<R> => {
-  const pin = Ref.unsafeMake<Validators | undefined>(undefined)
+  let pinned: Validators | undefined
   const changed = () => new FileChanged({ source: options.source.id })
 
   const events = (wanted: Range, retry: Options<R>["retry"]): Stream.Stream<Event, StreamError, R> =>
-    Effect.map(Ref.get(pin), (pinned) =>
-      transfer({ ...options, retry, wanted, pinned, held: nothing, inOrder: true, connections: 1 }),
-    ).pipe(
-      Stream.unwrap,
-      Stream.catchAll((error) =>
-        // The pinned version was stated with the listed size, so it is the file that changed, and not the listing.
-        Effect.flatMap(Ref.get(pin), (pinned) =>
-          Effect.fail(error._tag === "SizeMismatch" && pinned?.total !== undefined ? changed() : error),
-        ),
+    Stream.mapError(
+      Stream.suspend(() =>
+        transfer({ ...options, retry, wanted, pinned, held: nothing, inOrder: true, connections: 1 }),
       ),
+      // The pinned version was stated with the listed size, so it is the file that changed, and not the listing.
+      (error) => (error._tag === "SizeMismatch" && pinned?.total !== undefined ? changed() : error),
     )
 
   /** Pins a version, unless a read on another fiber has pinned another. */
-  const pinTo = (validators: Validators): Effect.Effect<void, FileChanged> =>
-    Effect.flatMap(
-      Ref.updateAndGet(pin, (pinned) => pinned ?? validators),
-      (pinned = validators) => (compare(pinned, validators) === "different" ? changed() : Effect.void),
-    )
+  const pinTo = (validators: Validators): Effect.Effect<void, FileChanged> => {
+    pinned ??= validators
+    return compare(pinned, validators) === "different" ? changed() : Effect.void
+  }
 
-  const toBytes = (
-    version: Validators,
-    event: Event,
-  ): Effect.Effect<readonly [Validators, Chunk.Chunk<Uint8Array>], FileChanged> => {
-    switch (event._tag) {
-      case "Restarted":
-        return Effect.flatMap(Ref.get(pin), (pinned) =>
-          pinned === undefined ? Effect.succeed([event.validators, Chunk.empty()] as const) : changed(),
-        )
-      case "Received":
-        return Effect.as(pinTo(version), [version, Chunk.unsafeFromArray(event.chunks)])
-      default:
-        return Effect.succeed([version, Chunk.empty()])
-    }
+  type Step = Effect.Effect<readonly [Validators, Chunk.Chunk<Uint8Array>], FileChanged>
+  const toBytes = (version: Validators, event: Event): Step => {
+    if (event._tag === "Received") return Effect.as(pinTo(version), [version, Chunk.unsafeFromArray(event.chunks)])
+    if (event._tag !== "Restarted") return Effect.succeed([version, Chunk.empty()])
+    return pinned === undefined ? Effect.succeed([event.validators, Chunk.empty()]) : changed()
   }
 
   return {
@@ -69,7 +54,7 @@ export const make = <R>(options: Options<R>): RangeReader<R> => {
       Effect.gen(function* () {
         const first = yield* Stream.runHead(events([0, 1], retry))
         if (first._tag === "Some" && first.value._tag === "Restarted") yield* pinTo(first.value.validators)
-        return (yield* Ref.get(pin)) ?? {}
+        return pinned ?? {}
       }),
     read: (start, end) =>
       events([start, end], options.retry).pipe(

@@ -1,6 +1,6 @@
 import { expect, it, vi } from "@effect/vitest"
 import { Effect, Stream } from "effect"
-import { Entry } from "#download/internal/queue/entry"
+import { TrackedJob } from "#download/internal/queue/trackedJob"
 import * as NodeTransport from "#node/NodeTransport"
 import { openManager, setUp } from "./support.js"
 
@@ -10,7 +10,7 @@ it.scopedLive("a paused job holds nothing for each time that it is added again",
     const manager = yield* openManager()
     const [a, b] = [..."ab"].map((name) => request(name, { paused: true }))
     const first = yield* manager.addAll([a, b])
-    const join = vi.spyOn(Entry.prototype, "join")
+    const join = vi.spyOn(TrackedJob.prototype, "join")
     yield* Effect.addFinalizer(() => Effect.sync(() => join.mockRestore()))
 
     for (let round = 0; round < 20; round++) yield* (yield* manager.addAll([a, b])).progress.get

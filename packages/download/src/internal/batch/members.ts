@@ -28,7 +28,7 @@ export interface Receiver<A> {
   readonly size: number
 }
 
-/** Emits, for each batch of bytes, the wanted members that it completes. Other members are passed over. */
+/** Emits, for each chunk of the zip, the wanted members that it completes. Other members are passed over. */
 export const members = <A, E, R>(
   zip: Stream.Stream<Uint8Array, E, R>,
   { onData, onHeader, size }: Receiver<A>,

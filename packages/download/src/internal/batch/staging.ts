@@ -1,5 +1,5 @@
 /**
- * Writes the members of a batch to disk. They share one lock for each folder, under which they are staged by number,
+ * Writes the members of a zip to disk. They share one lock for each folder, under which they are staged by number,
  * and need no resume record: each is whole before it is written.
  */
 import { FileSystem } from "@effect/platform/FileSystem"
@@ -15,21 +15,20 @@ import { checksumOf, verify } from "../../shared/Verify.js"
 import { publish as publishFile } from "../file/publish.js"
 import type { Arrived } from "./members.js"
 
-/** What is to become of a member. */
-export type Target = Omit<Download.Options, "source">
+/** A file that a zip should bring. */
+export interface WantedFile {
+  readonly options: Omit<Download.Options, "source">
+  /** This is called with the result, or with none if the file has to be fetched alone. */
+  readonly end: (result: Download.Result | undefined) => void
+}
 
-/** Told of each member as it ends: its result, or none if it could not be proven or written. */
-export type OnEnd<A> = (file: A, result: Download.Result | undefined) => void
+type Member = Arrived<WantedFile>
 
 /** Puts members under their final names. */
 export interface Staging {
-  readonly publish: <A>(
-    members: ReadonlyArray<Arrived<A>>,
-    targetOf: (file: A) => Target,
-    onEnd: OnEnd<A>,
-  ) => Effect.Effect<void, never, Download.Services>
-  /** Removes what a killed batch left in a folder. Only the first call for a folder looks. */
-  readonly sweep: (folder: string) => Effect.Effect<void, never, Download.Services>
+  readonly publish: (members: ReadonlyArray<Member>) => Effect.Effect<void>
+  /** Removes what a killed run left staged beside a destination. Only the first call for a folder looks. */
+  readonly sweep: (destination: string) => Effect.Effect<void>
 }
 
 const lockName = ".romm-batch.lock"
@@ -40,102 +39,72 @@ const groupSize = 64
 
 /** Makes the staging of one manager. */
 export const makeStaging: Effect.Effect<Staging, never, Download.Services> = Effect.gen(function* () {
+  const services = yield* Effect.context<Download.Services>()
   const disk = yield* Disk
   const fs = yield* FileSystem
   const path = yield* Path
   const hasher = yield* Hasher
-  // Spares this manager's batches from polling each other's locks.
+  // This spares the manager's own zips from polling each other's locks.
   const exclusively = (yield* Effect.makeSemaphore(1)).withPermits(1)
   const swept = new Set<string>()
 
-  const underLock = <R>(folder: string, use: (lock: HeldLock) => Effect.Effect<void, never, R>) =>
-    Effect.flatMap(Effect.context<R>(), (services) =>
-      Lock.inTurn(path.join(folder, lockName), (lock) => Effect.uninterruptible(Effect.provide(use(lock), services))),
-    )
+  const underLock = (folder: string, use: (lock: HeldLock) => Effect.Effect<unknown, never, Download.Services>) => {
+    const useToTheEnd = (lock: HeldLock) => Effect.uninterruptible(Effect.provide(use(lock), services))
+    return Effect.provide(Lock.inTurn(path.join(folder, lockName), useToTheEnd), services)
+  }
 
-  const writeOne = Effect.fnUntraced(function* (
-    { chunks, crc32 }: Arrived<unknown>,
-    target: Target,
-    staged: string,
-    lock: HeldLock,
-  ) {
-    const checksum = checksumOf(target)
+  const writeOne = Effect.fnUntraced(function* ({ chunks, crc32, file }: Member, staged: string, lock: HeldLock) {
+    const checksum = checksumOf(file.options)
     const digest = checksum && hashBytes(hasher, checksum.algorithm, chunks)
     const hasListedHash = checksum !== undefined && digest === checksum.value
     if (!hasListedHash && hashBytes(hasher, "crc32", chunks) !== crc32) return undefined
 
     yield* Effect.scoped(
-      Effect.flatMap(disk.open(staged, "create"), (file) => Effect.zipRight(file.write(0, chunks), file.flush)),
+      Effect.flatMap(disk.open(staged, "create"), (opened) => Effect.zipRight(opened.write(0, chunks), opened.flush)),
     )
-    const verification = yield* verify(staged, target, digest)
+    const verification = yield* verify(staged, file.options, digest)
     if (verification._tag === "Mismatch") return yield* Effect.fail(verification)
     yield* lock.confirm
-    const backup = yield* publishFile(staged, target)
-    const size = target.size ?? 0
-    return {
-      path: target.destination,
-      size,
-      skipped: false,
-      transferred: size,
-      verification,
-      ...(backup && { backup }),
-    }
+    const backup = yield* publishFile(staged, file.options)
+    const { destination, size = 0 } = file.options
+    return { path: destination, size, skipped: false, transferred: size, verification, ...(backup && { backup }) }
   })
 
   /** After any failure the file is fetched alone, which reports whatever is wrong. */
-  const publishOne = (member: Arrived<unknown>, target: Target, staged: string, lock: HeldLock) =>
-    Effect.catchAll(writeOne(member, target, staged, lock), () =>
+  const publishOne = (member: Member, staged: string, lock: HeldLock) =>
+    Effect.catchAll(writeOne(member, staged, lock), () =>
       Effect.as(Effect.ignore(Effect.zipRight(lock.confirm, fs.remove(staged))), undefined),
     )
 
-  const sweep: Staging["sweep"] = (folder) =>
-    Effect.gen(function* () {
-      if (swept.has(folder)) return
-      swept.add(folder)
-      // The lock file is made before anything is staged, and removed last.
-      if ((yield* disk.stat(path.join(folder, lockName))) === undefined) return
-      const staged = Arr.makeBy(groupSize, (index) => path.join(folder, stagedName(index)))
-      yield* underLock(folder, () =>
-        Effect.forEach(staged, (file) => Effect.ignore(fs.remove(file)), { discard: true }),
-      )
-    }).pipe(Effect.ignore)
-
-  const publish: Staging["publish"] = (members, targetOf, onEnd) => {
-    const byFolder = Arr.groupBy(members, ({ file }) => path.dirname(targetOf(file).destination))
-    const publishGroup = (folder: string, group: typeof members) =>
-      Effect.suspend(() => {
-        const results = new Map<unknown, Download.Result | undefined>()
-        const publishAll = (lock: HeldLock) =>
-          Effect.forEach(
-            group,
-            (member, index) =>
-              Effect.map(
-                publishOne(member, targetOf(member.file), path.join(folder, stagedName(index)), lock),
-                (result) => results.set(member.file, result),
-              ),
-            { concurrency: "unbounded", discard: true },
-          )
-        const giveUp = Effect.sync(() => group.forEach(({ file }) => void results.set(file, undefined)))
-        // Members end once the lock file is gone, so that whoever waited for one finds a tidy folder.
-        const endAll = Effect.sync(() => {
-          for (const { file } of group) if (results.has(file)) onEnd(file, results.get(file))
-        })
-        return underLock(folder, publishAll).pipe(
-          Effect.orElse(() => giveUp),
-          Effect.ensuring(endAll),
-        )
+  const publishGroup = (folder: string, group: ReadonlyArray<Member>) => {
+    let results: ReadonlyArray<Download.Result | undefined> | undefined
+    const publishAll = (lock: HeldLock) =>
+      Effect.forEach(group, (member, index) => publishOne(member, path.join(folder, stagedName(index)), lock), {
+        concurrency: "unbounded",
       })
+    return underLock(folder, (lock) => Effect.map(publishAll(lock), (all) => (results = all))).pipe(
+      Effect.orElseSucceed(() => (results = [])),
+      // Members end once the lock file is gone, so that whoever waited for one finds a tidy folder.
+      Effect.ensuring(Effect.sync(() => results && group.forEach(({ file }, at) => void file.end(results?.[at])))),
+    )
+  }
 
-    return Effect.forEach(
-      Object.entries(byFolder),
-      ([folder, all]) =>
-        Effect.zipRight(
-          sweep(folder),
-          Effect.forEach(Arr.chunksOf(all, groupSize), (group) => publishGroup(folder, group), { discard: true }),
-        ),
+  const publish: Staging["publish"] = (members) =>
+    Effect.forEach(
+      Object.entries(Arr.groupBy(members, ({ file }) => path.dirname(file.options.destination))),
+      ([folder, all]) => Effect.forEach(Arr.chunksOf(all, groupSize), (group) => publishGroup(folder, group)),
       { concurrency: 8, discard: true },
     ).pipe(exclusively)
-  }
+
+  const sweep: Staging["sweep"] = Effect.fnUntraced(function* (destination: string) {
+    const folder = path.dirname(destination)
+    if (swept.has(folder)) return
+    swept.add(folder)
+    // The lock file is made before anything is staged, and removed last.
+    if ((yield* disk.stat(path.join(folder, lockName))) === undefined) return
+    const staged = Arr.makeBy(groupSize, (index) => path.join(folder, stagedName(index)))
+    yield* underLock(folder, () => Effect.forEach(staged, (file) => Effect.ignore(fs.remove(file))))
+  }, Effect.ignore)
 
   return { publish, sweep }
 })

@@ -1,4 +1,4 @@
-/** Which files of a batch need fetching, from one listing of each folder and not a look at each file. */
+/** Which files of a zip need fetching, from one listing of each folder and not a look at each file. */
 import { FileSystem } from "@effect/platform/FileSystem"
 import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
@@ -6,46 +6,40 @@ import { fold } from "#storage/shared/Names"
 import type * as Download from "../../Download.js"
 import { inspect } from "../file/existing.js"
 import { sideFiles } from "../file/sideFiles.js"
-import type { OnEnd, Target } from "./staging.js"
+import type { Staging, WantedFile } from "./staging.js"
+
+const endIfCorrect = ({ end, options }: WantedFile) =>
+  Effect.match(inspect(options.destination, options), {
+    onSuccess: (found) => found && end({ path: options.destination, skipped: true, transferred: 0, ...found }),
+    onFailure: () => end(undefined),
+  })
 
 /**
- * Ends the files that are there already. One that a download has begun, or whose place cannot be read, ends without a
- * result: fetched alone, it resumes or says what is wrong.
+ * Sweeps each folder, and ends the files that are there already. One that a download has begun, or whose place cannot
+ * be read, ends without a result: fetched alone, it resumes or says what is wrong.
  */
-export const survey = <A>(
-  files: ReadonlyArray<A>,
-  targetOf: (file: A) => Target,
-  onEnd: OnEnd<A>,
-): Effect.Effect<void, never, Download.Services> =>
+export const survey = (files: Iterable<WantedFile>, staging: Staging): Effect.Effect<void, never, Download.Services> =>
   Effect.gen(function* () {
     const fs = yield* FileSystem
     const path = yield* Path
     const listings = new Map<string, ReadonlySet<string>>()
-    const present: Array<A> = []
+    const present: Array<WantedFile> = []
 
     // A disk may list a name in another case than it was given. A false match costs only a look at the file.
     const foldedNames = (folder: string) => Effect.map(fs.readDirectory(folder), (names) => names.map(fold))
 
     for (const file of files) {
-      const { destination, force } = targetOf(file)
+      const { destination, force } = file.options
       const folder = path.dirname(destination)
+      if (!listings.has(folder)) yield* staging.sweep(destination)
       const names = listings.get(folder) ?? new Set(yield* Effect.orElseSucceed(foldedNames(folder), () => []))
       listings.set(folder, names)
 
       if (names.size === 0) continue
       const isListed = (file: string) => names.has(fold(path.basename(file)))
       const { lock, partial } = sideFiles(path, destination)
-      if (isListed(partial) || isListed(lock)) onEnd(file, undefined)
+      if (isListed(partial) || isListed(lock)) file.end(undefined)
       else if (!force && isListed(destination)) present.push(file)
     }
-
-    const check = (file: A) => {
-      const target = targetOf(file)
-      return Effect.match(inspect(target.destination, target), {
-        onSuccess: (found) =>
-          found && onEnd(file, { path: target.destination, skipped: true, transferred: 0, ...found }),
-        onFailure: () => onEnd(file, undefined),
-      })
-    }
-    yield* Effect.forEach(present, check, { concurrency: 4, discard: true })
+    yield* Effect.forEach(present, endIfCorrect, { concurrency: 4, discard: true })
   })

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
 
 /** The file that a checkpointer works on. The file itself remembers a failure. */
-export interface Target {
+export interface CheckpointedFile {
   readonly isBehind: () => boolean
   readonly unflushed: () => number
   readonly flush: Effect.Effect<void, unknown>
@@ -26,7 +26,7 @@ const ticksPerRecord = 21
 const flushBytes = 16 * 1024 * 1024
 
 /** Makes a checkpointer that has not started. */
-export const make = ({ isBehind, unflushed, flush, checkpoint }: Target): Checkpointer => {
+export const make = ({ isBehind, unflushed, flush, checkpoint }: CheckpointedFile): Checkpointer => {
   let fiber: Fiber.Fiber<void> | undefined
   let ticks = 0
 

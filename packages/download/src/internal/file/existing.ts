@@ -15,14 +15,8 @@ import { count } from "../ranges.js"
 import * as PartialRecord from "./record.js"
 import { sideFiles } from "./sideFiles.js"
 
-const asDiskFailed =
-  (path: string) =>
-  <A, E, R>(
-    effect: Effect.Effect<A, E | PlatformError, R>,
-  ): Effect.Effect<A, Exclude<E, PlatformError> | DiskFailed, R> =>
-    Effect.mapError(effect, (error) =>
-      isPlatformError(error) ? diskFailed(path, error) : (error as Exclude<E, PlatformError>),
-    )
+const asDiskFailed = <A, E, R>(path: string, effect: Effect.Effect<A, E | PlatformError, R>) =>
+  Effect.catchIf(effect, isPlatformError, (error) => diskFailed(path, error))
 
 const find = Effect.fnUntraced(function* (path: string, expectation: Expectation) {
   const disk = yield* Disk
@@ -47,14 +41,14 @@ export const inspect = (
   path: string,
   expectation: Expectation,
 ): Effect.Effect<{ readonly size: number; readonly verification: Verification } | undefined, DiskFailed, Services> =>
-  asDiskFailed(path)(find(path, expectation))
+  asDiskFailed(path, find(path, expectation))
 
 /** The bytes that the next download to `destination` may resume from. */
 export const held = (destination: string): Effect.Effect<number, DiskFailed, Disk | FileSystem | Path> =>
-  Effect.gen(function* () {
-    const record = yield* PartialRecord.load(sideFiles(yield* Path, destination))
-    return typeof record === "object" ? count(record.ranges) : 0
-  }).pipe(asDiskFailed(destination))
+  asDiskFailed(
+    destination,
+    Effect.flatMap(Path, (path) => PartialRecord.load(sideFiles(path, destination))),
+  ).pipe(Effect.map((record) => (typeof record === "object" ? count(record.ranges) : 0)))
 
 const removeSideFiles = Effect.fnUntraced(function* (destination: string) {
   const disk = yield* Disk
@@ -67,4 +61,4 @@ const removeSideFiles = Effect.fnUntraced(function* (destination: string) {
 
 /** Removes all that downloads to `destination` left beside it. Where there is nothing, nothing is written. */
 export const discard = (destination: string): Effect.Effect<void, DiskFailed | Locked, Disk | FileSystem | Path> =>
-  asDiskFailed(destination)(removeSideFiles(destination))
+  asDiskFailed(destination, removeSideFiles(destination))

@@ -21,7 +21,7 @@ import type { Validators } from "../../shared/Validators.js"
 import * as Ranges from "../ranges.js"
 import * as Events from "../transfer/events.js"
 import * as Checkpointer from "./checkpointer.js"
-import { publish as publishFile, type Target } from "./publish.js"
+import { type PublishOptions, publish as publishFile } from "./publish.js"
 import * as PartialRecord from "./record.js"
 import type { SideFiles } from "./sideFiles.js"
 
@@ -36,7 +36,7 @@ export interface PartialFile {
   /** The hash of all before the first gap, if an algorithm was given. */
   readonly digest: Effect.Effect<string | undefined, PlatformError>
   /** Flushes and closes the file, gives it its final name, and removes the record. Gives the backup, if any. */
-  readonly publish: (target: Target) => Effect.Effect<string | undefined, Locked | PlatformError, Services>
+  readonly publish: (options: PublishOptions) => Effect.Effect<string | undefined, Locked | PlatformError, Services>
 }
 
 /** Hashing less than this takes no longer than starting a fiber for it. */
@@ -206,13 +206,13 @@ export const open: (
       })
     })
 
-    const publish: PartialFile["publish"] = (target) =>
+    const publish: PartialFile["publish"] = (publishing) =>
       Effect.gen(function* () {
         yield* checkpointer.stop
         yield* flush
         yield* close
         yield* lock.confirm
-        const backup = yield* Effect.tapError(publishFile(files.partial, target), () => Effect.ignore(record))
+        const backup = yield* Effect.tapError(publishFile(files.partial, publishing), () => Effect.ignore(record))
         if (hasRecord) yield* Effect.ignore(removeRecord)
         return backup
       }).pipe(Effect.uninterruptible)

@@ -7,7 +7,7 @@ import * as Replace from "#storage/shared/Replace"
 import type { Options } from "../../Download.js"
 
 /** The options of a download that say how its file is published. */
-export type Target = Pick<Options, "destination" | "keepReplaced" | "mtime">
+export type PublishOptions = Pick<Options, "destination" | "keepReplaced" | "mtime">
 
 /**
  * Gives a flushed and closed file its final name, and says where the file that it replaced is kept, if it is. After a
@@ -15,7 +15,7 @@ export type Target = Pick<Options, "destination" | "keepReplaced" | "mtime">
  */
 export const publish: (
   staged: string,
-  target: Target,
+  options: PublishOptions,
 ) => Effect.Effect<string | undefined, PlatformError, Replace.Services> = Effect.fnUntraced(function* (
   staged,
   { destination, keepReplaced, mtime },

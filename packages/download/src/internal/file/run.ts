@@ -2,7 +2,6 @@
 import { isPlatformError, type PlatformError } from "@effect/platform/Error"
 import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
-import * as Ref from "effect/Ref"
 import { Disk } from "#storage/shared/Disk"
 import { diskFailed, isOutOfSpace, isTooLarge, tooLarge } from "#storage/shared/FileErrors"
 import * as FreeSpace from "#storage/shared/FreeSpace"
@@ -14,8 +13,11 @@ import * as Ranges from "../ranges.js"
 import { startOver } from "../transfer/events.js"
 import { discard, inspect } from "./existing.js"
 import * as PartialFile from "./partialFile.js"
-import { fetchMissing, type Report } from "./pipeline.js"
+import { fetchMissing } from "./pipeline.js"
 import { type SideFiles, sideFiles } from "./sideFiles.js"
+
+/** Receives a download's progress. In the phase `Finishing`, all bytes have come and are being checked and flushed. */
+export type Report = (phase: "Running" | "Finishing", bytes: Progress) => Effect.Effect<void>
 
 /** Only FAT has a limit that a file may pass, so smaller files do not ask. */
 const largestOnEveryDisk = 2 ** 32 - 1
@@ -26,12 +28,18 @@ const fetchAndPublish = Effect.fnUntraced(function* <R>(options: Options<R>, fil
   const algorithm = checksumOf(options)?.algorithm
   const lock = yield* (yield* Disk).lock(files.lock)
   const partial = yield* PartialFile.open(files, lock, { source, size, algorithm })
-  const transferred = yield* Ref.make(0)
+  let transferred = 0
+
+  const progress = (): Progress => {
+    const { ranges, validators } = partial.held()
+    return { received: Ranges.count(ranges), total: validators.total ?? size }
+  }
+  const onWritten = Effect.suspend(() => report("Running", progress()))
 
   const fetch = (mayGuess: boolean) =>
     Effect.gen(function* () {
-      yield* fetchMissing({ options, directory: files.directory, partial, mayGuess, report, transferred })
-      yield* options.onTransferred ?? Effect.void
+      transferred += yield* fetchMissing(options, partial, { directory: files.directory, mayGuess, onWritten })
+      yield* report("Finishing", progress())
       return yield* verify(files.partial, options, yield* partial.digest)
     })
   const refetch = (mayGuess: boolean) => Effect.zipRight(partial.apply(startOver), fetch(mayGuess))
@@ -47,43 +55,33 @@ const fetchAndPublish = Effect.fnUntraced(function* <R>(options: Options<R>, fil
   }
 
   const backup = yield* partial.publish(options)
-  const written = { size: Ranges.count(partial.held().ranges), transferred: yield* Ref.get(transferred) }
+  const written = { size: progress().received, transferred }
   return { path: destination, skipped: false, verification, ...written, ...(backup && { backup }) }
 }, Effect.scoped)
 
-const skipOrFetch = Effect.fnUntraced(function* <R>(options: Options<R>, progress: Ref.Ref<Progress>) {
-  const { destination } = options
+const skipOrFetch = Effect.fnUntraced(function* <R>(options: Options<R>, onReport: Report) {
+  const { destination, size = 0 } = options
   const files = sideFiles(yield* Path, destination)
   let last: Progress | undefined
-  const report: Report = (received, total) => {
-    if (received === last?.received && total === last.total) return Effect.void
-    last = { received, total }
-    options.onProgress?.(received, total)
-    return Ref.set(progress, last)
+  const report: Report = (phase, bytes) => {
+    if (phase === "Finishing") return onReport(phase, bytes)
+    if (bytes.received === last?.received && bytes.total === last.total) return Effect.void
+    last = bytes
+    options.onProgress?.(bytes.received, bytes.total)
+    return onReport(phase, bytes)
   }
-  const explain = (error: PlatformError) =>
-    Effect.flatMap(Ref.get(progress), ({ received, total = 0 }) =>
-      Effect.fail(
-        isOutOfSpace(error)
-          ? new DiskFull({ directory: files.directory, needed: Math.max(1, total - received) })
-          : diskFailed(destination, error),
-      ),
-    )
+  const explain = (error: PlatformError): Effect.Effect<never, DownloadError> => {
+    const needed = Math.max(1, (last?.total ?? size) - (last?.received ?? 0))
+    return isOutOfSpace(error) ? new DiskFull({ directory: files.directory, needed }) : diskFailed(destination, error)
+  }
+  const dropPartial = Effect.ignore(discard(destination))
 
   const existing = yield* inspect(destination, options.force ? {} : options)
   if (existing !== undefined) {
-    yield* Effect.ignore(discard(destination))
-    yield* report(existing.size, existing.size)
-    return {
-      path: destination,
-      skipped: true,
-      transferred: 0,
-      size: existing.size,
-      verification: existing.verification,
-    }
+    yield* dropPartial
+    yield* report("Running", { received: existing.size, total: existing.size })
+    return { path: destination, skipped: true, transferred: 0, ...existing }
   }
-  const { size = 0 } = options
-  const dropPartial = Effect.ignore(discard(destination))
   if (size > largestOnEveryDisk && size > (yield* FreeSpace.limits(files.directory)).largestFile) {
     return yield* Effect.zipRight(dropPartial, tooLarge(destination))
   }
@@ -94,11 +92,8 @@ const skipOrFetch = Effect.fnUntraced(function* <R>(options: Options<R>, progres
   )
 })
 
-/** Downloads one file, and keeps `progress` up to date. */
-export const run = <R>(
-  options: Options<R>,
-  progress: Ref.Ref<Progress>,
-): Effect.Effect<Result, DownloadError, R | Services> =>
-  skipOrFetch(options, progress).pipe(
+/** Downloads one file. A file that fails its check is fetched again, so `Running` can follow `Finishing`. */
+export const run = <R>(options: Options<R>, report: Report): Effect.Effect<Result, DownloadError, R | Services> =>
+  skipOrFetch(options, report).pipe(
     Effect.withSpan("Download.run", { attributes: { source: options.source.id }, captureStackTrace: false }),
   )

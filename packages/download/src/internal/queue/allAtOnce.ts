@@ -6,7 +6,7 @@ import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import type { Job, Outcome } from "../../DownloadJob.js"
 import type { AddError, Request, Service, StreamedJobs } from "../../DownloadManager.js"
-import { hasEnded } from "./entry.js"
+import { hasEnded } from "./trackedJob.js"
 
 /** Reads the whole Stream, and queues its requests with one call. */
 export const addAllAtOnce = <A extends Request<R>, E, R>(

@@ -1,17 +1,22 @@
-import * as FileSystem from "@effect/platform/FileSystem"
-import * as Path from "@effect/platform/Path"
+/** Whether new files fit on their disks, together with the files that are queued there. */
+import { FileSystem } from "@effect/platform/FileSystem"
+import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
+import * as Iterable from "effect/Iterable"
 import * as Option from "effect/Option"
-import { Disk, type Limits } from "#storage/shared/Disk"
+import type { Limits } from "#storage/shared/Disk"
 import * as FreeSpace from "#storage/shared/FreeSpace"
 import * as Download from "../../Download.js"
 import { DiskFull } from "../../DownloadError.js"
+import type { Request } from "../../DownloadManager.js"
 import { monotonicMillis } from "../../shared/Speed.js"
-import { type Entry, hasEnded, isActive, isPending } from "./entry.js"
-import { Tally } from "./tally.js"
+import type { Scheduler } from "./scheduler.js"
+import { isPending, states, type TrackedJob, toTotal } from "./trackedJob.js"
 
-/** Counts new jobs against the free space on their disks, or fails and counts none. The result takes them out again. */
-export type Reserve = (entries: ReadonlyArray<Entry>) => Effect.Effect<() => void, DiskFull, Download.Services>
+type NewFile = Pick<Request, "destination" | "size" | "force">
+
+/** Fails if files that are about to be queued do not fit. It must run exclusively. */
+export type CheckSpace = (files: Iterable<NewFile>) => Effect.Effect<void, DiskFull>
 
 /** How long a reading of free space, or of which disk a folder is on, is trusted. */
 const trustMillis = 2000
@@ -19,136 +24,110 @@ const trustMillis = 2000
 /** A lock and a record for each of the downloads that run or finish at once by default. */
 const mostSideFiles = 16
 
-/** The jobs on one disk. */
-class Volume {
-  /** Jobs counted at full size, although a part or the whole of the file may be there. */
-  readonly unmeasured = new Set<Entry>()
-  readonly tally: Tally
-  /** Free bytes, less those that the jobs still need. */
-  spare = Number.NEGATIVE_INFINITY
-  /** The folders that the jobs have yet to make. */
-  newFolders = 0
-
-  constructor(readonly limits: Limits) {
-    this.tally = new Tally((entry) => {
-      if (isActive(entry.state) || hasEnded(entry.state)) this.unmeasured.delete(entry)
-    }, limits)
-  }
-
-  /** The space that the jobs need: on a disk with large clusters, for their folders and side files too. */
-  get needed(): number {
-    const { cluster } = this.limits
-    const { counts, left, running } = this.tally
-    if (cluster === 1 || left === 0) return left
-    return left + cluster * (this.newFolders + Math.min(2 * (counts.Queued + running), mostSideFiles))
-  }
+/** What was last read of one disk. */
+interface Volume extends Limits {
+  /** The free bytes, less those that the queue may need. */
+  spare: number
+  /** How many folders the files have yet to make. */
+  newFolders: number
 }
 
-/** Accounts for free space. Files are looked at only when the sizes alone do not fit. */
-export const makeReserve: Effect.Effect<Reserve, never, Disk | FileSystem.FileSystem | Path.Path> = Effect.gen(
-  function* () {
-    const disk = yield* Disk
-    const fs = yield* FileSystem.FileSystem
-    const path = yield* Path.Path
+const heldBytes = Effect.fnUntraced(function* ({ destination, force, size = 0 }: NewFile) {
+  const existing = yield* Effect.option((yield* FileSystem).stat(destination))
+  if (!force && Option.exists(existing, (info) => Number(info.size) === size)) return size
+  return Math.min(size, yield* Effect.orElseSucceed(Download.partial(destination), () => 0))
+})
+
+/** Makes the check of one manager. It looks at each file only when the sizes alone do not fit. */
+export const makeCheckSpace = ({ listed, overall }: Scheduler): Effect.Effect<CheckSpace, never, Download.Services> =>
+  Effect.gen(function* () {
+    const services = yield* Effect.context<Download.Services>()
+    const fs = yield* FileSystem
+    const path = yield* Path
     const clock = yield* Effect.clock
     const byDevice = new Map<number | undefined, Volume>()
     const byFolder = new Map<string, Volume>()
+    const measured = new WeakSet<TrackedJob>()
     let trustedUntil = Number.NEGATIVE_INFINITY
 
-    const forgetOldReadings = (): void => {
-      const now = monotonicMillis(clock)
-      if (now < trustedUntil) return
-      trustedUntil = now + trustMillis
-      byFolder.clear()
-      for (const volume of byDevice.values()) {
-        volume.spare = Number.NEGATIVE_INFINITY
-        volume.newFolders = 0
-      }
+    const volumeOf = Effect.fnUntraced(function* (folder: string): Effect.fn.Return<Volume, never, Download.Services> {
+      const known = byFolder.get(folder)
+      if (known !== undefined) return known
+      const device = Option.getOrUndefined(yield* Effect.option(fs.stat(folder)))?.dev
+      const isNew = device === undefined && path.dirname(folder) !== folder
+      const found = isNew ? yield* volumeOf(path.dirname(folder)) : byDevice.get(device)
+      const volume = found ?? { ...(yield* FreeSpace.limits(folder)), spare: -1, newFolders: 0 }
+      if (isNew) volume.newFolders++
+      else byDevice.set(device, volume)
+      byFolder.set(folder, volume)
+      return volume
+    })
+
+    const commonFolder = (one: string, other: string): string => {
+      const isCommon = one === other || `${other}${path.sep}`.startsWith(path.join(one, path.sep))
+      return isCommon || one === path.dirname(one) ? one : commonFolder(path.dirname(one), other)
     }
 
-    const volumeOf = (folder: string): Effect.Effect<Volume> =>
-      Effect.gen(function* () {
-        const known = byFolder.get(folder)
-        if (known !== undefined) return known
-        const device = Option.getOrUndefined(yield* Effect.option(fs.stat(folder)))?.dev
-        const parent = path.dirname(folder)
-        const inherits = device === undefined && parent !== folder
-        const limits = Effect.provideService(FreeSpace.limits(folder), Disk, disk)
-        const volume = inherits ? yield* volumeOf(parent) : (byDevice.get(device) ?? new Volume(yield* limits))
-        if (inherits) volume.newFolders++
-        else byDevice.set(device, volume)
-        byFolder.set(folder, volume)
-        return volume
-      })
+    /** What is there of a file. A running job knows, and a waiting one is looked at only once. */
+    const heldBy = (file: NewFile): Effect.Effect<number, never, Download.Services> => {
+      const job = listed.get(file.destination)
+      if (job?.request !== file) return heldBytes(file)
+      if (job.state !== states.Queued || measured.has(job)) return Effect.succeed(job.received)
+      measured.add(job)
+      return Effect.tap(heldBytes(file), (held) => job.state === states.Queued && job.setReceived(held, job.total))
+    }
 
-    const measure = (volume: Volume, entry: Entry): Effect.Effect<void, never, Download.Services> =>
-      Effect.gen(function* () {
-        const { destination, force, size = 0 } = entry.request
-        const existing = yield* Effect.option(fs.stat(destination))
-        const isThere = !force && Option.exists(existing, (info) => Number(info.size) === size)
-        const held = isThere ? size : yield* Effect.orElseSucceed(Download.partial(destination), () => 0)
-        if (volume.unmeasured.delete(entry)) entry.setReceived(Math.min(held, size), entry.total)
-      })
+    /** The space that the new files and the queue need on one disk, less what is there of each file. */
+    const measure = Effect.fnUntraced(function* (volume: Volume, newFiles: Iterable<NewFile>) {
+      const jobs = [...listed.values()].filter((job) => isPending(job.state))
+      const announced = Iterable.flatMap(Iterable.filter(overall.backlogs, isPending), ({ expected, files }) =>
+        Iterable.drop(expected, Iterable.size(expected) - files),
+      )
+      const all = Iterable.flatten([jobs.map((job) => job.request), announced, newFiles])
+      const isOnVolume = ({ destination, size }: NewFile) =>
+        Effect.map(volumeOf(path.dirname(destination)), (found) => found === volume && Boolean(toTotal(size)))
+      const missing = (file: NewFile) =>
+        Effect.map(heldBy(file), (held) => FreeSpace.taken(file.size ?? 0, volume) - FreeSpace.taken(held, volume))
+      let [bytes, count] = [0, 0]
+      for (const some of Iterable.chunksOf(all, 1000)) {
+        const sizes = yield* Effect.forEach(yield* Effect.filter(some, isOnVolume), missing, { concurrency: 8 })
+        bytes += sizes.reduce((sum, size) => sum + Math.max(0, size), 0)
+        count += sizes.length
+      }
+      // With large clusters, new folders and side files take space too.
+      const others = volume.newFolders + Math.min(2 * count, mostSideFiles)
+      return volume.cluster === 1 || bytes === 0 ? bytes : bytes + volume.cluster * others
+    })
 
-    const commonFolder = (entries: ReadonlyArray<Entry>): string =>
-      entries
-        .map((entry) => path.dirname(entry.request.destination))
-        .reduce((common, folder) => {
-          let shared = common
-          while (!`${folder}${path.sep}`.startsWith(path.join(shared, path.sep)) && shared !== path.dirname(shared)) {
-            shared = path.dirname(shared)
-          }
-          return shared
-        })
+    const check = Effect.fnUntraced(function* (files: Iterable<NewFile>) {
+      if (monotonicMillis(clock) >= trustedUntil) {
+        trustedUntil = monotonicMillis(clock) + trustMillis
+        for (const readings of [byFolder, byDevice]) readings.clear()
+      }
+      const demands = new Map<Volume, { readonly bytes: number; readonly directory: string }>()
+      for (const { destination, size } of files) {
+        if (!toTotal(size)) continue
+        const folder = path.dirname(destination)
+        const volume = byFolder.get(folder) ?? (yield* volumeOf(folder))
+        const { bytes, directory } = demands.get(volume) ?? { bytes: 0, directory: folder }
+        // Each file is allowed one more cluster, for a folder of its own.
+        const most = FreeSpace.taken(size ?? 0, volume) + volume.cluster
+        demands.set(volume, { bytes: bytes + most, directory: commonFolder(directory, folder) })
+      }
+      for (const [volume, { bytes, directory }] of demands) {
+        volume.spare -= bytes
+        if (volume.spare >= 0) continue
+        // At worst, every pending file is on this disk and wastes a cluster.
+        const clusters = overall.sum("files", isPending) + volume.newFolders + mostSideFiles
+        const atMost = bytes + overall.sum("left", isPending) + volume.cluster * clusters
+        volume.spare = (yield* FreeSpace.available(directory)) - atMost
+        if (volume.spare >= 0) continue
+        const needed = yield* measure(volume, files)
+        const available = yield* FreeSpace.available(directory)
+        volume.spare = available - needed
+        if (volume.spare < 0) return yield* new DiskFull({ directory, needed, available })
+      }
+    })
 
-    const check = (volume: Volume, entries: ReadonlyArray<Entry>): Effect.Effect<void, DiskFull, Download.Services> =>
-      Effect.gen(function* () {
-        yield* volume.tally.readProgress
-        const before = volume.needed
-        for (const entry of entries) {
-          entry.join(volume.tally)
-          volume.unmeasured.add(entry)
-        }
-        volume.spare -= volume.needed - before
-        if (volume.spare >= 0 || !entries.some((entry) => isPending(entry.state))) return
-
-        const directory = commonFolder(entries)
-        const free = Effect.provideService(FreeSpace.available(directory), Disk, disk)
-        let available = yield* free
-        if (volume.needed > available) {
-          const options = { concurrency: 8, discard: true } as const
-          yield* Effect.forEach([...volume.unmeasured], (entry) => measure(volume, entry), options)
-          yield* volume.tally.readProgress
-          available = yield* free
-        }
-        volume.spare = available - volume.needed
-        if (volume.spare < 0) return yield* new DiskFull({ directory, needed: volume.needed, available })
-      })
-
-    return (entries) =>
-      Effect.gen(function* () {
-        forgetOldReadings()
-        const groups = new Map<Volume, Array<Entry>>()
-        for (const entry of entries) {
-          if (!entry.total) continue
-          const folder = path.dirname(entry.request.destination)
-          const volume = byFolder.get(folder) ?? (yield* volumeOf(folder))
-          const group = groups.get(volume) ?? []
-          group.push(entry)
-          groups.set(volume, group)
-        }
-        const release = (): void => {
-          for (const [volume, group] of groups) {
-            for (const entry of group) {
-              entry.leave(volume.tally)
-              volume.unmeasured.delete(entry)
-            }
-          }
-        }
-        yield* Effect.forEach(groups, ([volume, group]) => check(volume, group), { discard: true }).pipe(
-          Effect.onError(() => Effect.sync(release)),
-        )
-        return release
-      })
-  },
-)
+    return (files) => Effect.provide(check(files), services)
+  })

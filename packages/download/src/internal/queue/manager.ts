@@ -1,5 +1,4 @@
-import * as Path from "@effect/platform/Path"
-import type * as Context from "effect/Context"
+/** Puts the parts of a manager together. */
 import * as Effect from "effect/Effect"
 import * as Iterable from "effect/Iterable"
 import * as Option from "effect/Option"
@@ -7,66 +6,44 @@ import * as PubSub from "effect/PubSub"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import { extend } from "#storage/shared/Extend"
-import type * as Download from "../../Download.js"
 import type { Status } from "../../DownloadJob.js"
-import type { AddError, Options, Request, RestoreOptions, Service, Services } from "../../DownloadManager.js"
+import type { Options, Request, RestoreOptions, Service, Services } from "../../DownloadManager.js"
 import { DownloadStore } from "../../DownloadStore.js"
-import { makeReserve } from "./diskSpace.js"
-import { Entry, hasEnded } from "./entry.js"
-import { batchOf, controlsOf, jobOf, totalsOf } from "./handles.js"
+import { makeAdmission } from "./admission.js"
+import { addAllAtOnce } from "./allAtOnce.js"
+import { batchOf, controlsOf, handleOf, totalsOf } from "./handles.js"
 import { makeRecorder } from "./recorder.js"
-import { resolve, toStored, urlResolver } from "./request.js"
-import { makeScheduler, refusedFor } from "./scheduler.js"
+import { urlResolver } from "./request.js"
+import { makeScheduler } from "./scheduler.js"
+import { type AddStream, makeAddStream } from "./streamedJobs.js"
+import type { TrackedJob } from "./trackedJob.js"
 import { watch } from "./watch.js"
 
-/** Puts the parts of a manager together, and decides what becomes of each request. */
+// This is no member of the service, since a program that copies the service to wrap `addAll` must see every request.
+const addStreams = new WeakMap<Service["addAll"], AddStream>()
+
+/** The `addStream` of any implementation of the service. */
+export const addStreamOf = (manager: Service): AddStream =>
+  addStreams.get(manager.addAll) ?? ((requests) => addAllAtOnce(manager, requests))
+
+/** Makes a manager from options that have been checked. */
 export const makeManager = (
   options: Options & { readonly concurrency: number },
 ): Effect.Effect<Service, never, Services | Scope.Scope> =>
   Effect.gen(function* () {
-    const services = yield* Effect.context<Download.Services>()
-    const path = yield* Path.Path
     const store = yield* DownloadStore
-    const reserve = yield* makeReserve
     const changes = yield* Effect.acquireRelease(PubSub.unbounded<Status>(), PubSub.shutdown)
     const recorder = yield* makeRecorder
-    const scheduler = yield* makeScheduler(options, recorder, (entry) => changes.unsafeOffer(statusOf(entry)))
+    const scheduler = yield* makeScheduler(options, recorder, (job) => changes.unsafeOffer(statusOf(job)))
+    const admission = yield* makeAdmission(options, scheduler, recorder)
     const { isClosed, listed, overall } = scheduler
-    let lastId = 0
 
-    const statusOf = (entry: Entry): Status => ({ job: jobOf(entry, scheduler), state: entry.state })
-    const everyEntry = (): ReadonlyArray<Entry> => [...listed.values()]
-
-    /** Finds each request its job: the one that has its destination already, or a new one, put into `fresh`. */
-    const match = (request: Request<unknown>, context: Context.Context<unknown>, fresh: Map<string, Entry>): Entry => {
-      const resolved = resolve(request, path)
-      const holder = fresh.get(resolved.destination) ?? listed.get(resolved.destination)
-      const isTaken = holder !== undefined && !hasEnded(holder.state)
-      if (isTaken && holder.request.source.id === resolved.source.id) return holder
-      const entry = new Entry(++lastId, resolved, context)
-      if (isTaken) entry.setState(refusedFor(holder))
-      else fresh.set(resolved.destination, entry)
-      return entry
-    }
-
-    const admit = <R>(requests: Iterable<Request<R>>): Effect.Effect<ReadonlyArray<Entry>, AddError, R> =>
-      Effect.gen(function* () {
-        if (isClosed()) return yield* Effect.interrupt
-        // Each job runs with the context that satisfied its own request's `R`.
-        const context = (yield* Effect.context<R>()) as Context.Context<unknown>
-        const fresh = new Map<string, Entry>()
-        const entries = Array.from(requests, (request) => match(request, context, fresh))
-        const added = [...fresh.values()]
-        const release = yield* Effect.provide(reserve(options.checkSpace === false ? [] : added), services)
-        yield* recorder
-          .write(Iterable.map(added, (entry) => [entry.request.destination, toStored(entry)] as const))
-          .pipe(Effect.tapError(() => Effect.sync(release)))
-        added.forEach(scheduler.list)
-        return entries
-      }).pipe(Effect.uninterruptible, scheduler.exclusively)
+    const statusOf = (job: TrackedJob): Status => ({ job: handleOf(job, scheduler), state: job.state })
+    const statuses = (): ReadonlyArray<Status> => Array.from(listed.values(), statusOf)
 
     const addAll: Service["addAll"] = (requests) =>
-      Effect.map(admit(requests), (entries) => batchOf(entries, scheduler))
+      Effect.map(admission.admit(requests), (jobs) => batchOf(jobs, scheduler))
+    addStreams.set(addAll, makeAddStream(scheduler, admission))
 
     const restore = <R>({ paused, resolver = urlResolver }: RestoreOptions<R> = {}) =>
       Effect.gen(function* () {
@@ -83,25 +60,17 @@ export const makeManager = (
       })
 
     return {
-      ...controlsOf(scheduler, everyEntry),
-      add: (request) => Effect.map(admit([request]), (entries) => jobOf(entries[0] as Entry, scheduler)),
+      ...controlsOf(scheduler, () => listed.values(), overall.backlogs),
+      clear: scheduler.execute(scheduler.clear),
+      add: (request) => Effect.map(admission.admit([request]), (jobs) => handleOf(jobs[0] as TrackedJob, scheduler)),
       addAll,
       restore,
-      clear: scheduler.execute(Effect.suspend(() => scheduler.clear(everyEntry()))),
       progress: totalsOf(overall, isClosed),
-      jobs: watch({
-        signal: overall,
-        read: () => everyEntry().map(statusOf),
-        paced: true,
-        version: () => overall.version,
-        isMoving: () => false,
-        isOver: isClosed,
-      }),
+      jobs: watch({ signal: overall, read: statuses, paced: true, version: () => overall.version, isOver: isClosed }),
       events: Stream.unwrapScoped(
-        Effect.map(PubSub.subscribe(changes), (subscription) => {
-          const present = everyEntry().map(statusOf)
-          return Stream.concat(Stream.fromIterable(present), Stream.fromQueue(subscription))
-        }),
+        Effect.map(PubSub.subscribe(changes), (subscription) =>
+          Stream.concat(Stream.fromIterable(statuses()), Stream.fromQueue(subscription)),
+        ),
       ),
     }
   })

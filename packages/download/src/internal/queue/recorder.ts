@@ -1,4 +1,6 @@
 import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Iterable from "effect/Iterable"
 import type * as Scope from "effect/Scope"
 import { DownloadStore, type StoredJob, type StoreError } from "../../DownloadStore.js"
 import { Signal } from "./signal.js"
@@ -25,22 +27,15 @@ export const makeRecorder: Effect.Effect<Recorder, never, DownloadStore | Scope.
     Effect.suspend(() => {
       const taken = noted
       noted = new Map()
-      const all = new Map(taken)
-      for (const [destination, job] of changes) all.set(destination, job)
+      const all = new Map(Iterable.appendAll(taken, changes))
       if (all.size === 0) return Effect.void
       return Effect.tapError(store.update(all), () => Effect.sync(() => (noted = new Map([...taken, ...noted]))))
     }).pipe(Effect.uninterruptible, mutex.withPermits(1))
 
-  const flush = Effect.matchEffect(write([]), {
-    onSuccess: () => {
-      failing = false
-      return Effect.void
-    },
-    onFailure: (error) => {
-      const isFirstFailure = !failing
-      failing = true
-      return isFirstFailure ? Effect.logWarning(error.message) : Effect.void
-    },
+  const flush = Effect.flatMap(Effect.either(write([])), (result) => {
+    const wasFailing = failing
+    failing = Either.isLeft(result)
+    return Either.isLeft(result) && !wasFailing ? Effect.logWarning(result.left.message) : Effect.void
   })
 
   yield* Effect.addFinalizer(() => flush)

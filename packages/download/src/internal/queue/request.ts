@@ -9,7 +9,7 @@ import * as Uri from "#uri/Uri"
 import type { Request, Resolver } from "../../DownloadManager.js"
 import type { Recipe, StoredJob } from "../../DownloadStore.js"
 import * as Source from "../../Source.js"
-import type { Entry, Resolved } from "./entry.js"
+import type { Resolved, TrackedJob } from "./trackedJob.js"
 
 /** The resolver of jobs that were added by URL. */
 export const urlResolver: Resolver = {
@@ -53,21 +53,12 @@ export const resolve = (request: Request<unknown>, path: Path): Resolved => {
 }
 
 /** What the store should hold for a job. A failed one stays, to be tried by the next run. */
-export const toStored = ({ priority, request, state }: Entry): StoredJob | undefined => {
+export const toStored = ({ priority, request, state }: TrackedJob): StoredJob | undefined => {
   const { checksum, connections, destination, force, keepReplaced, recipe, size, unpackLimit, verify } = request
   if (recipe === undefined || state._tag === "Completed" || state._tag === "Cancelled") return undefined
-  const options = {
-    size,
-    checksum,
-    verify,
-    unpackLimit,
-    force,
-    keepReplaced,
-    connections,
-    priority: priority === 0 ? undefined : priority,
-    paused: state._tag === "Paused" ? true : undefined,
-  }
+  const ofRequest = { size, checksum, verify, unpackLimit, force, keepReplaced, connections }
+  const ofJob = { priority: priority || undefined, paused: state._tag === "Paused" || undefined }
   // An absent option takes no memory, in the store or in a job that is restored from it.
-  const given: Partial<StoredJob> = Record.filter(options, Predicate.isNotUndefined)
+  const given: Partial<StoredJob> = Record.filter(Object.assign(ofRequest, ofJob), Predicate.isNotUndefined)
   return Object.assign({}, { destination, recipe }, given)
 }

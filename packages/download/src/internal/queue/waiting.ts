@@ -1,17 +1,19 @@
-/** The jobs that wait for a slot: in the order of starting, and by the batch that each could travel in. */
+/** The jobs that wait for a slot: in the order of starting, and by the zip that each could travel in. */
+import * as Iterable from "effect/Iterable"
 import * as Order from "effect/Order"
 import * as SortedSet from "effect/SortedSet"
 import * as Batching from "../../shared/Batching.js"
-import type { Entry } from "./entry.js"
-import { offered, type Verdict } from "./runBatch.js"
+import { Signal } from "./signal.js"
+import type { TrackedJob } from "./trackedJob.js"
+import type { NextTry } from "./work.js"
 
-const byPriority: Order.Order<Entry> = Order.make(
+const byPriority: Order.Order<TrackedJob> = Order.make(
   (a, b) => Order.number(b.priority, a.priority) || Order.number(a.id, b.id),
 )
 
-/** What a job's earlier batches showed. */
+/** What the manager has learnt from the zips that a job was in. */
 interface History {
-  /** The most jobs that its next batch may have. */
+  /** The most jobs that the job's next zip may have. */
   readonly limit: number
   readonly halvings: number
 }
@@ -21,77 +23,82 @@ const noHistory: History = { limit: Infinity, halvings: 0 }
 /** Enough to set a bad file apart with few others, and few enough that a route which never works is soon left alone. */
 const mostHalvings = 4
 
-/** Jobs that start together. One job is no batch. */
+/** Jobs that start together. */
 export interface Start {
-  readonly entries: ReadonlyArray<Entry>
+  /** The job whose turn it is. */
+  readonly leader: TrackedJob
+  /** The leader, and the jobs that can share a zip with it. */
+  readonly jobs: Set<TrackedJob>
   readonly isRetry: boolean
 }
 
-/** A job's priority and history must not change while it is in here. */
-export class Waiting {
-  private ordered = SortedSet.empty(byPriority)
-  private readonly groups = new Map<string, Set<Entry>>()
-  private readonly histories = new WeakMap<Entry, History>()
+/** The jobs as their group knows them. */
+export function* offered(jobs: Iterable<TrackedJob>): Iterable<Batching.Offer> {
+  for (const { request } of jobs) {
+    const member = Batching.memberOf(request)
+    if (member !== undefined) yield { id: member.id, size: request.size ?? 0 }
+  }
+}
 
-  constructor(private readonly batches: boolean) {}
+/** It signals each new job. A job's priority and history must not change while it is in here. */
+export class Waiting extends Signal {
+  private ordered = SortedSet.empty(byPriority)
+  private readonly groups = new Map<string, Set<TrackedJob>>()
+  private readonly histories = new WeakMap<TrackedJob, History>()
+
+  constructor(private readonly usesZips: boolean) {
+    super()
+  }
 
   get isEmpty(): boolean {
     return SortedSet.size(this.ordered) === 0
   }
 
-  add(entry: Entry): void {
-    this.ordered = SortedSet.add(this.ordered, entry)
-    const key = this.keyOf(entry)
-    if (key !== undefined) this.groups.set(key, (this.groups.get(key) ?? new Set<Entry>()).add(entry))
+  add(job: TrackedJob): void {
+    this.ordered = SortedSet.add(this.ordered, job)
+    const key = this.keyOf(job)
+    if (key !== undefined) this.groups.set(key, (this.groups.get(key) ?? new Set<TrackedJob>()).add(job))
+    this.notify()
   }
 
-  remove(entry: Entry): void {
-    this.ordered = SortedSet.remove(this.ordered, entry)
-    const key = this.keyOf(entry) ?? ""
+  /** Adds a job that is queued anew, and forgets what happened to it before. */
+  addAfresh(job: TrackedJob): void {
+    this.histories.delete(job)
+    this.add(job)
+  }
+
+  /** Adds a job that comes back from a work of `size` jobs. */
+  addAgain(job: TrackedJob, nextTry: NextTry, size: number): void {
+    const history = this.histories.get(job) ?? noHistory
+    const limit = nextTry === "alone" || history.halvings >= mostHalvings ? 1 : Math.ceil(size / 2)
+    this.histories.set(job, nextTry === "again" ? history : { limit, halvings: history.halvings + 1 })
+    this.add(job)
+  }
+
+  remove(job: TrackedJob): void {
+    this.ordered = SortedSet.remove(this.ordered, job)
+    const key = this.keyOf(job) ?? ""
     const group = this.groups.get(key)
-    if (group?.delete(entry) && group.size === 0) this.groups.delete(key)
+    if (group?.delete(job) && group.size === 0) this.groups.delete(key)
   }
 
-  /** The next job, with those of its priority that can travel with it. They stay until they are removed. */
-  next(): Start {
-    const [first] = this.ordered
-    if (first === undefined) return { entries: [], isRetry: false }
-    const history = this.histories.get(first)
+  /** Removes the next job, with those of its priority that can travel with it. */
+  take(): Start | undefined {
+    const [leader] = this.ordered
+    if (leader === undefined) return undefined
+    const history = this.histories.get(leader)
     const isRetry = history !== undefined
-    const others = this.groups.get(this.keyOf(first) ?? "") ?? []
-    const seen: Array<Entry> = []
-    function* candidates(leader: Entry): Iterable<Entry> {
-      seen.push(leader)
-      yield leader
-      for (const entry of others) {
-        if (seen.length >= (history ?? noHistory).limit) return
-        if (entry === leader) continue
-        seen.push(entry)
-        yield entry
-      }
-    }
-    const count = Batching.memberOf(first.request)?.group.request(offered(candidates(first)), isRetry).count ?? 1
-    return { entries: count > 1 ? seen.slice(0, count) : [first], isRetry }
+    const others = Iterable.filter(this.groups.get(this.keyOf(leader) ?? "") ?? [], (job) => job !== leader)
+    const candidates = Iterable.take(Iterable.prepend(others, leader), (history ?? noHistory).limit)
+    const count = Batching.memberOf(leader.request)?.group.request(offered(candidates), isRetry).count ?? 1
+    const jobs = new Set(count > 1 ? Iterable.take(candidates, count) : [leader])
+    for (const job of jobs) this.remove(job)
+    return { leader, jobs, isRetry }
   }
 
-  /** Notes why a job is coming back from a batch of `size` jobs. */
-  note(entry: Entry, verdict: Verdict, size: number): void {
-    const { halvings, limit } = this.histories.get(entry) ?? noHistory
-    if (verdict === "again") this.histories.set(entry, { limit, halvings })
-    else {
-      const isAlone = verdict === "alone" || halvings >= mostHalvings
-      this.histories.set(entry, { limit: isAlone ? 1 : Math.ceil(size / 2), halvings: halvings + 1 })
-    }
-  }
-
-  /** Gives a job that is queued anew a fresh start. */
-  forget(entry: Entry): void {
-    this.histories.delete(entry)
-  }
-
-  private keyOf(entry: Entry): string | undefined {
-    const group = this.batches ? Batching.memberOf(entry.request)?.group : undefined
-    const limit = this.histories.get(entry)?.limit
-    return group === undefined || limit === 1 ? undefined : `${entry.priority} ${limit} ${group.id}`
+  private keyOf(job: TrackedJob): string | undefined {
+    const group = this.usesZips ? Batching.memberOf(job.request)?.group : undefined
+    const limit = this.histories.get(job)?.limit
+    return group === undefined || limit === 1 ? undefined : `${job.priority} ${limit} ${group.id}`
   }
 }

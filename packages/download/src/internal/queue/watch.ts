@@ -11,13 +11,11 @@ const interval = "200 millis"
 /** Mutable state, and how to tell when it is worth reading again. */
 export interface Watched<A> {
   readonly signal: Signal
-  /** Runs before each `read`. */
-  readonly refresh?: Effect.Effect<void>
   readonly read: (now: number) => A
   /** Differs after any change that `signal` announces. */
   readonly version: () => unknown
   /** Whether the value also changes unannounced, as bytes and time pass. */
-  readonly isMoving: () => boolean
+  readonly isMoving?: () => boolean
   readonly isOver: () => boolean
   /** Whether to keep to the `interval`. */
   readonly paced: boolean
@@ -32,12 +30,11 @@ export const watch = <A>({
   isOver,
   paced,
   read,
-  refresh = Effect.void,
   signal,
   version,
 }: Watched<A>): Subscribable.Subscribable<A> => {
   const withNow = <B>(use: (now: number) => B) =>
-    Effect.clockWith((clock) => Effect.map(refresh, () => use(monotonicMillis(clock))))
+    Effect.clockWith((clock) => Effect.sync(() => use(monotonicMillis(clock))))
   const pause = paced
     ? Effect.race(Effect.interruptible(Effect.sleep(interval)), Effect.interruptible(signal.until(isOver)))
     : Effect.void
@@ -47,7 +44,7 @@ export const watch = <A>({
       wait,
       withNow((now) => {
         const seen = version()
-        const changed = signal.until(() => isOver() || isMoving() || version() !== seen)
+        const changed = signal.until(() => isOver() || isMoving?.() || version() !== seen)
         return [read(now), isOver() ? Option.none() : Option.some(Effect.zipRight(pause, changed))] as const
       }),
     )

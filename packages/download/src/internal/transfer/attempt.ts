@@ -13,7 +13,7 @@ import { type Body, statedRange, unstatedLength } from "./bodies.js"
 import { continueWith } from "./continueWith.js"
 import { apply, type Event, startOver } from "./events.js"
 import { missing, nextRequest, type Plan, requestFor, type State } from "./plan.js"
-import { canJoin, classifyResponse, type RangeRequest, type Verdict } from "./protocol.js"
+import { type Answer, canJoin, classifyResponse, type RangeRequest } from "./protocol.js"
 import { type Connection, connect } from "./request.js"
 
 /** Why a transfer can fail. */
@@ -26,9 +26,9 @@ const extraConnection = <R>(plan: Plan<R>, state: Ref.Ref<State>, held: Validato
   const request = requestFor(plan, piece, held)
   const dropConnection = Ref.update(state, (now) => ({ ...now, connections: now.connections - 1 }))
   return connect(plan, request, (connection) => {
-    const verdict = classifyResponse(request, connection.response)
-    return verdict._tag === "Part" && verdict.join !== "no"
-      ? statedRange(plan, connection, verdict.range, piece, verdict.join === "guessed")
+    const answer = classifyResponse(request, connection.response)
+    return answer._tag === "Part" && answer.join !== "no"
+      ? statedRange(plan, connection, answer.range, piece, answer.join === "guessed")
       : Stream.empty
   }).pipe(
     Stream.catchTag("TransferFailed", () => Stream.empty),
@@ -50,23 +50,19 @@ const alongside = <R>(primary: Body, others: ReadonlyArray<Events<R>>): Events<R
   }).pipe(continueWith)
 
 /** The event with which a body begins. Only a reader in order keeps its bytes when the whole file comes again. */
-const opening = (
-  plan: Plan,
-  { held, mayGuess }: RangeRequest,
-  verdict: Verdict & { _tag: "Whole" | "Part" },
-): Event => {
-  const { validators } = verdict
+const opening = (plan: Plan, { held, mayGuess }: RangeRequest, answer: Answer & { _tag: "Whole" | "Part" }): Event => {
+  const { validators } = answer
   const resumed = (guessed: boolean): Event => ({ _tag: "Resumed", total: validators.total, guessed })
-  if (verdict._tag === "Part" && verdict.join !== "no") return resumed(verdict.join === "guessed")
+  if (answer._tag === "Part" && answer.join !== "no") return resumed(answer.join === "guessed")
   const likeness = plan.inOrder && held !== undefined ? compare(held, validators) : "different"
   if (likeness === "same" || (likeness === "unknown" && mayGuess)) return resumed(likeness === "unknown")
   return { _tag: "Restarted", validators }
 }
 
-/** The verdict on a response. A reader in order has no use for a part that starts late. */
-const classify = (plan: Plan, request: RangeRequest, response: Response): Verdict => {
-  const verdict = classifyResponse(request, response)
-  if (!plan.inOrder || verdict._tag !== "Part" || verdict.range[0] <= (request.range?.[0] ?? 0)) return verdict
+/** Decides what a response is. A reader in order has no use for a part that starts late. */
+const classify = (plan: Plan, request: RangeRequest, response: Response): Answer => {
+  const answer = classifyResponse(request, response)
+  if (!plan.inOrder || answer._tag !== "Part" || answer.range[0] <= (request.range?.[0] ?? 0)) return answer
   return request.range === undefined ? { _tag: "Refuse" } : { _tag: "StartOver", because: "ranges-fail" }
 }
 
@@ -79,31 +75,31 @@ const follow = Effect.fnUntraced(function* <R>(
 ): Effect.fn.Return<Events<R>, TransferError> {
   const { response, scope } = connection
   const before = yield* Ref.get(state)
-  const verdict = classify(plan, request, response)
+  const answer = classify(plan, request, response)
 
-  if (verdict._tag === "Reject") return yield* verdict.error
-  if (verdict._tag === "Refuse") {
+  if (answer._tag === "Reject") return yield* answer.error
+  if (answer._tag === "Refuse") {
     const retryAfter = yield* Retry.retryAfter(response.headers)
     return yield* new Refused({ source: request.source, status: response.status, retryAfter })
   }
-  if (verdict._tag === "StartOver") {
-    const rangesFail = verdict.because === "ranges-fail"
+  if (answer._tag === "StartOver") {
+    const rangesFail = answer.because === "ranges-fail"
     const connections = rangesFail ? 1 : before.connections
-    yield* Ref.update(state, (now) => ({ ...now, connections, startOver: verdict.because }))
+    yield* Ref.update(state, (now) => ({ ...now, connections, startOver: answer.because }))
     return plan.inOrder && rangesFail ? Stream.empty : Stream.succeed(startOver)
   }
 
   yield* Ref.update(state, (now) => ({ ...now, isConfirmed: true }))
-  if (verdict._tag === "Complete") {
-    return Stream.succeed<Event>({ _tag: "Resumed", total: verdict.total, guessed: verdict.join === "guessed" })
+  if (answer._tag === "Complete") {
+    return Stream.succeed<Event>({ _tag: "Resumed", total: answer.total, guessed: answer.join === "guessed" })
   }
 
-  const event = opening(plan, request, verdict)
+  const event = opening(plan, request, answer)
   const held = apply(before.held, event)
-  const canSplit = verdict._tag === "Part" && canJoin(verdict.validators, plan.mayGuess)
+  const canSplit = answer._tag === "Part" && canJoin(answer.validators, plan.mayGuess)
   const [first = [0, 0], ...others] = Ranges.share(missing(plan, held), canSplit ? before.connections : 1)
-  const { total } = verdict.validators
-  const range = verdict._tag === "Part" ? verdict.range : total === undefined ? undefined : ([0, total] as const)
+  const { total } = answer.validators
+  const range = answer._tag === "Part" ? answer.range : total === undefined ? undefined : ([0, total] as const)
   const primary = range
     ? statedRange(plan, connection, range, first, false)
     : unstatedLength(plan, state, connection, first)

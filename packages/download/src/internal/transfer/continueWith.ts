@@ -4,7 +4,7 @@ import * as Stream from "effect/Stream"
 
 /**
  * The Stream that an effect gives. Unlike `Stream.unwrap` it is a tail call, so a transfer that goes on this way after
- * each batch and each attempt runs in constant time and memory.
+ * each chunk and each attempt runs in constant time and memory.
  */
 export const continueWith = <A, E, R, E2, R2>(
   next: Effect.Effect<Stream.Stream<A, E, R>, E2, R2>,

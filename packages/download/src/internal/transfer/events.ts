@@ -4,20 +4,14 @@ import type { Validators } from "../../shared/Validators.js"
 import * as Ranges from "../ranges.js"
 
 /** One step of a transfer. */
-export type Event = Restarted | Resumed | Received | Measured
-
-/** All earlier bytes are void. Those that follow have these validators. */
-export interface Restarted {
-  readonly _tag: "Restarted"
-  readonly validators: Validators
-}
-
-/** A response continues the earlier bytes. */
-export interface Resumed {
-  readonly _tag: "Resumed"
-  readonly total: number | undefined
-  readonly guessed: boolean
-}
+export type Event =
+  /** All earlier bytes are void. Those that follow have these validators. */
+  | { readonly _tag: "Restarted"; readonly validators: Validators }
+  /** A response continues the earlier bytes. */
+  | { readonly _tag: "Resumed"; readonly total: number | undefined; readonly guessed: boolean }
+  | Received
+  /** A body that stated no length has ended, and with it the file. */
+  | { readonly _tag: "Measured"; readonly total: number }
 
 /** Bytes of the file: all that one connection received since it was last pulled. */
 export interface Received {
@@ -27,12 +21,6 @@ export interface Received {
   readonly guessed: boolean
   /** Whether nothing else refers to the chunks, so that their reader may free them. */
   readonly isOwned: boolean
-}
-
-/** A body that stated no length has ended, and with it the file. */
-export interface Measured {
-  readonly _tag: "Measured"
-  readonly total: number
 }
 
 /** Which bytes of which version of a file are held. */
@@ -47,7 +35,7 @@ export interface Coverage {
 export const nothing: Coverage = { validators: {}, ranges: [], guessed: false }
 
 /** Voids all earlier bytes, before anything is known of those to come. */
-export const startOver: Restarted = { _tag: "Restarted", validators: {} }
+export const startOver: Event = { _tag: "Restarted", validators: {} }
 
 /** What is held after an event. */
 export const apply = (held: Coverage, event: Event): Coverage => {

@@ -76,18 +76,10 @@ export const canContinue = (plan: Plan, { held }: State): boolean =>
   !plan.inOrder || held.ranges.length === 0 || canJoin(held.validators, plan.mayGuess)
 
 /** A request for a range, or without one for the whole file. */
-export const requestFor = (
-  plan: Plan,
-  range: Ranges.Range | undefined,
-  held: Validators | undefined,
-): RangeRequest => ({
-  source: plan.source.id,
-  name: plan.name,
-  size: plan.size,
-  range,
-  held,
-  mayGuess: plan.mayGuess,
-})
+export const requestFor = (plan: Plan, range: RangeRequest["range"], held: Validators | undefined): RangeRequest => {
+  const { mayGuess, name, size, source } = plan
+  return { source: source.id, name, size, range, held, mayGuess }
+}
 
 const nextInOrder = (plan: Plan, { held, startOver }: State): RangeRequest => {
   const [gap] = missing(plan, held)

@@ -20,8 +20,8 @@ export interface RangeRequest {
   readonly mayGuess: boolean
 }
 
-/** What to do with a response. */
-export type Verdict = Data.TaggedEnum<{
+/** What a response means for the transfer. */
+export type Answer = Data.TaggedEnum<{
   /** The body is the whole file: it replaces what is held. */
   Whole: { readonly validators: Validators }
   /** The body is `range` of the file. `join` says how sure it is that the bytes held are of the same version. */
@@ -36,7 +36,7 @@ export type Verdict = Data.TaggedEnum<{
   Reject: { readonly error: NotTheFile | SizeMismatch }
 }>
 
-const Verdict = Data.taggedEnum<Verdict>()
+const Answer = Data.taggedEnum<Answer>()
 
 /** Whether bytes with these validators can be continued by another response. */
 export const canJoin = (validators: Validators, mayGuess: boolean): boolean =>
@@ -80,15 +80,15 @@ const isWebPage = ({ name, size }: RangeRequest, { status, headers }: Head): boo
 /** What comes before a response's body. */
 export type Head = Pick<Response, "status" | "headers">
 
-const checkSize = ({ source, size }: RangeRequest, actual: number | undefined, verdict: Verdict): Verdict =>
+const checkSize = ({ source, size }: RangeRequest, actual: number | undefined, answer: Answer): Answer =>
   size === undefined || actual === undefined || actual === size
-    ? verdict
-    : Verdict.Reject({ error: new SizeMismatch({ source, expected: size, actual }) })
+    ? answer
+    : Answer.Reject({ error: new SizeMismatch({ source, expected: size, actual }) })
 
-const rangesFail = (request: RangeRequest): Verdict =>
-  request.range === undefined ? Verdict.Refuse() : Verdict.StartOver({ because: "ranges-fail" })
+const rangesFail = (request: RangeRequest): Answer =>
+  request.range === undefined ? Answer.Refuse() : Answer.StartOver({ because: "ranges-fail" })
 
-const whole = (request: RangeRequest, { headers }: Head): Verdict => {
+const whole = (request: RangeRequest, { headers }: Head): Answer => {
   const validators = fromHeaders(headers, bodyLength(headers))
   const { range, held } = request
   // Some servers honour a range and call the piece a 200. The length shows it.
@@ -96,10 +96,10 @@ const whole = (request: RangeRequest, { headers }: Head): Verdict => {
   if (pieceLength !== undefined && validators.total === pieceLength && pieceLength !== (held?.total ?? request.size)) {
     return rangesFail(request)
   }
-  return checkSize(request, validators.total, Verdict.Whole({ validators }))
+  return checkSize(request, validators.total, Answer.Whole({ validators }))
 }
 
-const part = (request: RangeRequest, { headers }: Head): Verdict => {
+const part = (request: RangeRequest, { headers }: Head): Answer => {
   const { range, total } = contentRange(headers["content-range"])
   // Of a compressed part, nobody can say whether the range was cut before or after the compression.
   if (range === undefined || isEncoded(headers)) return rangesFail(request)
@@ -109,25 +109,25 @@ const part = (request: RangeRequest, { headers }: Head): Verdict => {
   const { held, mayGuess } = request
   const validators = fromHeaders(headers, total)
   const likeness = held === undefined ? "different" : compare(held, validators)
-  const take = (join: "proven" | "guessed" | "no"): Verdict =>
-    checkSize(request, total, Verdict.Part({ validators, range, join }))
+  const take = (join: "proven" | "guessed" | "no"): Answer =>
+    checkSize(request, total, Answer.Part({ validators, range, join }))
 
   if (likeness === "same") return take("proven")
   if (likeness === "unknown" && mayGuess) return take("guessed")
-  if (held !== undefined && range[0] > 0) return Verdict.StartOver({ because: "changed" })
+  if (held !== undefined && range[0] > 0) return Answer.StartOver({ because: "changed" })
   return length === total || canJoin(validators, mayGuess) ? take("no") : rangesFail(request)
 }
 
-const beyondTheEnd = (request: RangeRequest, { headers }: Head): Verdict => {
+const beyondTheEnd = (request: RangeRequest, { headers }: Head): Answer => {
   const { range, held } = request
   if (range === undefined || held === undefined) return rangesFail(request)
   const total = contentRange(headers["content-range"]).total ?? held.total
   if (total !== range[0] || compare(held, fromHeaders(headers, total)) === "different") {
-    return Verdict.StartOver({ because: "changed" })
+    return Answer.StartOver({ because: "changed" })
   }
   // A 416 carries no validator as a rule, but a server that found `If-Range` stale would have answered 200.
   const join = ifRange(held) === undefined ? "guessed" : "proven"
-  return checkSize(request, total, Verdict.Complete({ total, join }))
+  return checkSize(request, total, Answer.Complete({ total, join }))
 }
 
 /** Whether a successful response holds a range of the file. Some servers call that a 200. */
@@ -135,12 +135,12 @@ export const isPart = ({ status, headers }: Head): boolean =>
   status === 206 || contentRange(headers["content-range"]).range !== undefined
 
 /** Decides what a response is, from its status and headers. */
-export const classifyResponse = (request: RangeRequest, response: Head): Verdict => {
+export const classifyResponse = (request: RangeRequest, response: Head): Answer => {
   const { status } = response
   if (status === 416) return beyondTheEnd(request, response)
   if (status === 400 || status === 501) return rangesFail(request)
-  if (status !== 200 && status !== 203 && status !== 206) return Verdict.Refuse()
-  if (isWebPage(request, response)) return Verdict.Reject({ error: new NotTheFile({ source: request.source }) })
+  if (status !== 200 && status !== 203 && status !== 206) return Answer.Refuse()
+  if (isWebPage(request, response)) return Answer.Reject({ error: new NotTheFile({ source: request.source }) })
   return isPart(response) ? part(request, response) : whole(request, response)
 }
 

@@ -82,21 +82,21 @@ export interface Placement<E> {
   readonly onFailure?: (error: TransferFailed, reached: number) => Stream.Stream<Event, E>
 }
 
-/** A response's body as `Received` events, one for each batch that the socket gives. Nothing is copied. */
+/** A response's body as `Received` events, one for each chunk that the socket gives. Nothing is copied. */
 export const readBody = <E>(
   plan: Plan,
   { response, scope }: Connection,
   { guessed, onEnd, onFailure, start, window }: Placement<E>,
 ): Stream.Stream<Event, E | TransferFailed> => {
   const isOwned = isReleasable(response.stream)
-  const received = (position: number, batch: Chunk.Chunk<Uint8Array>): Stream.Stream<Event> => {
-    const chunks = clip(Chunk.toReadonlyArray(batch), position, window)
+  const received = (position: number, arrived: Chunk.Chunk<Uint8Array>): Stream.Stream<Event> => {
+    const chunks = clip(Chunk.toReadonlyArray(arrived), position, window)
     if (chunks.length === 0) return Stream.empty
     return Stream.succeed({ _tag: "Received", position: Math.max(position, window[0]), chunks, guessed, isOwned })
   }
 
   return Effect.map(Channel.toPullIn(Stream.toChannel(response.stream), scope), (pull) => {
-    const nextBatch = unlessSilent(
+    const nextChunk = unlessSilent(
       plan,
       Effect.mapError(pull, (cause) => transient(plan, detailOf(cause), cause)),
     )
@@ -104,14 +104,14 @@ export const readBody = <E>(
       position > window[1]
         ? onEnd(position)
         : continueWith(
-            Effect.match(nextBatch, {
+            Effect.match(nextChunk, {
               onFailure: (error) => onFailure?.(error, position) ?? Stream.fail(error),
               onSuccess: Either.match({
                 onLeft: () => onEnd(position),
-                onRight: (batch) => {
-                  const size = sizeOf(batch)
+                onRight: (arrived) => {
+                  const size = sizeOf(arrived)
                   countReceived(size)
-                  return Stream.concat(received(position, batch), from(position + size))
+                  return Stream.concat(received(position, arrived), from(position + size))
                 },
               }),
             }),

@@ -1,7 +1,6 @@
+/** What the manager knows of one job. Programs see it through the `Job` in handles.ts. */
 import type * as Context from "effect/Context"
-import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import * as Ref from "effect/Ref"
 import type * as Download from "../../Download.js"
 import { type Batch, Cancelled, type Job, type JobError, type Progress, type State } from "../../DownloadJob.js"
 import type { Request } from "../../DownloadManager.js"
@@ -16,46 +15,46 @@ export interface Resolved extends Request<unknown> {
   readonly source: Source<unknown>
 }
 
-/** Waits for a slot. Like the other states without data, it is one value that all jobs share. */
-export const queued: State = { _tag: "Queued" }
-/** Holds a slot. */
-export const running: State = { _tag: "Running" }
-/** Has all its bytes. */
-export const finishing: State = { _tag: "Finishing" }
-/** Waits to be resumed. */
-export const paused: State = { _tag: "Paused" }
-/** Was stopped for good. */
-export const cancelled: State = { _tag: "Cancelled" }
+/** The states without data. All jobs share these values, so they can be compared with `===`. */
+export const states: { readonly [Tag in Exclude<State["_tag"], "Completed" | "Failed">]: { readonly _tag: Tag } } = {
+  Queued: { _tag: "Queued" },
+  Running: { _tag: "Running" },
+  Finishing: { _tag: "Finishing" },
+  Paused: { _tag: "Paused" },
+  Cancelled: { _tag: "Cancelled" },
+}
 
 /** Whether the job is being fetched or checked. */
-export const isActive = (state: State): boolean => state._tag === "Running" || state._tag === "Finishing"
+export const isActive = ({ _tag }: Pick<State, "_tag">): boolean => _tag === "Running" || _tag === "Finishing"
 
 /** Whether the job will end without anyone's help. */
-export const isPending = (state: State): boolean => state._tag === "Queued" || isActive(state)
+export const isPending = (state: Pick<State, "_tag">): boolean => state._tag === "Queued" || isActive(state)
 
 /** Whether the job is completed, failed or cancelled. */
-export const hasEnded = (state: State): boolean => !isPending(state) && state._tag !== "Paused"
+export const hasEnded = (state: Pick<State, "_tag">): boolean => !isPending(state) && state._tag !== "Paused"
 
 /** A priority that can be ordered and stored as JSON. */
 export const toPriority = (priority = 0): number =>
   Math.max(-Number.MAX_VALUE, Math.min(priority || 0, Number.MAX_VALUE))
 
+/** A size that can be summed. The download refuses a negative or fractional one, but only when it starts. */
+export const toTotal = (size: number | undefined): number | undefined =>
+  size !== undefined && Number.isSafeInteger(size) ? Math.max(0, size) : undefined
+
 const noTallies: ReadonlyArray<Tally> = []
 
-/**
- * All that the manager knows of a job. It is plain and mutable, with no fiber, Ref or stream of its own until
- * it runs or someone asks for one, because a queue holds a hundred thousand.
- */
-export class Entry extends Signal {
+/** A job is plain and mutable, with no fiber, Ref or Stream of its own, because a queue holds a hundred thousand. */
+export class TrackedJob extends Signal {
   state: State
   received = 0
   total: number | undefined
   priority: number
-  /** Made on first use. */
+  /** Whether a second request has joined the job. */
+  isShared = false
+  /** The public handle, which is made on first use. */
   handle: Job | undefined
   /** The latest batch that has this job. */
   batch: Batch | undefined
-  private download: { readonly progress: Ref.Ref<Download.Progress>; readonly unstarted: Download.Progress } | undefined
   private meter: Speed.Meter | undefined
   private tallies = noTallies
 
@@ -66,10 +65,8 @@ export class Entry extends Signal {
     readonly context: Context.Context<unknown>,
   ) {
     super()
-    this.state = request.paused ? paused : queued
-    // The download will refuse a size that is no size; until then it must not spoil the sums.
-    this.total =
-      request.size !== undefined && Number.isSafeInteger(request.size) ? Math.max(0, request.size) : undefined
+    this.state = request.paused ? states.Paused : states.Queued
+    this.total = toTotal(request.size)
     this.priority = toPriority(request.priority)
   }
 
@@ -81,7 +78,6 @@ export class Entry extends Signal {
   }
 
   leave(tally: Tally): void {
-    if (!this.tallies.includes(tally)) return
     this.tallies = this.tallies.filter((other) => other !== tally)
     tally.count(this, -1)
     tally.notify()
@@ -106,34 +102,7 @@ export class Entry extends Signal {
     })
   }
 
-  /** Has the job read its progress from the Ref of a Download that is about to run. */
-  attach(progress: Ref.Ref<Download.Progress>): Effect.Effect<void> {
-    return Effect.map(Ref.get(progress), (unstarted) => {
-      this.download = { progress, unstarted }
-      this.meter = undefined
-    })
-  }
-
-  get detach(): Effect.Effect<void> {
-    return Effect.map(this.readProgress, () => {
-      this.download = undefined
-    })
-  }
-
-  /** Brings the entry and its tallies up to date. Whoever wants them runs this, so a transfer pushes nothing. */
-  get readProgress(): Effect.Effect<void> {
-    return Effect.clockWith((clock) => {
-      const { download } = this
-      if (download === undefined) return Effect.void
-      return Effect.map(Ref.get(download.progress), (progress) => {
-        if (download === this.download && progress !== download.unstarted) {
-          this.record(progress, Speed.monotonicMillis(clock))
-        }
-      })
-    })
-  }
-
-  /** The first record of a run says what was on disk already, which is no measure of speed. */
+  /** Records a transfer's progress. The first record of a run says what was on disk already, so it adds no speed. */
   record({ received, total }: Download.Progress, now: number): void {
     const fetched =
       this.meter === undefined ? 0 : Speed.spread(Math.max(0, received - this.received), now - this.meter.at)
@@ -142,7 +111,7 @@ export class Entry extends Signal {
     this.setReceived(received, total)
   }
 
-  /** Has whoever waits for this job, or for a group with it, look again. */
+  /** Makes the fibers that wait for this job, or for one of its tallies, check their conditions again. */
   wake(): void {
     for (const signal of [this, ...this.tallies]) signal.notify()
   }
@@ -156,16 +125,10 @@ export class Entry extends Signal {
 
   /** How the job ended, if it has. */
   result(): Either.Either<Download.Result, JobError> | undefined {
-    switch (this.state._tag) {
-      case "Completed":
-        return Either.right(this.state.result)
-      case "Failed":
-        return Either.left(this.state.error)
-      case "Cancelled":
-        return Either.left(new Cancelled({ destination: this.request.destination }))
-      default:
-        return undefined
-    }
+    const { request, state } = this
+    if (state._tag === "Completed") return Either.right(state.result)
+    if (state._tag === "Failed") return Either.left(state.error)
+    return state._tag === "Cancelled" ? Either.left(new Cancelled({ destination: request.destination })) : undefined
   }
 
   private recount(change: () => void): void {

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs"
+import { existsSync, readdirSync } from "node:fs"
 import { join } from "node:path"
 import { expect, it } from "@effect/vitest"
 import { Effect, Schedule } from "effect"
@@ -39,13 +39,8 @@ it.scopedLive("mirror, killed in mid-run, still owns what it had finished", () =
     const server = yield* StandIn.make({ library, faults: [Fault.stall({ path: "content/B.nes", after: 100_000 })] })
     const options = { cwd: yield* scratch, env: envOf(server) }
     const { child, ended } = yield* spawnRomm(["mirror", "--all", "--no-batch", "--to", "."], options)
-    const state = join(options.cwd, ".romm")
-    const isRecorded = () =>
-      existsSync(state) &&
-      readdirSync(state).some(
-        (name) => name.endsWith(".jsonl") && readFileSync(join(state, name), "utf8").includes("gb/A.gb"),
-      )
-    yield* Effect.repeat(Effect.sync(isRecorded), { until: Boolean, schedule: Schedule.spaced("20 millis") })
+    const hasArrived = Effect.sync(() => existsSync(join(options.cwd, "gb/A.gb")))
+    yield* Effect.repeat(hasArrived, { until: Boolean, schedule: Schedule.spaced("20 millis") })
     yield* server.awaitRequests((log) => log.some(({ url }) => url.endsWith("content/B.nes")))
     child.kill("SIGKILL")
     yield* ended

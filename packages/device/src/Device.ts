@@ -1,10 +1,9 @@
 /** A handheld, a card or a PC that is kept ready to play: its games, firmware, covers, game lists and saves. */
 import type { FileSystem } from "@effect/platform/FileSystem"
 import type { Path } from "@effect/platform/Path"
-import * as Effect from "effect/Effect"
-import * as Mailbox from "effect/Mailbox"
+import type * as Effect from "effect/Effect"
 import type * as Option from "effect/Option"
-import * as Stream from "effect/Stream"
+import type * as Stream from "effect/Stream"
 import type { RommError } from "#client/RommError"
 import type { SettingsError } from "#client/SettingsError"
 import type * as Download from "#download/Download"
@@ -113,10 +112,4 @@ export const saveOptions = (
  * })
  */
 export const sync = (device: Device, options: SyncOptions = {}): Stream.Stream<Event, SyncError, Services> =>
-  Effect.gen(function* () {
-    const events = yield* Mailbox.make<Event, SyncError>()
-    yield* syncing
-      .sync(device, options, (event) => events.unsafeOffer(event))
-      .pipe(Mailbox.into(events), Effect.forkScoped)
-    return Mailbox.toStream(events)
-  }).pipe(Stream.unwrapScoped)
+  syncing.sync(device, options)

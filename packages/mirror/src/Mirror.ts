@@ -1,7 +1,6 @@
 /** Makes a folder match a selection of the library. It destroys only files that it wrote and that are unchanged. */
-import * as Effect from "effect/Effect"
-import * as Mailbox from "effect/Mailbox"
-import * as Stream from "effect/Stream"
+import type * as Effect from "effect/Effect"
+import type * as Stream from "effect/Stream"
 import type { Rom } from "#client/generated/Roms"
 import type { RommClient } from "#client/RommClient"
 import type { RommConfig } from "#client/RommConfig"
@@ -13,7 +12,7 @@ import type { DownloadManager } from "#download/DownloadManager"
 import type { StoreError } from "#download/DownloadStore"
 import type { Selection, Target } from "#library/Library"
 import type { MissingOnServer, SelectionError, UnsafeName } from "#library/LibraryError"
-import { mirror } from "./internal/mirror.js"
+import * as syncing from "./internal/sync.js"
 import type { MirrorError } from "./MirrorError.js"
 
 /** What the folder should hold. */
@@ -43,8 +42,9 @@ export interface Options extends Target {
    */
   readonly onRom?: ((rom: Rom) => void) | undefined
   /**
-   * Saves memory by queuing downloads in windows of about this many files, and clearing the manager's ended jobs after
-   * each. The manager's own controls and totals then cover only two windows. By default all are queued at once.
+   * About half of the most files that are queued at one time. Default: 2,000.
+   *
+   * @deprecated A mirror always queues its files as the manager takes them, so there is no need to set this.
    */
   readonly queueWindow?: number | undefined
 }
@@ -117,18 +117,11 @@ export type RunError = SelectionError | RommError | MirrorError | Locked | DiskF
 /** The services that a mirror needs. `NodeRomm.layer` provides them all. */
 export type Services = RommClient | RommConfig | DownloadManager | Download.Services
 
-const eventsOf = (options: Options | FirmwareOptions): Stream.Stream<Event, RunError, Services> =>
-  Effect.gen(function* () {
-    const events = yield* Mailbox.make<Event, RunError>()
-    yield* mirror(options, (event) => events.unsafeOffer(event)).pipe(Mailbox.into(events), Effect.forkScoped)
-    return Mailbox.toStream(events)
-  }).pipe(Stream.unwrapScoped)
-
 /** Plans a run and carries it out. Interrupting it leaves the downloads resumable. */
-export const run = (options: Options): Stream.Stream<Event, RunError, Services> => eventsOf(options)
+export const run = (options: Options): Stream.Stream<Event, RunError, Services> => syncing.sync(options)
 
 /** The same for a folder that holds only firmware, laid out as an emulator needs it. */
-export const runFirmware = (options: FirmwareOptions): Stream.Stream<Event, RunError, Services> => eventsOf(options)
+export const runFirmware = (options: FirmwareOptions): Stream.Stream<Event, RunError, Services> => syncing.sync(options)
 
 /**
  * What `run` would do now. This reads the folder, and writes nothing.
@@ -141,5 +134,4 @@ export const runFirmware = (options: FirmwareOptions): Stream.Stream<Event, RunE
  *   Effect.map(({ steps }) => steps.filter((step) => step._tag === "Download")),
  * )
  */
-export const plan = (options: Options): Effect.Effect<Plan, RunError, Services> =>
-  mirror({ ...options, dryRun: true }, () => {})
+export const plan = (options: Options): Effect.Effect<Plan, RunError, Services> => syncing.plan(options)

@@ -6,7 +6,7 @@ import * as RommClient from "#client/RommClient"
 import * as Mirror from "#mirror/Mirror"
 import { scratch } from "../../../test/support/process.js"
 import { everything } from "../../library/test/support.js"
-import { makeDecoder, makeEncoder } from "../src/internal/listingLines.js"
+import { makeDecoder, makeEncoder } from "../src/internal/observe/listingLines.js"
 import { folderAt, libraryOf, setUp } from "./support.js"
 
 const library = libraryOf("roms/gb/A.gb", "roms/gb/B.gb", "roms/psx/Saga/Disc 1.chd", "roms/psx/Saga/Disc 2.chd")

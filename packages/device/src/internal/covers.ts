@@ -3,112 +3,168 @@ import { Path } from "@effect/platform/Path"
 import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
-import { Disk } from "#download/Disk"
-import { Hasher } from "#download/Hasher"
+import * as Stream from "effect/Stream"
 import * as Artwork from "#library/Artwork"
-import * as UserFile from "#library/UserFile"
-import type { Outcome, Services } from "../Device.js"
+import { pathOf } from "#library/shared/Game"
+import { extensionOf, stemOf } from "#library/shared/Paths"
+import { Disk } from "#storage/shared/Disk"
+import * as OwnFiles from "#storage/shared/OwnFiles"
+import type { Device, Event, Services } from "../Device.js"
 import type { Game } from "../Frontend.js"
-import { filesOf, fingerprint, pathOf, staysInside } from "./files.js"
-import type { Run } from "./run.js"
+import { filesOf, staysInside } from "./files.js"
+import { apply, expectedOutcome, type Step } from "./ownFile.js"
+import { eventsOf, type FileOutcome, type Run } from "./run.js"
+import type { CoverEntry, WritableState } from "./state.js"
 
 const extensions = ["png", "jpg", "jpeg", "webp"]
 
-const maxCoverBytes = 128 * 1024 * 1024
+/** The cover that the server has for a game. A `stem` is a path inside the covers' folder, less its extension. */
+interface Wanted {
+  readonly stem: string
+  readonly game: Game
+  readonly address: string
+}
 
-/** Brings the covers up to date, and gives each one's path inside the covers' folder, by ROM id. */
-export const syncCovers = (run: Run): Effect.Effect<ReadonlyMap<number, string>, never, Services> =>
+/** What the ledger, the disk and the server hold of one cover. */
+interface Observed {
+  readonly wanted: Wanted | undefined
+  readonly entry: CoverEntry | undefined
+  /** The path of the image that is there, whoever wrote it. */
+  readonly onDisk: string | undefined
+  /** Whether the server had no image at the wanted address when it was last asked. */
+  readonly isMissing: boolean
+  /** The server's answer about a cover that the sync wrote. */
+  readonly change: Artwork.Change | undefined
+  /** The digest of the server's changed image. */
+  readonly digest: string | undefined
+  /** The sync's own cover. It is hashed only if it may have to go. */
+  readonly found: OwnFiles.Found | undefined
+}
+
+/** A new cover is fetched only when its step is taken, so that a dry run transfers none. */
+type CoverStep = Step<CoverEntry> | ({ readonly _tag: "Fetch" | "NoteMissing" } & Wanted)
+
+const entryOf = (
+  { game, stem }: Wanted,
+  { extension, version }: Artwork.File,
+  digest: string | undefined,
+): CoverEntry => ({
+  ...{ path: `${stem}.${extension}`, edition: version, digest },
+  ...{ game: pathOf(game), written: true },
+})
+
+const decide = ({ change, digest, entry, found, isMissing, onDisk, wanted }: Observed): CoverStep => {
+  if (onDisk !== undefined && onDisk !== entry?.path) return { _tag: "Keep" }
+  if (wanted !== undefined && onDisk === undefined) return isMissing ? { _tag: "Keep" } : { _tag: "Fetch", ...wanted }
+  if (entry === undefined) return { _tag: "Keep" }
+  const { path } = entry
+  const own = OwnFiles.isOwn(entry, found) ? found : undefined
+  if (wanted === undefined) return own ? { _tag: "Remove", path, own } : { _tag: "Forget", path }
+  if (change?._tag === "Missing") return { _tag: "NoteMissing", ...wanted }
+  if (change?._tag !== "Changed") {
+    const [game, edition] = [pathOf(wanted.game), change?.version ?? entry.edition]
+    const isCurrent = game === entry.game && edition === entry.edition
+    return isCurrent ? { _tag: "Keep" } : { _tag: "Record", entry: { ...entry, game, edition } }
+  }
+  if (own === undefined) return { _tag: "Forget", path }
+  const next = entryOf(wanted, change.file, digest)
+  if (own.digest === digest) return { _tag: "Record", entry: { ...next, ...own, path } }
+  return { _tag: "Write", entry: next, bytes: change.file.bytes, replaces: { path, own } }
+}
+
+const expectedOf = (step: CoverStep): FileOutcome | undefined => {
+  if (!("address" in step)) return expectedOutcome(step)
+  return step._tag === "Fetch" ? { path: `${step.stem}.png`, status: "written" } : undefined
+}
+
+const applyCover = Effect.fnUntraced(function* (step: CoverStep, state: WritableState, device: Device) {
+  if (!("address" in step)) return yield* apply(step, state.covers, device)
+  const file = step._tag === "Fetch" ? yield* Artwork.get(step.game.rom) : Option.none()
+  if (Option.isNone(file)) return void state.missingCovers.set(step.stem, step.address)
+  state.missingCovers.delete(step.stem)
+  const { bytes } = file.value
+  const entry = entryOf(step, file.value, yield* OwnFiles.digestOf(bytes))
+  return yield* apply({ _tag: "Write", entry, bytes }, state.covers, device)
+})
+
+/** The events of the covers' sync. Once they have ended, `paths` has each game's cover by ROM id. */
+export interface Covers {
+  readonly events: Stream.Stream<Event, never, Services>
+  readonly paths: ReadonlyMap<number, string>
+}
+
+/** Brings the covers up to date. Each goes through the stages by itself, so that few images are in memory at a time. */
+export const syncCovers = (run: Run, games: ReadonlyArray<Game>): Effect.Effect<Covers, never, Services> =>
   Effect.gen(function* () {
-    const { device, dryRun, state } = run
-    const { directory } = device
-    const [disk, hasher, { join }] = [yield* Disk, yield* Hasher, yield* Path]
-    const at = (stem: string, extension: string) => join(device.paths.covers, `${stem}.${extension}`)
-    const report = (path: string, outcome: Outcome) => run.emit({ _tag: "Cover", path, ...outcome })
-    const reportingFailure = (stem: string) =>
-      Effect.catchAll(({ message }: { readonly message: string }) =>
-        Effect.sync(() => report(join(device.paths.covers, stem), { status: "failed", problem: message })),
-      )
+    const { device, state } = run
+    const [disk, { join }] = [yield* Disk, yield* Path]
+    const at = (path: string) => join(device.paths.covers, path)
+    const entries = new Map(Array.from(state.covers.entries.values(), (entry) => [stemOf(entry.path), entry]))
+    const paths = new Map<number, string>()
 
-    const extensionOnDisk = (stem: string) =>
-      Effect.findFirst(Arr.dedupe([state.covers.get(stem)?.file?.extension ?? "png", ...extensions]), (extension) =>
-        Effect.match(disk.stat(at(stem, extension)), { onSuccess: Boolean, onFailure: () => false }),
+    const firstOnDisk = (candidates: ReadonlyArray<string>) =>
+      Effect.findFirst(candidates, (path) =>
+        Effect.match(disk.stat(at(path)), { onSuccess: Boolean, onFailure: () => false }),
       ).pipe(Effect.map(Option.getOrUndefined))
 
-    /** The cover, if it is still as the sync wrote it. */
-    const ownCover = (stem: string) =>
-      Effect.gen(function* () {
-        const file = state.covers.get(stem)?.file
-        if (file === undefined) return undefined
-        const path = at(stem, file.extension)
-        const found = Option.getOrUndefined(yield* UserFile.read(path, maxCoverBytes))
-        return found && fingerprint(hasher, found.bytes) === file.fingerprint ? { path, stamp: found.stamp } : undefined
+    const observe = Effect.fnUntraced(function* (wanted?: Wanted, entry?: CoverEntry, onDisk?: string) {
+      const isMissing = wanted !== undefined && state.missingCovers.get(wanted.stem) === wanted.address
+      const held = entry?.path === onDisk ? entry : undefined
+      const change =
+        held && wanted && !isMissing ? yield* Artwork.getIfChanged(wanted.game.rom, "cover", held.edition) : undefined
+      const digest = change?._tag === "Changed" ? yield* OwnFiles.digestOf(change.file.bytes) : undefined
+      const found = held && (digest || !wanted) ? yield* OwnFiles.find(at(held.path)) : undefined
+      return { wanted, entry, onDisk, isMissing, change, digest, found }
+    })
+
+    const syncCover = (stem: string, ...known: Parameters<typeof observe>) =>
+      Effect.map(observe(...known), decide).pipe(
+        Effect.flatMap((step) => run.take(expectedOf(step), (writable) => applyCover(step, writable, device))),
+        eventsOf("Cover", device.paths.covers, stem),
+      )
+
+    /** Games that share a stem get the cover of the first of them that has one. */
+    const syncStem = Effect.fnUntraced(function* ([stem, sharing]: readonly [string, ReadonlyArray<Game>]) {
+      const entry = entries.get(stem)
+      const candidates = Arr.dedupe([...(entry ? [entry.path] : []), ...extensions.map((each) => `${stem}.${each}`)])
+      const onDisk = yield* firstOnDisk(candidates)
+      const [wanted] = sharing.flatMap((game) => {
+        const address = game.rom.path_cover_large
+        return address ? { stem, game, address } : []
       })
+      const events = yield* syncCover(stem, wanted, entry, onDisk)
+      const [event] = events
+      const cover =
+        event?.status === "written"
+          ? `${stem}.${extensionOf(event.path)}`
+          : event?.status === "removed"
+            ? yield* firstOnDisk(candidates.filter((path) => path !== onDisk))
+            : onDisk
+      if (cover !== undefined) for (const { rom } of sharing) paths.set(rom.id, cover)
+      return events
+    })
 
-    const remove = (stem: string) =>
-      Effect.gen(function* () {
-        const own = yield* ownCover(stem)
-        if (own && (dryRun || (yield* UserFile.remove(own.path, { directory, unless: own.stamp })))) {
-          report(own.path, { status: "removed" })
-        }
-        state.covers.delete(stem)
-      })
+    const byStem = Arr.groupBy(games, device.frontend.coverOf)
+    const isWanted = (stem: string) => Object.hasOwn(byStem, stem)
+    for (const stem of state.missingCovers.keys()) if (!isWanted(stem)) state.missingCovers.delete(stem)
+    const present = filesOf(games)
+    const outdated = yield* Effect.filter(state.covers.entries.values(), (entry) => {
+      // A stopped run may have left a stem two covers, of which the later is the one in use.
+      if (isWanted(stemOf(entry.path))) return Effect.succeed(entries.get(stemOf(entry.path)) !== entry)
+      return present.has(entry.game) ? Effect.succeed(true) : run.isGone(entry.game)
+    })
+    const prune = Stream.mapConcatEffect(Stream.fromIterable(outdated), (entry) =>
+      syncCover(stemOf(entry.path), undefined, entry, entry.path),
+    )
 
-    const renew = (stem: string, owner: Game, extension: string | undefined) =>
-      Effect.gen(function* () {
-        const [game, { rom }] = [pathOf(owner), owner]
-        const known = state.covers.get(stem)
-        const held = extension === undefined ? undefined : known?.file
-        if (extension !== undefined && extension !== held?.extension) return
-        if (known) state.covers.set(stem, { ...known, game })
-        const address = rom.path_cover_large
-        if (!address) return yield* remove(stem)
-        if (known?.missing === address) return
-        if (dryRun && held === undefined) return report(at(stem, "png"), { status: "written" })
-
-        const change = yield* Artwork.getIfChanged(rom, "cover", held?.version)
-        if (change._tag === "Missing") return void state.covers.set(stem, { game, file: held, missing: address })
-        if (change._tag === "Unchanged") {
-          return void state.covers.set(stem, { game, file: held && { ...held, version: change.version } })
-        }
-        const own = yield* ownCover(stem)
-        if (held && !own) return void state.covers.delete(stem)
-        const { bytes, version } = change.file
-        const file = { extension: change.file.extension, version, fingerprint: fingerprint(hasher, bytes) }
-        const path = at(stem, file.extension)
-        if (file.fingerprint === held?.fingerprint) return void state.covers.set(stem, { game, file })
-        if (dryRun) return report(path, { status: "written" })
-        yield* Effect.gen(function* () {
-          const keep = { directory, unless: own?.stamp }
-          const backup = Option.getOrUndefined(yield* UserFile.write(path, bytes, keep))
-          state.covers.set(stem, { game, file })
-          report(path, { status: "written", backup })
-          if (own && own.path !== path) yield* UserFile.remove(own.path, keep)
-        }).pipe(Effect.uninterruptible)
-      })
-
-    // Two games may have one cover's name, on a card even in different cases. The first that has a cover gives it.
-    const named = run.games
-      .map((game) => ({ game, stem: device.frontend.coverOf(game) }))
-      .filter(({ stem }) => staysInside(stem))
-    const wanted = new Set(named.map(({ stem }) => stem))
-    const present = filesOf(run.games)
-    for (const [stem, { game }] of [...state.covers]) {
-      if (wanted.has(stem)) continue
-      if (present.has(game) || (yield* run.isGone(game))) yield* reportingFailure(stem)(remove(stem))
-    }
-
-    const paths = new Map<number, string>()
-    const syncGroup = (group: typeof named) =>
-      Effect.gen(function* () {
-        for (const [stem, sharing] of Object.entries(Arr.groupBy(group, ({ stem }) => stem))) {
-          const { game } = sharing.find(({ game }) => game.rom.path_cover_large) ?? sharing[0]
-          yield* reportingFailure(stem)(renew(stem, game, yield* extensionOnDisk(stem)))
-          const planned = dryRun && game.rom.path_cover_large && !state.covers.get(stem)?.missing ? "png" : undefined
-          const extension = (yield* extensionOnDisk(stem)) ?? planned
-          if (extension !== undefined) for (const { game } of sharing) paths.set(game.rom.id, `${stem}.${extension}`)
-        }
-      })
-    const groups = Object.values(Arr.groupBy(named, ({ stem }) => stem.toLowerCase()))
-    yield* Effect.forEach(groups, syncGroup, { concurrency: 4, discard: true })
-    return paths
+    // Stems that differ only in case take turns, since on a card they name one file.
+    const stems = Object.entries(byStem).filter(([stem]) => staysInside(stem))
+    const groups = Object.values(Arr.groupBy(stems, ([stem]) => stem.toLowerCase()))
+    const renew = Stream.mapConcatEffect(Stream.fromIterable(Arr.chunksOf(groups, 64)), (chunk) =>
+      Effect.map(
+        Effect.forEach(chunk, (group) => Effect.forEach(group, syncStem), { concurrency: 4 }),
+        (events) => events.flat(2),
+      ),
+    )
+    return { events: Stream.concat(prune, renew), paths }
   })

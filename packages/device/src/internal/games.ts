@@ -3,11 +3,13 @@ import * as Arr from "effect/Array"
 import type { Rom } from "#client/generated/Roms"
 import { launchedFile } from "#library/LocalGame"
 import { discTag } from "#library/shared/Discs"
-import { gameAmong, joinDiscs } from "#library/shared/Game"
+import { gameAmong, joinDiscs, pathOf } from "#library/shared/Game"
 import type { Event, Step } from "#mirror/Mirror"
 import type { Game } from "../Frontend.js"
 import { oneLine } from "./fields.js"
-import { pathOf } from "./files.js"
+
+/** A game on the device, and whether its discs are separate ROMs. */
+export type GameOnDevice = Game & { readonly isJoined?: boolean | undefined }
 
 interface Listed extends Pick<Rom, "platform_fs_slug"> {
   readonly rom: Game["rom"]
@@ -18,11 +20,14 @@ interface Listed extends Pick<Rom, "platform_fs_slug"> {
 }
 
 /** Follows one run of a mirror. */
-export class Games {
+export class MirroredGames {
   private readonly listed = new Map<number, Listed>()
   private readonly failed = new Set<number | undefined>()
-  /** The plan, once there is one. */
-  steps: ReadonlyArray<Step> = []
+  private steps: ReadonlyArray<Step> = []
+  /** The paths that the plan removes or moves away, less those whose step has ended otherwise. */
+  readonly leaving: Set<string> = new Set()
+  /** For each planned move, the path that it empties. */
+  private readonly sources = new Map<string, string>()
 
   addRom(whole: Rom): void {
     const { fs_name, fs_name_no_tags, id, metadatum, name, path_cover_large, platform_slug, summary } = whole
@@ -36,10 +41,19 @@ export class Games {
   }
 
   addEvent(event: Event): void {
-    if (event._tag === "Planned") this.steps = event.plan.steps
-    // The earlier version of a file is still there.
-    else if (event._tag === "Failed" && !(event.step._tag === "Download" && event.step.reason !== "new"))
-      this.failed.add(event.step.rom)
+    if (event._tag === "Planned") {
+      this.steps = event.plan.steps
+      for (const step of this.steps) {
+        if (step._tag === "Move") this.sources.set(step.path, step.from)
+        if (step._tag === "Move" || step._tag === "Remove") this.leaving.add(this.sources.get(step.path) ?? step.path)
+      }
+    }
+    if (event._tag !== "Done" && event._tag !== "Failed") return
+    const { step } = event
+    const hasLeft = event._tag === "Done" && (step._tag === "Move" || step._tag === "Remove")
+    if (!hasLeft) this.leaving.delete(this.sources.get(step.path) ?? step.path)
+    // After a failed update, the earlier version of the file is still there.
+    if (event._tag === "Failed" && !(step._tag === "Download" && step.reason !== "new")) this.failed.add(step.rom)
   }
 
   /** The `fs_slug` of each platform that has a selected ROM. */
@@ -48,7 +62,7 @@ export class Games {
   }
 
   /** The games that are complete and have a file to launch, by path. */
-  get present(): ReadonlyArray<Game> {
+  get present(): ReadonlyArray<GameOnDevice> {
     const usable = this.steps.filter(({ _tag, rom }) => _tag !== "Skip" && _tag !== "Refuse" && !this.failed.has(rom))
     const stepsOf = Arr.groupBy(usable, ({ rom }) => `${rom}`)
     const roms = [...this.listed.values()].flatMap(({ launched, rom, tags, title }) => {

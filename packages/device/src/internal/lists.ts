@@ -4,17 +4,19 @@ import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Option from "effect/Option"
-import { Hasher } from "#download/Hasher"
+import * as Stream from "effect/Stream"
+import { pathOf } from "#library/shared/Game"
 import * as UserFile from "#library/UserFile"
-import type { Outcome, Services } from "../Device.js"
+import { utf8 } from "#storage/shared/Bytes"
+import { hashBytes } from "#storage/shared/FileHash"
+import { Hasher } from "#storage/shared/Hasher"
+import type { Event, Services } from "../Device.js"
 import type { Game } from "../Frontend.js"
-import { filesOf, fingerprint, pathOf, staysInside } from "./files.js"
+import { filesOf, staysInside } from "./files.js"
 import { merge, type WantedEntry } from "./merge.js"
-import type { Run } from "./run.js"
+import { eventsOf, type Run } from "./run.js"
 
 const maxListBytes = 64 * 1024 * 1024
-
-const encoder = new TextEncoder()
 
 /** A path below a folder of another machine, with that machine's separator. */
 const below = (folder: string, path: string): string => {
@@ -23,11 +25,17 @@ const below = (folder: string, path: string): string => {
 }
 
 /** Brings the lists up to date. `covers` is by ROM id. */
-export const syncLists = (run: Run, covers: ReadonlyMap<number, string>): Effect.Effect<void, never, Services> =>
+export const syncLists = (
+  run: Run,
+  games: ReadonlyArray<Game>,
+  covers: ReadonlyMap<number, string>,
+): Stream.Stream<Event, never, Services> =>
   Effect.gen(function* () {
     const { directory, frontend, paths, profile } = run.device
     const [hasher, { join }] = [yield* Hasher, yield* Path]
-    const present = filesOf(run.games)
+    const fingerprint = (text: string) => hashBytes(hasher, "sha1", [utf8(text)]).slice(0, 16)
+    const present = filesOf(games)
+    const byList = new Map(Object.entries(Arr.groupBy(games, frontend.listOf)))
 
     const entriesOf = (each: Game): ReadonlyArray<WantedEntry> => {
       const [game, rom] = [pathOf(each), each.rom.id]
@@ -37,45 +45,43 @@ export const syncLists = (run: Run, covers: ReadonlyMap<number, string>): Effect
         .map((entry, index) => ({ ...entry, game, rom: index === 0 ? rom : undefined }))
     }
 
-    const syncList = (name: string, path: string, wanted: ReadonlyArray<WantedEntry>) =>
+    const observe = (name: string) =>
       Effect.gen(function* () {
-        const file = Option.getOrUndefined(yield* UserFile.read(path, maxListBytes))
+        const file = Option.getOrUndefined(yield* UserFile.read(join(paths.lists, name), maxListBytes))
         const list = yield* frontend.listFormat(file ? yield* UserFile.text(file) : "")
+        const wanted = byList.get(name)?.flatMap(entriesOf) ?? []
         const written = run.state.lists.get(name) ?? []
         const wantedPaths = new Set(wanted.map(({ path }) => path))
         const stale = yield* Effect.filter(
           written.filter(({ path }) => !wantedPaths.has(path)),
           ({ game }) => (present.has(game) ? Effect.succeed(true) : run.isGone(game)),
         )
-        const merged = merge(list, {
-          wanted,
-          written,
-          stale: new Set(stale.map(({ path }) => path)),
-          fingerprint: (text) => fingerprint(hasher, encoder.encode(text)),
-        })
-        const text = merged.isChanged
-          ? yield* Either.try({ try: list.toText, catch: () => "it nests too deeply" })
-          : undefined
-        const backup =
-          text === undefined || run.dryRun
-            ? undefined
-            : Option.getOrUndefined(yield* UserFile.write(path, text, { directory, unless: file?.stamp }))
-        if (merged.written.length > 0) run.state.lists.set(name, merged.written)
-        else run.state.lists.delete(name)
-        return text === undefined ? undefined : ({ status: "written", backup } satisfies Outcome)
+        return { stamp: file?.stamp, list, wanted, written, stale: new Set(stale.map(({ path }) => path)) }
+      })
+
+    const syncList = (name: string) =>
+      Effect.gen(function* () {
+        const { list, stamp, ...inputs } = yield* observe(name)
+        const { isChanged, written } = merge(list, { ...inputs, fingerprint })
+        const text = isChanged ? yield* Either.try({ try: list.toText, catch: () => "it nests too deeply" }) : undefined
+        const expected = text === undefined ? undefined : ({ path: name, status: "written" } as const)
+        return yield* run.take(expected, ({ lists }) =>
+          Effect.gen(function* () {
+            const keep = { directory, unless: stamp }
+            const backup =
+              text === undefined ? Option.none() : yield* UserFile.write(join(paths.lists, name), text, keep)
+            if (written.length > 0) lists.set(name, written)
+            else lists.delete(name)
+            return expected && { ...expected, backup: Option.getOrUndefined(backup) }
+          }).pipe(Effect.uninterruptible),
+        )
       }).pipe(
-        Effect.catchAll((error) => {
-          const problem = typeof error === "string" ? `It is left alone: ${error}. Mend or delete it.` : error.message
-          return Effect.succeed<Outcome>({ status: "failed", problem })
-        }),
-        Effect.uninterruptible,
+        Effect.mapError((error) =>
+          typeof error === "string" ? { message: `It is left alone: ${error}. Mend or delete it.` } : error,
+        ),
+        eventsOf("List", paths.lists, name),
       )
 
-    const byList = new Map(Object.entries(Arr.groupBy(run.games, frontend.listOf)))
-    for (const name of new Set([...byList.keys(), ...run.state.lists.keys()])) {
-      if (!staysInside(name)) continue
-      const path = join(paths.lists, name)
-      const outcome = yield* syncList(name, path, byList.get(name)?.flatMap(entriesOf) ?? [])
-      if (outcome) run.emit({ _tag: "List", path, ...outcome })
-    }
-  })
+    const names = [...new Set([...byList.keys(), ...run.state.lists.keys()])].filter(staysInside)
+    return Stream.mapConcatEffect(Stream.fromIterable(names), syncList)
+  }).pipe(Stream.unwrap)

@@ -1,4 +1,4 @@
-/** What a device remembers of its last sync: `.romm/device-state.json`. It tells the sync's work from the player's. */
+/** What a device remembers between syncs: `.romm/device-state.json`, and the ledgers of its covers and playlists. */
 import type { FileSystem } from "@effect/platform/FileSystem"
 import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
@@ -6,11 +6,16 @@ import * as Either from "effect/Either"
 import * as Option from "effect/Option"
 import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
+import type * as Scope from "effect/Scope"
 import { SettingsError } from "#client/SettingsError"
 import type { Services } from "#download/Download"
 import type { DiskFailed } from "#download/DownloadError"
+import { stemOf } from "#library/shared/Paths"
 import * as UserFile from "#library/UserFile"
+import * as Ledger from "#storage/shared/Ledger"
+import type { Device } from "../Device.js"
 import { staysInside } from "./files.js"
+import { addMigrated, fromVersion1 } from "./migration.js"
 
 /** An entry of a list, as the sync last wanted it. */
 export interface WrittenEntry {
@@ -23,84 +28,120 @@ export interface WrittenEntry {
   readonly fields: Readonly<Record<string, string>>
 }
 
-/** A cover that the sync wrote, or found to be missing on the server. */
-export interface WrittenCover {
+/** A cover that the sync wrote. Its `edition` is the artwork's version. */
+export interface CoverEntry extends Ledger.Entry {
+  /** The launched file, inside the games' folder. */
   readonly game: string
-  readonly file?: { readonly extension: string; readonly version: string; readonly fingerprint: string } | undefined
-  /** The address that had no image. */
-  readonly missing?: string | undefined
 }
 
-/** A playlist that joins ROMs into one game. Paths are inside the games' folder. */
-export interface WrittenPlaylist {
+/** A playlist that joins ROMs into one game, whoever wrote it. */
+export interface PlaylistEntry extends Ledger.Entry {
   readonly rom: number
+  /** Paths inside the games' folder. */
   readonly discs: ReadonlyArray<string>
-  /** Absent if the player wrote it. */
-  readonly fingerprint?: string | undefined
 }
 
-/** The state, which a sync changes as it works. */
-export interface State {
+interface StateFile {
   /** The folder of each platform that has games here, by `fs_slug`. */
   readonly folders: Map<string, string>
   /** By the list's path inside the lists' folder. */
   readonly lists: Map<string, ReadonlyArray<WrittenEntry>>
-  /** By the cover's path inside the covers' folder, less its extension. */
-  readonly covers: Map<string, WrittenCover>
-  /** By the playlist's path inside the games' folder. */
-  readonly playlists: Map<string, WrittenPlaylist>
+  /** The addresses at which the server had no image, by the cover's path less its extension. */
+  readonly missingCovers: Map<string, string>
 }
 
-const header = { format: "romm-effect/device-state", version: 1 } as const
+/** The state as it was read. */
+export interface State extends StateFile {
+  readonly source: string
+  /** The file's text and stamp, if there was one. */
+  readonly stored: { readonly text: string; readonly stamp: UserFile.Contents["stamp"] } | undefined
+  readonly covers: Ledger.Contents<CoverEntry>
+  readonly playlists: Ledger.Contents<PlaylistEntry>
+}
+
+/** The state of a device that is locked. */
+export interface WritableState extends StateFile {
+  readonly covers: Ledger.Ledger<CoverEntry>
+  readonly playlists: Ledger.Ledger<PlaylistEntry>
+  /** Stores the state if it has changed. Closing the scope does that too, but reports no failure. */
+  readonly save: Effect.Effect<void, DiskFailed, Services>
+}
+
+const header = { format: "romm-effect/device-state", version: 2 } as const
 
 const maxStateBytes = 256 * 1024 * 1024
 
 const schema = Schema.suspend(() => {
   const text = Schema.String
-  const inside = text.pipe(Schema.filter(staysInside))
   const fields = Schema.Record({ key: text, value: text })
   const entry = Schema.Struct({ path: text, game: text, rom: Schema.optional(Schema.Number), fields })
-  const file = Schema.Struct({ extension: text.pipe(Schema.pattern(/^\w+$/)), version: text, fingerprint: text })
-  const playlist = Schema.Struct({ rom: Schema.Number, discs: Schema.Array(text), fingerprint: Schema.optional(text) })
   return Schema.Struct({
-    playlists: Schema.Map({ key: inside, value: playlist }),
     folders: Schema.Map({ key: text, value: text }),
-    lists: Schema.Map({ key: inside, value: Schema.Array(entry) }),
-    covers: Schema.Map({
-      key: inside,
-      value: Schema.Struct({ game: text, file: Schema.optional(file), missing: Schema.optional(text) }),
-    }),
+    lists: Schema.Map({ key: text.pipe(Schema.filter(staysInside)), value: Schema.Array(entry) }),
+    missingCovers: Schema.Map({ key: text, value: text }),
   })
 })
 
-const textOf = ({ covers, folders, lists, playlists }: State): string =>
-  `${JSON.stringify({ ...header, folders: [...folders], lists: [...lists], covers: [...covers], playlists: [...playlists] })}\n`
+const readLedger = <E extends Ledger.Entry>(file: string, folder: string, isEntry: Ledger.Spec<E>["isEntry"]) =>
+  Effect.catchTag(
+    Ledger.read({ name: "romm-effect/ledger", file, folder, isEntry }),
+    "Unusable",
+    ({ problem }) => new SettingsError({ source: file, problem }),
+  )
 
-/** A state, and the step that stores it if it has changed. */
-export interface Loaded {
-  readonly state: State
-  readonly save: Effect.Effect<void, DiskFailed, Services>
-}
+const isCover = (line: Ledger.Entry): line is CoverEntry => "game" in line && Predicate.isString(line.game)
 
-/** Reads the state. A damaged one counts as empty: all that is on the device is then the player's. */
-export const load = (directory: string): Effect.Effect<Loaded, SettingsError | DiskFailed, FileSystem | Path> =>
+const isPlaylist = (line: Ledger.Entry): line is PlaylistEntry =>
+  "rom" in line && Predicate.isNumber(line.rom) && "discs" in line && Schema.is(Schema.Array(Schema.String))(line.discs)
+
+/** Reads the state. A damaged part counts as empty, and what it listed is then the player's. */
+export const read = ({
+  directory,
+  paths,
+}: Device): Effect.Effect<State, SettingsError | DiskFailed, FileSystem | Path> =>
   Effect.gen(function* () {
-    const source = (yield* Path).join(directory, ".romm", "device-state.json")
+    const { join } = yield* Path
+    const fileOf = (name: string) => join(directory, ".romm", name)
+    const source = fileOf("device-state.json")
     const file = Option.getOrUndefined(yield* UserFile.read(source, maxStateBytes))
-    const text = file ? Either.getOrElse(UserFile.text(file), () => "") : ""
-    const json = Either.getOrUndefined(Either.try((): unknown => JSON.parse(text)))
-    if (Predicate.isRecord(json) && Number(json.version) > header.version) {
+    const stored = file && { text: Either.getOrElse(UserFile.text(file), () => ""), stamp: file.stamp }
+    const parsed = Either.try((): unknown => JSON.parse(stored?.text ?? ""))
+    const json = Either.isRight(parsed) && Predicate.isRecord(parsed.right) ? parsed.right : {}
+    if (Number(json.version) > header.version) {
       return yield* new SettingsError({ source, problem: "a newer romm-effect wrote it; upgrade" })
     }
-    const state: State = Option.getOrElse(Schema.decodeUnknownOption(schema)(json), () => ({
-      folders: new Map(),
-      lists: new Map(),
-      covers: new Map(),
-      playlists: new Map(),
-    }))
-    const save = Effect.suspend(() => {
-      const next = textOf(state)
-      return next === text ? Effect.void : UserFile.write(source, next, { directory, unless: file?.stamp })
-    })
-    return { state, save: Effect.asVoid(save) }
+    const old = fromVersion1(json)
+    const decoded = Schema.decodeUnknownOption(schema)({ missingCovers: old.missingCovers, ...json })
+    const covers = yield* readLedger(fileOf("covers.jsonl"), paths.covers, isCover)
+    const playlists = yield* readLedger(fileOf("playlists.jsonl"), paths.games, isPlaylist)
+    return {
+      ...Option.getOrElse(
+        decoded,
+        (): StateFile => ({ folders: new Map(), lists: new Map(), missingCovers: new Map() }),
+      ),
+      ...{ source, stored },
+      covers: addMigrated(covers, old.covers, stemOf),
+      playlists: addMigrated(playlists, old.playlists, (path) => path),
+    }
+  })
+
+/** Opens a state that was read under the device's lock. */
+export const open = (
+  { directory }: Device,
+  { folders, lists, missingCovers, source, stored, ...ledgers }: State,
+): Effect.Effect<WritableState, never, Services | Scope.Scope> =>
+  Effect.gen(function* () {
+    const [covers, playlists] = [yield* Ledger.open(ledgers.covers), yield* Ledger.open(ledgers.playlists)]
+    let lastText = stored?.text
+    const save = Effect.gen(function* () {
+      const maps = { folders: [...folders], lists: [...lists], missingCovers: [...missingCovers] }
+      const text = `${JSON.stringify({ ...header, ...maps })}\n`
+      if (text === lastText) return
+      // The ledgers come first, since the old file may be the only other place that lists their entries.
+      yield* Effect.zipRight(covers.flush, playlists.flush)
+      yield* UserFile.write(source, text, { directory, unless: stored?.stamp })
+      lastText = text
+    }).pipe(Effect.uninterruptible)
+    yield* Effect.addFinalizer(() => Effect.ignore(save))
+    return { folders, lists, missingCovers, covers, playlists, save }
   })

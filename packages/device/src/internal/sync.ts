@@ -1,23 +1,26 @@
-/** A sync from start to end: games, firmware, covers, lists, saves. */
+/** A device's sync: the Streams of its parts, one after another. */
 import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import * as Platforms from "#client/generated/Platforms"
 import * as RommClient from "#client/RommClient"
-import { Disk } from "#download/Disk"
-import { DiskFailed, Locked } from "#download/DownloadError"
+import { pathOf } from "#library/shared/Game"
 import * as Mirror from "#mirror/Mirror"
 import * as SaveLayout from "#saves/SaveLayout"
 import * as SaveSync from "#saves/SaveSync"
+import * as Lock from "#storage/shared/Lock"
 import type { Device, Event, Part, PartError, Services, SyncError, SyncOptions, saveOptions } from "../Device.js"
 import { syncCovers } from "./covers.js"
-import { syncPlaylists } from "./discs.js"
-import { exists, pathOf } from "./files.js"
+import { exists } from "./files.js"
 import { chooseFolders } from "./folders.js"
-import { Games } from "./games.js"
+import { type GameOnDevice, MirroredGames } from "./games.js"
 import { syncLists } from "./lists.js"
 import { lookUp } from "./platforms.js"
+import { brokenPlaylists, syncPlaylists } from "./playlists.js"
+import type { Run } from "./run.js"
 import * as State from "./state.js"
+
+type Events<E = never> = Stream.Stream<Event, E, Services>
 
 const layoutOf = ({ frontend, paths, retroarch }: Device, cores?: Readonly<Record<string, string>>) =>
   retroarch === undefined
@@ -25,110 +28,126 @@ const layoutOf = ({ frontend, paths, retroarch }: Device, cores?: Readonly<Recor
     : SaveLayout.fromRetroArch(retroarch, { cores })
 
 /** The server knows nothing of the playlists that join its ROMs, so a save sync has to be told of them. */
-const launchedIn = ({ playlists }: State.State) => new Map(Array.from(playlists, ([path, { rom }]) => [rom, path]))
+const launchedIn = ({ playlists }: State.State) =>
+  Array.from(playlists.entries, ([path, { rom }]) => [rom, path] as const)
 
 /** `Device.saveOptions`. */
 export const saveOptionsOf: typeof saveOptions = (device, options) =>
   Effect.gen(function* () {
-    const { state } = yield* State.load(device.directory)
+    const state = yield* State.read(device)
     const folders = { ...device.profile.folders, ...Object.fromEntries(state.folders) }
-    const launched = launchedIn(state)
+    const launched = new Map(launchedIn(state))
     return { directory: device.paths.games, layout: yield* layoutOf(device, options?.cores), folders, launched }
   })
 
-const lock = ({ directory }: Device) =>
-  Effect.gen(function* () {
-    yield* (yield* Disk).lock((yield* Path).join(directory, ".romm", "device.lock"))
-  }).pipe(
-    Effect.mapError((cause) =>
-      cause._tag === "Locked"
-        ? new Locked({ path: directory, holder: cause.holder })
-        : new DiskFailed({ path: directory, detail: cause.description ?? cause.message, cause }),
-    ),
-  )
+/** A part's failure is an event, and the next part goes on. A full card must not keep the saves from going up. */
+const asPart = (part: Part, events: Events<PartError>): Events =>
+  Stream.catchAll(events, (error) => Stream.succeed<Event>({ _tag: "Failed", part, error }))
 
-/** Runs a sync, telling `emit` of each event. */
+/** Reads the state, and says how steps are taken. This is all that a dry run changes for playlists, covers and lists. */
+const openState = (device: Device, dryRun: boolean) =>
+  Effect.gen(function* () {
+    if (!dryRun) yield* Lock.folder(device.directory, (yield* Path).join(device.directory, ".romm", "device.lock"))
+    const state = yield* State.read(device)
+    const writable = dryRun ? undefined : yield* State.open(device, state)
+    const take: Run["take"] = (expected, apply) => (writable ? apply(writable) : Effect.succeed(expected))
+    return { state, take, save: writable?.save ?? Effect.void }
+  })
+
+const syncFirmware = (
+  { frontend, paths }: Device,
+  used: ReadonlyArray<Platforms.Platform>,
+  options: Pick<Mirror.Options, "prune" | "verify" | "dryRun">,
+): Events<PartError> =>
+  Effect.gen(function* () {
+    const hasFirmware = used.some(({ firmware_count }) => firmware_count > 0)
+    if (!hasFirmware && !(yield* exists((yield* Path).join(paths.firmware, ".romm")))) return Stream.empty
+    const folders = used.map(({ fs_slug, slug }) => [fs_slug, lookUp(frontend.firmwareFolders, slug) ?? ""] as const)
+    const events = Mirror.runFirmware({ ...options, directory: paths.firmware, platforms: Object.fromEntries(folders) })
+    return Stream.map(events, (event): Event => ({ _tag: "Firmware", event }))
+  }).pipe(Stream.unwrap)
+
+/** What the frontend shows of the mirrored games: their playlists, then their covers, and then the lists that name both. */
+const syncFrontend = (
+  run: Run,
+  games: ReadonlyArray<GameOnDevice>,
+  broken: ReadonlyArray<State.PlaylistEntry>,
+): Events =>
+  Effect.gen(function* () {
+    const { join } = yield* Path
+    const statuses = new Map<string, string>()
+    const statusOf = (playlist: string) => statuses.get(join(run.device.paths.games, playlist))
+    const playlists = Stream.tap(syncPlaylists(run, games, broken), ({ path, status }) =>
+      Effect.sync(() => statuses.set(path, status)),
+    )
+    const coversAndLists = Effect.gen(function* () {
+      const playable = games.filter((game) => !game.isJoined || statusOf(pathOf(game)) !== "failed")
+      const isGone = (game: string) => (statusOf(game) === "removed" ? Effect.succeed(true) : run.isGone(game))
+      const covers = yield* syncCovers({ ...run, isGone }, playable)
+      return Stream.concat(covers.events, syncLists({ ...run, isGone }, playable, covers.paths))
+    })
+    return Stream.concat(playlists, Stream.unwrap(coversAndLists))
+  }).pipe(Stream.unwrap)
+
+/** `Device.sync`. */
 export const sync = (
   device: Device,
   { dryRun = false, saves = true, cores, verify, queueWindow, ...forSaves }: SyncOptions,
-  emit: (event: Event) => void,
-): Effect.Effect<void, SyncError, Services> =>
+): Events<SyncError> =>
   Effect.gen(function* () {
     const { frontend, paths, profile } = device
     const { prune = true, regions, selection } = profile
-    const { join } = yield* Path
-    if (!dryRun) yield* lock(device)
-    const { save, state } = yield* State.load(device.directory)
+    const { save, state, take } = yield* openState(device, dryRun)
     const platforms = yield* RommClient.call(Platforms.list())
     const chosen = yield* chooseFolders(device, platforms, state.folders)
     const folders = Object.fromEntries(chosen)
+    const forMirrors = { prune, verify, dryRun }
+    const mirrored = new MirroredGames()
+    const launched = new Map(launchedIn(state))
 
-    /** Runs a part to its end, and says whether it got there. A full card must not keep the saves from going up. */
-    const runPart = <A>(part: Part, events: Stream.Stream<A, PartError, Services>, each: (event: A) => void) =>
-      Effect.match(
-        Stream.runForEach(events, (event) => Effect.sync(() => each(event))),
-        {
-          onSuccess: () => true,
-          onFailure: (error) => {
-            emit({ _tag: "Failed", part, error })
-            return false
-          },
-        },
-      )
-
-    const mirrored = new Games()
-    const mirror = Mirror.run({
-      ...{ directory: paths.games, selection, folders, regions, prune, dryRun, verify, queueWindow },
+    const games = Mirror.run({
+      ...{ ...forMirrors, directory: paths.games, selection, folders, regions, queueWindow },
       ...{ quick: true, matchNames: true, playlistFolders: frontend.playlistFolders },
       onRom: (rom) => mirrored.addRom(rom),
-    })
-    const isMirrored = yield* runPart("games", mirror, (event) => {
-      mirrored.addEvent(event)
-      emit({ _tag: "Games", event })
-    })
-    const games = isMirrored ? mirrored.present : []
+    }).pipe(
+      Stream.map((event): Event => {
+        mirrored.addEvent(event)
+        return { _tag: "Games", event }
+      }),
+    )
 
-    const restOfGames = Effect.gen(function* () {
-      const selected = mirrored.platforms
-      const used = platforms.filter(({ fs_slug }) => selected.has(fs_slug))
-      for (const { fs_slug, slug } of used) {
-        const folder = chosen.get(fs_slug)
-        if (folder === undefined) emit({ _tag: "UnknownPlatform", slug, folder: fs_slug })
-        else state.folders.set(fs_slug, folder)
-      }
-
-      const folderOf = ({ fs_slug, slug }: Platforms.Platform) =>
-        [fs_slug, lookUp(frontend.firmwareFolders, slug) ?? ""] as const
-      const firmware = {
-        directory: paths.firmware,
-        platforms: Object.fromEntries(used.map(folderOf)),
-        prune,
-        dryRun,
-        verify,
-      }
-      if (used.some(({ firmware_count }) => firmware_count > 0) || (yield* exists(join(paths.firmware, ".romm")))) {
-        yield* runPart("firmware", Mirror.runFirmware(firmware), (event) => emit({ _tag: "Firmware", event }))
-      }
-
-      const leaving = new Set(
-        mirrored.steps.flatMap((step) => (step._tag === "Remove" ? step.path : step._tag === "Move" ? step.from : [])),
-      )
+    const afterGames = Effect.gen(function* () {
+      const { join } = yield* Path
+      const { leaving, platforms: selected, present } = mirrored
       const isGone = (game: string) =>
-        dryRun && leaving.has(game) ? Effect.succeed(true) : Effect.negate(exists(join(paths.games, game)))
-      const mirroredRun = { device, state, games, dryRun, isGone, emit }
-      const run = { ...mirroredRun, games: yield* syncPlaylists(mirroredRun) }
-      yield* syncLists(run, yield* syncCovers(run))
-    })
-    // An interrupted sync must still know which covers and entries are its own.
-    const storeState = Effect.catchAll(dryRun ? Effect.void : save, (error) =>
-      Effect.sync(() => emit({ _tag: "Failed", part: "lists", error })),
-    )
-    if (isMirrored) yield* Effect.ensuring(restOfGames, storeState)
+        leaving.has(game) ? Effect.succeed(true) : Effect.negate(exists(join(paths.games, game)))
+      const run = { device, state, take, isGone }
+      const broken = yield* brokenPlaylists(run, present)
+      for (const { rom } of broken) launched.delete(rom)
+      for (const game of present) launched.set(game.rom.id, pathOf(game))
 
-    if (!saves) return
-    const launched = new Map([...launchedIn(state), ...games.map((game) => [game.rom.id, pathOf(game)] as const)])
-    const outcomes = Effect.map(layoutOf(device, cores), (layout) =>
-      SaveSync.events({ directory: paths.games, layout, folders, launched, presentOnly: true, dryRun, ...forSaves }),
+      const used = platforms.filter(({ fs_slug }) => selected.has(fs_slug))
+      for (const [fs_slug, folder] of chosen) if (selected.has(fs_slug)) state.folders.set(fs_slug, folder)
+      const unknown = used
+        .filter(({ fs_slug }) => !chosen.has(fs_slug))
+        .map(({ fs_slug, slug }): Event => ({ _tag: "UnknownPlatform", slug, folder: fs_slug }))
+      return Stream.fromIterable(unknown).pipe(
+        Stream.concat(asPart("firmware", syncFirmware(device, used, forMirrors))),
+        Stream.concat(syncFrontend(run, present, broken)),
+        Stream.concat(asPart("lists", Stream.execute(save))),
+      )
+    }).pipe(Stream.unwrap)
+
+    const syncSaves = Effect.map(layoutOf(device, cores), (layout) =>
+      SaveSync.events({ ...forSaves, directory: paths.games, layout, folders, launched, presentOnly: true, dryRun }),
+    ).pipe(
+      Stream.unwrap,
+      Stream.map((outcome): Event => ({ _tag: "Save", outcome })),
     )
-    yield* runPart("saves", Stream.unwrap(outcomes), (outcome) => emit({ _tag: "Save", outcome }))
-  }).pipe(Effect.scoped, Effect.withSpan("Device.sync", { captureStackTrace: false }))
+
+    // If the games fail, what follows from them is left out.
+    return Stream.concat(
+      asPart("games", Stream.concat(games, afterGames)),
+      saves ? asPart("saves", syncSaves) : Stream.empty,
+    )
+  }).pipe(Stream.unwrapScoped, Stream.withSpan("Device.sync", { captureStackTrace: false }))

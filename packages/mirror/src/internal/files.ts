@@ -1,4 +1,4 @@
-/** Looking at, and carefully changing, the files of a mirrored folder. Paths are relative to it. */
+/** The file operations that only a mirror needs. Paths are relative to its folder. */
 import type { PlatformError } from "@effect/platform/Error"
 import { FileSystem } from "@effect/platform/FileSystem"
 import { Path } from "@effect/platform/Path"
@@ -9,15 +9,13 @@ import { DiskFailed } from "#download/DownloadError"
 import { Disk } from "#storage/shared/Disk"
 import { diskFailed, ifPresent } from "#storage/shared/FileErrors"
 import { hashFile } from "#storage/shared/FileHash"
-import { makeFolder } from "#storage/shared/Folder"
 import type { Hasher } from "#storage/shared/Hasher"
+import { datedBack } from "#storage/shared/Ledger"
 import { fold } from "#storage/shared/Names"
-import * as Replace from "#storage/shared/Replace"
+import type * as Replace from "#storage/shared/Replace"
 
 /** What `stat` tells of a file. */
-export interface Stamp {
-  readonly size: number
-  readonly mtime: number
+export interface Stamp extends Replace.Stamp {
   /** With `size` and `mtime`, recognises one file under two names. A `realName` stands in where the number cannot. */
   readonly inode: number | string
 }
@@ -37,31 +35,19 @@ export interface Files {
   readonly backdate: (path: string, stamp: Stamp) => Effect.Effect<Stamp | undefined, DiskFailed>
   /** One text for all the names that lead to a file through links or in another case. */
   readonly realName: (path: string) => Effect.Effect<string>
-  /** Writes a file that is dated back. What it replaces is kept, unless that is `own`. */
-  readonly write: (path: string, text: string, own: Stamp | undefined) => Effect.Effect<Written, DiskFailed>
-  /** These two act only on a file that is still `own`. They remove the folders that they empty, short of the platform's. */
-  readonly move: (from: string, to: string, own: Stamp | undefined) => Effect.Effect<Replace.Outcome, DiskFailed>
-  readonly remove: (path: string, own: Stamp | undefined) => Effect.Effect<Replace.Outcome, DiskFailed>
+  /** Removes the folders above a path that are now empty, short of the platform's. */
+  readonly removeEmptyFolders: (path: string) => Effect.Effect<void>
 }
 
-/** A file as it was written, and the absolute path at which its predecessor is kept. */
-export interface Written {
-  readonly stamp: Stamp | undefined
-  readonly backup: string | undefined
-}
-
-/** FAT keeps times to two seconds. */
-export const coarsestTick = 2000
-
-/** A time a little before `now`. A file that is given it gets another from any edit, even on FAT. */
-export const datedBack = (now: number): number => now - (now % coarsestTick) - coarsestTick
+/** Equal for two names of one file. */
+export const fileIdentityOf = ({ inode, mtime, size }: Stamp): string => `${inode} ${mtime} ${size}`
 
 /** The files under an absolute `directory`. */
 export const makeFiles = (directory: string): Effect.Effect<Files, never, Disk | FileSystem | Hasher | Path> =>
   Effect.gen(function* () {
     const disk = yield* Disk
     const fs = yield* FileSystem
-    const { dirname, join, sep } = yield* Path
+    const { join, sep } = yield* Path
     const services = yield* Effect.context<Disk | FileSystem | Hasher | Path>()
     const prefix = join(directory, sep)
     const absolute = (path: string) => prefix + (sep === "/" ? path : path.replaceAll("/", sep))
@@ -112,21 +98,6 @@ export const makeFiles = (directory: string): Effect.Effect<Files, never, Disk |
         return yield* Effect.exists(steps, (step) => Effect.isSuccess(fs.readLink(absolute(step))))
       }).pipe(Effect.orElseSucceed(() => true))
 
-    const write: Files["write"] = (path, text, own) =>
-      Effect.gen(function* () {
-        // Under the mirror's lock, a fixed name leaves no litter after a kill.
-        const staged = `${path.slice(0, path.lastIndexOf("/"))}/.romm-mirror.new`
-        yield* disk.writeAtomic(absolute(staged), text, { temporary: absolute(`${staged}.tmp`) }).pipe(failingAt(path))
-        const fresh = yield* stamp(staged)
-        const dated = fresh && (yield* backdate(staged, fresh))
-        const backup = yield* Replace.replace(absolute(staged), absolute(path), { directory, unless: own }).pipe(
-          Effect.onError(() => Effect.ignore(fs.remove(absolute(staged)))),
-          Effect.provide(services),
-          failingAt(path),
-        )
-        return { stamp: dated, backup }
-      })
-
     return {
       directory,
       absolute,
@@ -136,19 +107,6 @@ export const makeFiles = (directory: string): Effect.Effect<Files, never, Disk |
       isLinked,
       backdate,
       realName: (path) => Effect.match(fs.realPath(absolute(path)), { onSuccess: fold, onFailure: () => fold(path) }),
-      write,
-      move: (from, to, own) =>
-        makeFolder(fs, dirname(absolute(to))).pipe(
-          Effect.zipRight(Replace.move(absolute(from), absolute(to), { directory, unless: own })),
-          Effect.provide(services),
-          failingAt(from),
-          Effect.zipLeft(Effect.ignore(removeEmptyFolders(from))),
-        ),
-      remove: (path, own) =>
-        Replace.remove(absolute(path), { directory, unless: own }).pipe(
-          Effect.provide(services),
-          failingAt(path),
-          Effect.zipLeft(Effect.ignore(removeEmptyFolders(path))),
-        ),
+      removeEmptyFolders: (path) => Effect.ignore(removeEmptyFolders(path)),
     }
   })

@@ -56,10 +56,10 @@ export interface Options {
   /** Whether an append waits until it is on the device. */
   readonly flush: boolean
   /**
-   * What the file holds, from a caller that keeps all other writers out. Without it, processes may share the file:
+   * The lines that the file holds, from a caller that keeps all other writers out. Without it, processes may share the file:
    * each append takes the lock `<path>.lock`, and compacting reads the file again.
    */
-  readonly exclusive?: Contents | undefined
+  readonly exclusive?: { readonly lines: ReadonlyMap<string, object> } | undefined
 }
 
 /** A journal that is open for writing. */

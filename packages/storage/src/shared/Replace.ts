@@ -43,7 +43,11 @@ export const stampOf = (file: string): Effect.Effect<Stamp | undefined, Platform
     (info) => info && { size: Number(info.size), mtime: Option.getOrUndefined(info.mtime)?.getTime() ?? Number.NaN },
   )
 
-const isSame = (a: Stamp, b: Stamp | undefined): boolean => a.size === b?.size && a.mtime === b.mtime
+/** Whether a file is there, and has this size and time. */
+export const hasStamp = (
+  file: Stamp | undefined,
+  expected: { readonly size?: number | undefined; readonly mtime?: number | undefined } | undefined,
+): boolean => file !== undefined && file.size === expected?.size && file.mtime === expected.mtime
 
 const unlink = (file: string) =>
   Effect.flatMap(Disk, (disk) =>
@@ -86,7 +90,7 @@ const dropOrKeep = (aside: string, file: string, keep: Keep): Effect.Effect<stri
     const path = yield* Path
     const drop = Effect.as(Effect.ignore(unlink(aside)), undefined)
     const stamp = yield* stampOf(aside)
-    if (stamp === undefined || stamp.size === 0 || isSame(stamp, keep.unless)) return yield* drop
+    if (stamp === undefined || stamp.size === 0 || hasStamp(stamp, keep.unless)) return yield* drop
 
     const digest = yield* hashFile(aside, "sha1")
     const isCopy = (other: string) =>
@@ -158,7 +162,7 @@ const disposeIfSame = (
     if (aside === undefined) return { isDone: false }
     const putBack = aside === file ? Effect.succeed(true) : moveIfFree(aside, file)
     const attempt = Effect.flatMap(stampOf(aside), (stamp) =>
-      stamp && isSame(stamp, keep.unless) ? dispose(aside) : Effect.succeed(false),
+      hasStamp(stamp, keep.unless) ? dispose(aside) : Effect.succeed(false),
     )
     if (yield* Effect.onError(attempt, () => Effect.ignore(putBack))) return { isDone: true }
     return { isDone: false, backup: (yield* putBack) ? undefined : yield* dropOrKeep(aside, file, keep) }

@@ -25,8 +25,8 @@ import { utf8 } from "#storage/shared/Bytes"
 import { hashBytes } from "#storage/shared/FileHash"
 import { Hasher } from "#storage/shared/Hasher"
 import { fold, localName, type NameRules } from "#storage/shared/Names"
-import type { Options, Plan } from "../Mirror.js"
-import { MirrorError } from "../MirrorError.js"
+import type { Options, Plan } from "../../Mirror.js"
+import { MirrorError } from "../../MirrorError.js"
 import { inPlaylistFolders } from "./playlistFolders.js"
 
 /** A file that the folder should hold. */

@@ -11,7 +11,7 @@ import type { Change, Selection } from "#library/Library"
 import type { InvalidCursor, SelectionError } from "#library/LibraryError"
 import { changesOf } from "#library/shared/Changes"
 import { selectRoms } from "#library/shared/Select"
-import type { Options } from "../Mirror.js"
+import type { Options } from "../../Mirror.js"
 import type { Damaged, Header, ListingFile } from "./listingFile.js"
 
 /** The server does not report every change, so no stored listing is trusted for longer. */

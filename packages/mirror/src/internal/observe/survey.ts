@@ -1,4 +1,4 @@
-/** Looks at the folder: at every file's size and time, and at the content of those that do not match the state. */
+/** Looks at the folder: at every file's size and time, and at the content of those that do not match the ledger. */
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type { Algorithm } from "#download/Checksum"
@@ -6,36 +6,75 @@ import type * as Download from "#download/Download"
 import type { DiskFailed } from "#download/DownloadError"
 import { verify as verifyFile } from "#download/shared/Verify"
 import { diskFailed } from "#storage/shared/FileErrors"
-import {
-  type DiskState,
-  type FoundFile,
-  fileIdentityOf,
-  fileOf,
-  isRecordedAsCurrent,
-  isShifted,
-  isUntouched,
-  passesBySize,
-  type Target,
-  type UnselectedFile,
-} from "./decide.js"
+import { coarsestTick, isDigest } from "#storage/shared/Ledger"
+import { hasStamp } from "#storage/shared/Replace"
+import { type Files, fileIdentityOf, type Stamp } from "../files.js"
+import type { Entry, Folder } from "../folder.js"
 import { type DesiredFile, isAvailable } from "./desiredFiles.js"
-import { coarsestTick, type Files, type Stamp } from "./files.js"
-import { type Entry, isDigest, type Recorder } from "./state.js"
 
-/** What to look at, and how closely. */
+/** A file on disk, as far as it has been looked at. */
+export interface FoundFile extends Stamp {
+  /** Whether the file is still what its entry describes. */
+  readonly intact: boolean
+  /** Whether the file is what the server lists. */
+  readonly matches: boolean
+  readonly linked?: boolean
+}
+
+/** What is at a path: a file, nothing, or something that could not be looked at. */
+export type DiskState = FoundFile | undefined | DiskFailed
+
+/** The file that was found, if any. */
+export const fileOf = (onDisk: DiskState): FoundFile | undefined =>
+  onDisk === undefined || "_tag" in onDisk ? undefined : onDisk
+
+/** A desired file, with its entry in the ledger and what is at its path. */
+export interface SelectedFile {
+  readonly desired: DesiredFile
+  readonly entry: Entry | undefined
+  readonly onDisk: DiskState
+}
+
+/** A file in the ledger that the selection no longer holds. */
+export interface UnselectedFile {
+  readonly entry: Entry
+  readonly onDisk: DiskState
+}
+
+/** What was found on the disk. */
 export interface Survey {
-  readonly files: Files
-  readonly entries: ReadonlyMap<string, Entry>
-  readonly desiredFiles: ReadonlyArray<DesiredFile>
-  readonly unselectedFiles: ReadonlyArray<Entry>
+  readonly selected: ReadonlyArray<SelectedFile>
+  readonly unselected: ReadonlyArray<UnselectedFile>
+}
+
+/** How closely to look. */
+export interface Options {
   readonly verify: boolean
   readonly prune: boolean
-  /** Takes the files as they are recognised, so that an interrupted survey need not start over. */
-  readonly record: Recorder
   readonly onChecked: (checked: number, total: number) => void
 }
 
-/** Loading the state drops digests of any other algorithm. */
+const quarterHour = 15 * 60 * 1000
+
+/** Whether only a file's time differs, and as when FAT, which keeps local time, is read in another zone or season. */
+const isShifted = (before: Entry | undefined, now: Stamp): boolean => {
+  const quarters = Math.abs(now.mtime - (before?.mtime ?? Number.NaN)) / quarterHour
+  return before?.size === now.size && Number.isInteger(quarters) && quarters > 0 && quarters <= 26 * 4
+}
+
+/** Whether the entry describes the desired file, so that an untouched file needs no hashing. */
+const isRecordedAsCurrent = (entry: Entry | undefined, desired: DesiredFile, verify: boolean): boolean =>
+  entry?.size === desired.size && entry.edition === desired.serverVersion && (entry.digest !== undefined || !verify)
+
+/** Whether a file of the right size may pass for the desired one, when the server's hash cannot be checked. */
+const passesBySize = (entry: Entry | undefined, desired: DesiredFile, intact: boolean): boolean => {
+  if (entry?.size !== desired.size) return true
+  const [was, is] = [entry.edition, desired.serverVersion].map((version) => version?.split(":")[0])
+  // A version of another kind, such as a hash in place of a time, comes from a rescan and not from a changed file.
+  return intact && (entry.edition === desired.serverVersion || was !== is)
+}
+
+/** Reading the ledger drops digests of any other algorithm. */
 const algorithmOf = (digest: string) => digest.slice(0, digest.indexOf(":")) as Algorithm
 
 /**
@@ -65,7 +104,7 @@ const diskStateOf = (
   isCurrent: boolean,
 ): DiskState => {
   if (stamp === undefined || "_tag" in stamp) return stamp
-  const intact = isUntouched(entry, stamp)
+  const intact = hasStamp(stamp, entry)
   return { size: stamp.size, mtime: stamp.mtime, inode: stamp.inode, intact, matches: intact && isCurrent }
 }
 
@@ -75,18 +114,18 @@ const diskStateOf = (
  */
 const settleInodes = (
   files: Files,
-  targets: ReadonlyArray<{ readonly desired: DesiredFile; onDisk: DiskState }>,
-  unselectedFiles: ReadonlyArray<{ readonly entry: Entry; onDisk: DiskState }>,
+  selected: ReadonlyArray<{ readonly desired: DesiredFile; onDisk: DiskState }>,
+  unselected: ReadonlyArray<{ readonly entry: Entry; onDisk: DiskState }>,
 ): Effect.Effect<void> =>
   Effect.gen(function* () {
     const doubtful = new Set(
-      unselectedFiles
+      unselected
         .flatMap(({ onDisk }) => fileOf(onDisk) ?? [])
         .filter(({ inode }) => inode === 0 || !Number.isSafeInteger(inode))
         .map(fileIdentityOf),
     )
     if (doubtful.size === 0) return
-    for (const item of [...targets, ...unselectedFiles]) {
+    for (const item of [...selected, ...unselected]) {
       const file = fileOf(item.onDisk)
       if (file === undefined || !doubtful.has(fileIdentityOf(file))) continue
       item.onDisk = { ...file, inode: yield* files.realName(("desired" in item ? item.desired : item.entry).path) }
@@ -95,20 +134,17 @@ const settleInodes = (
 
 /** Surveys the folder. It changes no file. */
 export const survey = (
-  options: Survey,
-): Effect.Effect<
-  { readonly targets: ReadonlyArray<Target>; readonly unselectedFiles: ReadonlyArray<UnselectedFile> },
-  DiskFailed,
-  Download.Services
-> =>
+  { entries, files, remember }: Folder,
+  desiredFiles: ReadonlyArray<DesiredFile>,
+  unselectedEntries: ReadonlyArray<Entry>,
+  { onChecked, prune, verify }: Options,
+): Effect.Effect<Survey, DiskFailed, Download.Services> =>
   Effect.gen(function* () {
-    const { entries, files, record, verify, desiredFiles } = options
-
     const recognised: Array<Entry> = []
     let recognisedBytes = 0
     const flush = Effect.suspend(() => {
       recognisedBytes = 0
-      return record(recognised.splice(0))
+      return remember(recognised.splice(0))
     })
 
     /** Whether a file is what its entry describes, with its digest if that took hashing. */
@@ -122,7 +158,7 @@ export const survey = (
         return { intact: rehashed === expected, rehashed }
       })
 
-    const examine = ({ entry, desired }: Target, file: FoundFile) =>
+    const examine = ({ entry, desired }: SelectedFile, file: FoundFile) =>
       Effect.gen(function* () {
         const { checksum, path, rom, serverVersion: edition, size } = desired
         const shifted = isShifted(entry, file)
@@ -151,7 +187,7 @@ export const survey = (
           file.mtime % 1000 === 0 && Math.abs((yield* Clock.currentTimeMillis) - file.mtime) < coarsestTick
         // A first digest must not be that of an edit made since the file's time was read.
         const written =
-          entry?.written === true && intact && (rehashed !== undefined || isUntouched(file, yield* files.stamp(path)))
+          entry?.written === true && intact && (rehashed !== undefined || hasStamp(yield* files.stamp(path), file))
         recognised.push({ path, size, mtime: isTooRecent ? undefined : file.mtime, edition, digest, rom, written })
         recognisedBytes += size
         return { ...file, intact, matches }
@@ -165,28 +201,27 @@ export const survey = (
       }))
 
     const stampOf = (path: string) => Effect.merge(files.stamp(path))
-    const targets = yield* forEachPooled(32, desiredFiles, (desired) =>
+    const selected = yield* forEachPooled(32, desiredFiles, (desired) =>
       Effect.map(isAvailable(desired) ? stampOf(desired.path) : Effect.succeed(undefined), (stamp) => {
         const entry = entries.get(desired.path)
         return { desired, entry, onDisk: diskStateOf(stamp, entry, isRecordedAsCurrent(entry, desired, verify)) }
       }),
     )
-    const unselectedFiles = yield* Effect.forEach(
-      options.unselectedFiles,
+    const unselected = yield* Effect.forEach(
+      unselectedEntries,
       (entry) => Effect.map(stampOf(entry.path), (stamp) => ({ entry, onDisk: diskStateOf(stamp, entry, false) })),
       { concurrency: 32 },
     )
 
-    const toExamine = [
-      ...targets,
-      ...(options.prune ? unselectedFiles.filter(({ entry }) => entry.written) : []),
-    ].flatMap((item) => {
-      const file = fileOf(item.onDisk)
-      return file === undefined || file.matches ? [] : { item, file }
-    })
+    const toExamine = [...selected, ...(prune ? unselected.filter(({ entry }) => entry.written) : [])].flatMap(
+      (item) => {
+        const file = fileOf(item.onDisk)
+        return file === undefined || file.matches ? [] : { item, file }
+      },
+    )
     const total = toExamine.reduce((sum, { file }) => sum + file.size, 0)
     let checked = 0
-    if (total > 0) options.onChecked(checked, total)
+    if (total > 0) onChecked(checked, total)
     yield* Effect.forEach(
       toExamine,
       ({ file, item }) =>
@@ -195,7 +230,7 @@ export const survey = (
           (onDisk) => {
             item.onDisk = onDisk
             checked += file.size
-            options.onChecked(checked, total)
+            onChecked(checked, total)
             return recognised.length < maxUnrecorded.files && recognisedBytes < maxUnrecorded.bytes
               ? Effect.void
               : flush
@@ -204,6 +239,6 @@ export const survey = (
       { concurrency: 4, discard: true },
     ).pipe(Effect.onInterrupt(() => Effect.ignore(flush)))
     yield* flush
-    if (options.prune) yield* settleInodes(files, targets, unselectedFiles)
-    return { targets, unselectedFiles }
+    if (prune) yield* settleInodes(files, selected, unselected)
+    return { selected, unselected }
   })

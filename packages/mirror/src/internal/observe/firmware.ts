@@ -9,7 +9,7 @@ import type { PlanError } from "#library/Library"
 import { InvalidSelection, type SelectionError } from "#library/LibraryError"
 import type { Keep, Planner } from "#library/shared/FilePlan"
 import { isUnsafe, localName, type NameRules } from "#storage/shared/Names"
-import type { FirmwareOptions } from "../Mirror.js"
+import type { FirmwareOptions } from "../../Mirror.js"
 import { type DesiredFile, type DesiredFiles, versionOf, withoutClashes } from "./desiredFiles.js"
 
 /** The firmware of some platforms, each in the folder that is given for it. */

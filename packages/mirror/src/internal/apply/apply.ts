@@ -1,0 +1,128 @@
+/** The fourth stage, and the only one that changes files: moves, then downloads, then playlists, and removals last. */
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
+import type { DiskFailed } from "#download/DownloadError"
+import { playlistText } from "#library/shared/Discs"
+import * as FreeSpace from "#storage/shared/FreeSpace"
+import * as OwnFiles from "#storage/shared/OwnFiles"
+import { hasStamp, type Outcome } from "#storage/shared/Replace"
+import type { Event, LeaveReason, Options, RunError, Services, Step } from "../../Mirror.js"
+import type { Action, Decision } from "../decide.js"
+import type { WritableFolder } from "../folder.js"
+import { fileOf, type SelectedFile, type UnselectedFile } from "../observe/survey.js"
+import { type Download, entryOf, queueDownloads } from "./downloads.js"
+
+type Outcomes = Effect.Effect<ReadonlyArray<Event>, DiskFailed, Services>
+
+/** Takes steps one by one. A step that fails is reported, and stops no other. */
+const inOrder = (actions: ReadonlyArray<Action>, take: (action: Action) => Outcomes) =>
+  Stream.mapConcatEffect(Stream.fromIterable(actions), (action) =>
+    Effect.catchAll(take(action), (error): Outcomes => Effect.succeed([{ _tag: "Failed", step: action.step, error }])),
+  )
+
+/** The outcome of every step but `Keep`. */
+export const apply = (
+  { actions, forgotten }: Decision,
+  folder: WritableFolder,
+  options: Pick<Options, "verify" | "queueWindow">,
+): Stream.Stream<Event, RunError, Services> =>
+  Effect.gen(function* () {
+    const { files, ledger, lockLate } = folder
+    const downloads: Array<Download> = []
+    /** The ROMs that lack a file, and `undefined` for firmware. */
+    const incomplete = new Set<number | undefined>()
+    /** Whether a download failed that a later run may finish. It may be the replacement of any ROM's file. */
+    let mayLackReplacement = false
+
+    const noteFailure = (event: Event): Event => {
+      if (event._tag !== "Failed" || event.step._tag !== "Download") return event
+      incomplete.add(event.step.rom)
+      mayLackReplacement ||= !(event.error._tag === "DiskFailed" && event.error.reason === "TooLarge")
+      return event
+    }
+    const done = (step: Step, backup?: string): ReadonlyArray<Event> => [
+      { _tag: "Done", step, ...(backup && { backup: files.relative(backup) }) },
+    ]
+    const leave = ({ path, size }: Pick<Step, "path" | "size">, reason: LeaveReason, backup?: string) =>
+      done({ _tag: "Leave", path, size, reason }, backup)
+    const keepUnless = ({ onDisk }: SelectedFile | UnselectedFile) => ({
+      directory: files.directory,
+      unless: fileOf(onDisk),
+    })
+
+    /** Whether a path still holds what was observed there, which may have been hours ago. */
+    const isAsObserved = (path: string, { onDisk }: SelectedFile | UnselectedFile) =>
+      Effect.map(files.stamp(path), (now) => (onDisk === undefined ? now === undefined : hasStamp(now, fileOf(onDisk))))
+
+    /** A file that cannot be moved is downloaded. */
+    const move = (step: Step, selected: SelectedFile, former: UnselectedFile): Outcomes =>
+      Effect.gen(function* () {
+        const { digest, path: from } = former.entry
+        const keep = keepUnless(former)
+        // The time that was observed is recorded, so that an edit since then shows.
+        const entry = entryOf(selected.desired, keep.unless?.mtime, digest)
+        const { backup, isDone } = yield* Effect.orElseSucceed(
+          OwnFiles.move(ledger, from, entry, keep),
+          (): Outcome => ({ isDone: false }),
+        )
+        if (isDone) return yield* Effect.as(files.removeEmptyFolders(from), done(step))
+        const { path, rom, size } = step
+        downloads.push({ ...selected, step: { _tag: "Download", path, rom, size, reason: "new" } })
+        return backup === undefined ? [] : leave({ path: from, size }, "changed", backup)
+      })
+
+    const writePlaylist = (step: Step & { readonly _tag: "Playlist" }, selected: SelectedFile): Outcomes =>
+      Effect.gen(function* () {
+        if (incomplete.has(step.rom)) return leave(step, "failures")
+        if (!(yield* isAsObserved(step.path, selected))) return leave(step, "changed")
+        const entry = entryOf(selected.desired, undefined, selected.desired.serverVersion)
+        return done(step, yield* OwnFiles.write(ledger, entry, playlistText(step.discs), keepUnless(selected)))
+      })
+
+    const remove = (step: Step, unselected: UnselectedFile): Outcomes =>
+      Effect.gen(function* () {
+        if (mayLackReplacement || incomplete.has(unselected.entry.rom)) return leave(step, "failures")
+        if (!(yield* isAsObserved(step.path, unselected))) return leave(step, "changed")
+        if (yield* files.isLinked(step.path)) return leave(step, "linked")
+        const { backup, isDone } = yield* OwnFiles.remove(ledger, step.path, keepUnless(unselected))
+        if (!isDone) return leave(step, "changed", backup)
+        return yield* Effect.as(files.removeEmptyFolders(step.path), done(step))
+      }).pipe(Effect.uninterruptible)
+
+    const take = ({ selected, step, unselected }: Action): Outcomes => {
+      if (step._tag === "Refuse") return Effect.succeed([{ _tag: "Failed", step, error: step.error }])
+      if (step._tag === "Move" && selected && unselected) return move(step, selected, unselected)
+      if (step._tag === "Playlist" && selected) return writePlaylist(step, selected)
+      if (step._tag === "Remove" && unselected) return remove(step, unselected)
+      return Effect.succeed(done(step))
+    }
+    const having = (...tags: ReadonlyArray<Step["_tag"]>) => actions.filter(({ step }) => tags.includes(step._tag))
+
+    for (const { selected, step } of actions) {
+      if (step._tag === "Download" && selected)
+        downloads.push({ step, desired: selected.desired, onDisk: selected.onDisk })
+    }
+    const removals = having("Remove")
+    /** Each removal is taken once, however often this Stream runs. */
+    const prune = Stream.suspend(() => inOrder(removals.splice(0), take))
+
+    // A full card is no reason to fail if pruning first frees enough space.
+    const limits = removals.length > 0 ? yield* FreeSpace.limits(files.directory) : FreeSpace.noLimits
+    const freed = removals.reduce((sum, { step }) => sum + FreeSpace.taken(step.size, limits), 0)
+    const queue = queueDownloads(downloads, folder, options)
+    const download = Effect.catchIf(
+      queue,
+      (error) => error._tag === "DiskFull" && error.needed <= (error.available ?? 0) + freed,
+      () => Effect.succeed(Stream.concat(prune, Stream.unwrapScoped(queue))),
+    )
+
+    yield* ledger.record([], forgotten)
+    const start = lockLate ? Stream.concat(prune, Stream.execute(lockLate)) : Stream.empty
+    return start.pipe(
+      Stream.concat(inOrder(having("Refuse", "Skip", "Leave", "Move"), take)),
+      Stream.concat(Stream.unwrapScoped(download)),
+      Stream.map(noteFailure),
+      Stream.concat(inOrder(having("Playlist"), take)),
+      Stream.concat(prune),
+    )
+  }).pipe(Stream.unwrap)

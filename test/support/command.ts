@@ -49,12 +49,13 @@ const capture = (terminal, onWrite) => {
 /**
  * Starts the command, and interrupts it with the scope. It sees `env` and an empty `HOME` as its whole environment, and
  * `input` on stdin. `terminal: { stdout: true, stderr: { columns: 100 } }` makes terminals of those streams.
+ * `context` holds what the process would provide besides.
  *
  * - `ended` waits for `{ status, stdout, stderr, bytes }`.
  * - `awaitOutput(predicate)` waits until `{ stdout, stderr, bytes }` so far satisfies it, and dies if it never does.
  * - `interrupt` does what Ctrl-C does, and then gives what `ended` gives.
  */
-export const startRomm = (args, { cwd, env, input, terminal } = {}) =>
+export const startRomm = (args, { cwd, env, input, terminal, context = Context.empty() } = {}) =>
   Effect.gen(function* () {
     const variables = Object.entries({ HOME: yield* scratch, ...env }).filter(([, value]) => value !== undefined)
     const watchers = new Set()
@@ -67,7 +68,9 @@ export const startRomm = (args, { cwd, env, input, terminal } = {}) =>
     }
 
     const fiber = yield* main(args).pipe(
-      Effect.mapInputContext(() => Context.make(Stdio, { stdin, stdout: stdout.stream, stderr: stderr.stream })),
+      Effect.mapInputContext(() =>
+        Context.add(context, Stdio, { stdin, stdout: stdout.stream, stderr: stderr.stream }),
+      ),
       Effect.withConfigProvider(ConfigProvider.fromMap(new Map(variables), { pathDelim: "_" })),
       (command) => Effect.scoped(Effect.zipRight(workIn(cwd), command)),
       Effect.forkScoped,

@@ -1,30 +1,47 @@
 /** The SDK's errors name its options, and the command's user has flags instead, or no such setting. */
+import * as Predicate from "effect/Predicate"
 
-/** Pairs of a remedy as the SDK words it, and as it can be followed on the command line. */
-export const remedies: ReadonlyArray<readonly [sdk: string, command: string]> = [
-  [
-    "Give ROM ids, platforms, a collection or a search, or ask for all.",
-    "Give --rom, --platform, --collection, --search or --all.",
-  ],
-  ["or raise the timeout.", "or raise --timeout."],
-  ["(the `ca` option, or --ca-file)", "with --ca-file"],
-  ["Look for a loop, or raise maxRedirects.", "Look for a loop in the proxy's settings."],
-  ["Raise replayBuffer, or use that address.", "Pass that address as --url."],
-  [
-    "Raise maxResponseSize, or read it as a stream.",
-    "Ask for less at once, or check that the server is the one you expect.",
-  ],
-  ["Change decompress, or turn it off.", "Check the compression settings of the server's proxy."],
-  ["Change decodeCharset, or turn it off.", "Check the charset that the server or its proxy states."],
-  ["or ask to skip or overwrite files that exist.", "or pass --skip-existing or --overwrite."],
-  ["or ask to overwrite it.", "or pass --overwrite."],
-  [", or ask for recursion where that applies.", "."],
-  ["Follow it, or stop it first.", "Watch it with `romm scan --follow`, or end it with `romm scan --stop`."],
-  ["Scan for new_platforms.", "Run `romm scan --type new_platforms`."],
-  ["Name the sources to keep.", "Name the sources to keep with --source."],
-  ["download it without the zip", "download it without --zip"],
-]
+/** The remedies that the command's user can follow, by an error's `_tag`, `reason` and `option`, where it has those. */
+export const remedies: Readonly<Record<string, string>> = {
+  "InvalidSelection NothingSelected": "Give --rom, --platform, --collection, --search or --all.",
+  TimeoutError: "Try again, or raise --timeout.",
+  "NetworkError Certificate": "If the server uses a private CA, supply its certificate with --ca-file.",
+  "RedirectError TooMany": "Look for a loop in the proxy's settings.",
+  "RedirectError BodyNotReplayable": "Pass that address as --url.",
+  ResponseTooLarge: "Ask for less at once, or check that the server is the one you expect.",
+  "DecodeError decompress": "Check the compression settings of the server's proxy.",
+  "DecodeError decodeCharset": "Check the charset that the server or its proxy states.",
+  AlreadyExists: "Choose another destination, or pass --skip-existing or --overwrite.",
+  StateExists: "Choose another name, or pass --overwrite.",
+  "BadReference IsDirectory": "Name a file in it.",
+  "ScanError Busy": "Watch it with `romm scan --follow`, or end it with `romm scan --stop`.",
+  "ScanError Invalid platforms": "Run `romm scan --type new_platforms`.",
+  "ScanError Invalid sources": "Name the sources to keep with --source.",
+}
 
-/** An error's message, with remedies that the command's user can follow. */
-export const forCommand = (message: string): string =>
-  remedies.reduce((text, [sdk, command]) => text.replace(sdk, command), message)
+interface Failure {
+  readonly message: string
+  readonly _tag?: unknown
+  readonly reason?: unknown
+  readonly option?: unknown
+  readonly remedy?: unknown
+  readonly cause?: unknown
+}
+
+const isFailure = (value: unknown): value is Failure =>
+  Predicate.hasProperty(value, "message") && Predicate.isString(value.message)
+
+/** An error that has a `remedy` holds it in its message. The others compose their message, so a copy is given one. */
+const messageWith = (error: Failure, remedy: string): string =>
+  Predicate.isString(error.remedy)
+    ? error.message.replace(error.remedy, remedy)
+    : Reflect.construct(error.constructor, [{ ...error, remedy }]).message
+
+/** An error's message, with remedies that the command's user can follow. So is that of a cause which it quotes. */
+export const forCommand = (error: unknown): string => {
+  if (!isFailure(error)) return String(error)
+  const { _tag, reason, option, cause, message } = error
+  const remedy = remedies[[_tag, reason, option].filter(Predicate.isString).join(" ")]
+  if (remedy !== undefined) return messageWith(error, remedy)
+  return isFailure(cause) ? message.replace(cause.message, () => forCommand(cause)) : message
+}

@@ -1,10 +1,8 @@
 /** The command's own errors, and how any failure becomes a message and an exit status. */
-
 import * as Cause from "effect/Cause"
 import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-import * as Predicate from "effect/Predicate"
 import { forCommand } from "./commandAdvice.js"
 import { UsageError } from "./commandLine/parse.js"
 import { printStderr } from "./terminal/output.js"
@@ -18,14 +16,11 @@ export class AlreadyReported extends Data.TaggedError("AlreadyReported") {}
 /** Ends the command with the status of a program that it ran. */
 export class ExitStatus extends Data.TaggedError("ExitStatus")<{ readonly status: number }> {}
 
-const messageOf = (error: unknown): string =>
-  Predicate.hasProperty(error, "message") && Predicate.isString(error.message) ? error.message : String(error)
-
 const describe = (cause: Cause.Cause<unknown>): string | undefined => {
   if (Cause.isInterruptedOnly(cause)) return undefined
-  if (!Cause.isFailure(cause)) return `unexpected error, please report it: ${messageOf(Cause.squash(cause))}`
+  if (!Cause.isFailure(cause)) return `unexpected error, please report it: ${forCommand(Cause.squash(cause))}`
   const error = Cause.squash(cause)
-  return error instanceof AlreadyReported || error instanceof ExitStatus ? undefined : forCommand(messageOf(error))
+  return error instanceof AlreadyReported || error instanceof ExitStatus ? undefined : forCommand(error)
 }
 
 /** Says in one message, without a stack, why the command failed. */

@@ -1,17 +1,21 @@
 /** What the command advises, and that following the advice works. */
-import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
+import { mkdirSync, rmSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { describe, expect, it } from "@effect/vitest"
-import { Effect, Either } from "effect"
-import { remedies } from "#cli/commandAdvice"
+import { Duration, Effect, Either } from "effect"
+import { forCommand, remedies } from "#cli/commandAdvice"
 import { parse } from "#cli/commandLine/parse"
 import { romm as root } from "#cli/commands/index"
+import { busy } from "#client/internal/scan/events"
+import { methodOf } from "#client/shared/ScanRequest"
 import { scanCommand } from "#library/internal/downloadRemedies"
+import { MediaError } from "#media/index"
+import { DownloadError, HttpError, SaveError, UploadError } from "#romm/index"
 import * as Fault from "#testing/Fault"
 import * as StandIn from "#testing/StandIn"
 import { whileTimePasses } from "../../../test/support/clock.js"
 import { romm } from "../../../test/support/command.js"
-import { envOf, jsonLines, projectRoot, scratch } from "../../../test/support/process.js"
+import { envOf, jsonLines, scratch } from "../../../test/support/process.js"
 
 const library = {
   "roms/gb/A.gb": "some bytes",
@@ -162,15 +166,74 @@ it.scopedLive("a copy names the one unsafe name that stops it", () =>
   }),
 )
 
-it("rewords only remedies that the SDK gives", () => {
-  const source = ["http", "romm", "media"]
-    .map((name) => join(projectRoot, "packages", name, "src"))
-    .flatMap((folder) => readdirSync(folder, { recursive: true }).map((file) => join(folder, file)))
-    .filter((path) => path.endsWith(".ts"))
-    .map((path) => readFileSync(path, "utf8"))
-    .join("")
-  const phrases = remedies.map(([sdk]) => sdk.replace(/^Change \w+/, ""))
-  expect(phrases.filter((phrase) => !source.includes(phrase))).toEqual([])
+describe("the command's remedies", () => {
+  const request = "GET /api/roms"
+  const timeout = new HttpError.TimeoutError({ request, timeout: Duration.seconds(1) })
+  const certificate = { request, reason: "Certificate", detail: "it is self-signed" }
+  const errors = {
+    TimeoutError: timeout,
+    "NetworkError Certificate": new HttpError.NetworkError(certificate),
+    "RedirectError TooMany": new HttpError.RedirectError({ request, reason: "TooMany", location: "/" }),
+    "RedirectError BodyNotReplayable": new HttpError.RedirectError({
+      request,
+      reason: "BodyNotReplayable",
+      location: "/",
+    }),
+    ResponseTooLarge: new HttpError.ResponseTooLarge({ request, limit: 1 }),
+    "DecodeError decompress": new HttpError.DecodeError({ request, problem: "odd", path: [], option: "decompress" }),
+    "DecodeError decodeCharset": new HttpError.DecodeError({
+      request,
+      problem: "odd",
+      path: [],
+      option: "decodeCharset",
+    }),
+    AlreadyExists: new MediaError.AlreadyExists({ uri: "file:///a" }),
+    StateExists: new SaveError.StateExists({ file: "a.state" }),
+    "BadReference IsDirectory": new MediaError.BadReference({ uri: "file:///a", reason: "IsDirectory" }),
+    "ScanError Busy": busy(),
+    "ScanError Invalid sources": Either.merge(methodOf({ type: "complete" })),
+  }
+  const commands = {
+    "InvalidSelection NothingSelected": ["download"],
+    "ScanError Invalid platforms": ["scan", "--platform", "snes"],
+  }
+
+  it("are each tested here", () => {
+    expect(Object.keys(remedies).sort()).toEqual(Object.keys({ ...errors, ...commands }).sort())
+  })
+
+  it.each(Object.entries(errors))("replace the last sentence of %s", (key, error) => {
+    expect(forCommand(error)).toBe(error.message.replace(/(?<=\. )[^.]+\.$/, remedies[key]))
+    expect(forCommand(error)).toContain(remedies[key])
+  })
+
+  it.scopedLive.each(Object.entries(commands))("end the message of %s", ([key, args]) =>
+    Effect.gen(function* () {
+      const { run, server } = yield* setUp({ version: "4.9.2" })
+      mkdirSync(join(server.library, "roms/snes"))
+      const { stderr } = yield* run(args, { ROMM_USERNAME: server.username, ROMM_PASSWORD: server.password })
+      expect(stderr).toContain(`. ${remedies[key]}\n`)
+    }),
+  )
+
+  it("reach an error that others quote", () => {
+    const failed = new DownloadError.TransferFailed({
+      source: "a",
+      detail: timeout.message,
+      transient: true,
+      cause: timeout,
+    })
+    const quoted = new MediaError.ProviderFailed({ uri: "romm:///a", cause: failed })
+    expect(forCommand(quoted)).toBe(quoted.message.replace("the timeout", "--timeout"))
+  })
+
+  it.each([
+    new HttpError.NetworkError({ ...certificate, code: "CERT_HAS_EXPIRED" }),
+    new UploadError.AlreadyExists({ file: "a.gb" }),
+    new MediaError.BadUri({ problem: "a name such as Try again, or raise the timeout." }),
+  ])("leave alone: $message", (error) => {
+    expect(forCommand(error)).toBe(error.message)
+  })
 })
 
 it.each([

@@ -12,5 +12,9 @@ export class ScanError extends Data.TaggedError("ScanError")<{
    */
   readonly reason: "Invalid" | "Busy" | "Idle" | "Failed" | "Disconnected" | "Unreadable"
   readonly message: string
+  /** For `Invalid`, the option whose value is well formed but does not suit the scan or the server. */
+  readonly option?: "platforms" | "sources" | undefined
+  /** The advice with which `message` ends, where that names an option or a function. */
+  readonly remedy?: string | undefined
   readonly cause?: unknown
 }> {}

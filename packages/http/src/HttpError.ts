@@ -63,9 +63,11 @@ export class NetworkError extends Data.TaggedError("NetworkError")<{
   readonly detail: string
   /** The system's own code, such as `ECONNREFUSED`. */
   readonly code?: string | undefined
+  /** Replaces the general advice in `message`. */
+  readonly remedy?: string | undefined
 }> {
   override get message(): string {
-    return `${this.request} failed: ${this.detail}. ${codeRemedies[this.code ?? ""] ?? networkRemedies[this.reason]}`
+    return `${this.request} failed: ${this.detail}. ${codeRemedies[this.code ?? ""] ?? this.remedy ?? networkRemedies[this.reason]}`
   }
 }
 
@@ -73,18 +75,20 @@ export class NetworkError extends Data.TaggedError("NetworkError")<{
 export class TimeoutError extends Data.TaggedError("TimeoutError")<{
   readonly request: string
   readonly timeout: Duration.Duration
+  /** Replaces the general advice in `message`. */
+  readonly remedy?: string | undefined
 }> {
   override get message(): string {
-    return `${this.request} timed out after ${Duration.format(this.timeout)}. Try again, or raise the timeout.`
+    return `${this.request} timed out after ${Duration.format(this.timeout)}. ${this.remedy ?? "Try again, or raise the timeout."}`
   }
 }
 
 const redirectProblems = {
-  TooMany: "which is one redirect too many. Look for a loop, or raise maxRedirects.",
-  BadLocation: "which is not an HTTP address. Check the server or its proxy.",
-  Downgrade: "which would leave HTTPS for HTTP. Check the proxy's X-Forwarded-Proto setting.",
-  BodyNotReplayable: "but its body is a stream that cannot be sent again. Raise replayBuffer, or use that address.",
-  SecretBody: "another origin, and its body holds a secret. If you trust that address, use it directly.",
+  TooMany: ["which is one redirect too many", "Look for a loop, or raise maxRedirects."],
+  BadLocation: ["which is not an HTTP address", "Check the server or its proxy."],
+  Downgrade: ["which would leave HTTPS for HTTP", "Check the proxy's X-Forwarded-Proto setting."],
+  BodyNotReplayable: ["but its body is a stream that cannot be sent again", "Raise replayBuffer, or use that address."],
+  SecretBody: ["another origin, and its body holds a secret", "If you trust that address, use it directly."],
 }
 
 /** A redirect that was not followed. */
@@ -92,9 +96,12 @@ export class RedirectError extends Data.TaggedError("RedirectError")<{
   readonly request: string
   readonly reason: "TooMany" | "BadLocation" | "Downgrade" | "BodyNotReplayable" | "SecretBody"
   readonly location: string
+  /** Replaces the general advice in `message`. */
+  readonly remedy?: string | undefined
 }> {
   override get message(): string {
-    return `${this.request} was redirected to ${this.location}, ${redirectProblems[this.reason]}`
+    const [problem, remedy] = redirectProblems[this.reason]
+    return `${this.request} was redirected to ${this.location}, ${problem}. ${this.remedy ?? remedy}`
   }
 }
 
@@ -102,9 +109,11 @@ export class RedirectError extends Data.TaggedError("RedirectError")<{
 export class ResponseTooLarge extends Data.TaggedError("ResponseTooLarge")<{
   readonly request: string
   readonly limit: number
+  /** Replaces the general advice in `message`. */
+  readonly remedy?: string | undefined
 }> {
   override get message(): string {
-    return `The response to ${this.request} is over ${this.limit} bytes. Raise maxResponseSize, or read it as a stream.`
+    return `The response to ${this.request} is over ${this.limit} bytes. ${this.remedy ?? "Raise maxResponseSize, or read it as a stream."}`
   }
 }
 
@@ -127,12 +136,14 @@ export class DecodeError extends Data.TaggedError("DecodeError")<{
   readonly path: ReadonlyArray<PropertyKey>
   /** The option that can work around the problem, if there is one. */
   readonly option?: "decodeCharset" | "decompress" | undefined
+  /** Replaces the general advice in `message`. */
+  readonly remedy?: string | undefined
 }> {
   override get message(): string {
     const remedy = this.option
       ? `Change ${this.option}, or turn it off.`
       : "Check that the server is the one you expect."
-    return `Cannot read the response to ${this.request}: ${this.problem}. ${remedy}`
+    return `Cannot read the response to ${this.request}: ${this.problem}. ${this.remedy ?? remedy}`
   }
 }
 

@@ -7,7 +7,12 @@ import { describe, remedy, type UnusableRom } from "#client/shared/UnusableRom"
 export { UnknownPlatform }
 
 /** A selection or an option names nothing, or nothing that exists. */
-export class InvalidSelection extends Data.TaggedError("InvalidSelection")<{ readonly message: string }> {}
+export class InvalidSelection extends Data.TaggedError("InvalidSelection")<{
+  readonly message: string
+  readonly reason?: "NothingSelected" | undefined
+  /** The advice with which `message` ends, where that names an option or a function. */
+  readonly remedy?: string | undefined
+}> {}
 
 /** No collection of any kind has this name. */
 export class UnknownCollection extends Data.TaggedError("UnknownCollection")<{

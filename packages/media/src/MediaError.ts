@@ -47,16 +47,18 @@ export class BadState extends Data.TaggedError("BadState")<{
 }
 
 const references = {
-  NotFound: "does not exist. Check the name against a listing of its directory.",
-  IsDirectory: "is a directory. Name a file in it, or ask for recursion where that applies.",
-  NotDirectory: "is not a directory.",
-  NotEmpty: "is not empty. See what is left in it, or delete it recursively.",
-  NotAFile: "is neither a file nor a directory: perhaps a broken link or a device. Move it away.",
-  UnsafeName:
-    "holds a name that could lead outside its directory, or holds one twice. Rename it, or copy the other files one by one.",
-  Loop: "is a link to a directory that holds it. Remove the link.",
-  TooDeep: "is nested too deeply.",
-  OutsideRoot: "is not under the root that was given.",
+  NotFound: ["does not exist.", "Check the name against a listing of its directory."],
+  IsDirectory: ["is a directory.", "Name a file in it, or ask for recursion where that applies."],
+  NotDirectory: ["is not a directory."],
+  NotEmpty: ["is not empty.", "See what is left in it, or delete it recursively."],
+  NotAFile: ["is neither a file nor a directory: perhaps a broken link or a device.", "Move it away."],
+  UnsafeName: [
+    "holds a name that could lead outside its directory, or holds one twice.",
+    "Rename it, or copy the other files one by one.",
+  ],
+  Loop: ["is a link to a directory that holds it.", "Remove the link."],
+  TooDeep: ["is nested too deeply."],
+  OutsideRoot: ["is not under the root that was given."],
 }
 
 /** The URI is well formed, but what it names is missing or does not suit the operation. */
@@ -65,10 +67,13 @@ export class BadReference extends Data.TaggedError("BadReference")<{
   readonly reason: keyof typeof references
   /** For `UnsafeName`, the name at fault in the directory `uri`. It is other people's text. */
   readonly entry?: string | undefined
+  /** Replaces the general advice in `message`. */
+  readonly remedy?: string | undefined
 }> {
   override get message(): string {
-    const entry = this.entry === undefined ? "" : ` The name is ${JSON.stringify(this.entry)}.`
-    return `${readable(this.uri)} ${references[this.reason]}${entry}`
+    const [problem, remedy] = references[this.reason]
+    const entry = this.entry !== undefined && `The name is ${JSON.stringify(this.entry)}.`
+    return [readable(this.uri), problem, this.remedy ?? remedy, entry].filter(Boolean).join(" ")
   }
 }
 
@@ -98,9 +103,13 @@ export class UnsupportedOperation extends Data.TaggedError("UnsupportedOperation
 }
 
 /** The destination is taken, and was left as it is. */
-export class AlreadyExists extends Data.TaggedError("AlreadyExists")<{ readonly uri: string }> {
+export class AlreadyExists extends Data.TaggedError("AlreadyExists")<{
+  readonly uri: string
+  /** Replaces the general advice in `message`. */
+  readonly remedy?: string | undefined
+}> {
   override get message(): string {
-    return `${readable(this.uri)} exists already. Choose another destination, or ask to skip or overwrite files that exist.`
+    return `${readable(this.uri)} exists already. ${this.remedy ?? "Choose another destination, or ask to skip or overwrite files that exist."}`
   }
 }
 

@@ -38,9 +38,13 @@ export class SaveTooLarge extends Data.TaggedError("SaveTooLarge")<{ readonly fi
 }
 
 /** The server has a save state of this name, and keeps no history of those. */
-export class StateExists extends Data.TaggedError("StateExists")<{ readonly file: string }> {
+export class StateExists extends Data.TaggedError("StateExists")<{
+  readonly file: string
+  /** Replaces the general advice in `message`. */
+  readonly remedy?: string | undefined
+}> {
   override get message(): string {
-    return `The server already has a save state called ${this.file} for this ROM. Choose another name, or ask to overwrite it.`
+    return `The server already has a save state called ${this.file} for this ROM. ${this.remedy ?? "Choose another name, or ask to overwrite it."}`
   }
 }
 

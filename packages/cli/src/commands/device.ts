@@ -15,7 +15,8 @@ import * as Value from "../commandLine/Value.js"
 import { common } from "../flags/common.js"
 import { folders } from "../flags/folders.js"
 import { cores, prefer } from "../flags/saves.js"
-import { downloads, queueWindow, regions, selection, selectionOf, withDownloads } from "../flags/transfer.js"
+import { downloads, regions, selection, selectionOf, withDownloads } from "../flags/transfer.js"
+import { countListed } from "../librarySize.js"
 import { reportDevice, reportProfile } from "../reports/device.js"
 
 const directory = Operand.required(Value.folder, "The device's folder, such as the top of its card.")
@@ -82,7 +83,9 @@ const sync = Command.make({
       const device = yield* Device.open(yield* expandHome(directory))
       const { verify } = flags.downloads
       const forSaves = { saves: !noSaves, prefer, cores: Object.fromEntries(flags.cores), deviceName: hostname() }
-      const events = Device.sync(device, { dryRun, verify, queueWindow, ...forSaves })
+      const events = yield* countListed(Device.sync(device, { dryRun, verify, ...forSaves }), (each) =>
+        each._tag === "Games" && each.event._tag === "Listing" ? each.event.roms : 0,
+      )
       yield* Effect.provide(reportDevice(events, { dryRun, json: flags.json }), NodeRomm.layer(withDownloads(flags)))
     }),
 })

@@ -8,6 +8,7 @@ import * as Flag from "../commandLine/Flag.js"
 import * as Value from "../commandLine/Value.js"
 import { common } from "../flags/common.js"
 import { directoryOf, downloads, names, selection, selectionOf, to, withDownloads } from "../flags/transfer.js"
+import { countListed } from "../librarySize.js"
 import { reportDownloads, reportLeftOut, reportListing } from "../reports/download.js"
 import { printStderr } from "../terminal/output.js"
 
@@ -48,8 +49,9 @@ export const download: Command.Command = Command.make({
 
       const firmwareAlone = flags.firmware && !isFiltered && !selection.all
       if (!firmwareAlone) {
-        let hidden = 0
-        const roms = Stream.tap(reportListing(Library.select(selection, { onHidden: () => hidden++ })), (rom) =>
+        let [hidden, listed] = [0, 0]
+        const selected = yield* countListed(Library.select(selection, { onHidden: () => hidden++ }), () => ++listed)
+        const roms = Stream.tap(reportListing(selected), (rom) =>
           Effect.sync(() => rom.platform_fs_slug !== "" && platforms.add(rom.platform_fs_slug)),
         )
         const categories = flags.categories.length > 0 ? flags.categories : undefined

@@ -175,7 +175,7 @@ const signIn = (flags: Flags, settings: Settings) =>
       }
       const result = yield* Effect.either(logIn(settings, server, proof, request))
       if (Either.isRight(result) || !mayAskAgain || tries === maxTries || !isMistyped(result.left)) return yield* result
-      yield* printStderr(forCommand(result.left.message))
+      yield* printStderr(forCommand(result.left))
       proof = yield* askAgain(proof)
     }
   })

@@ -3,6 +3,7 @@ import * as Either from "effect/Either"
 import * as NodeDownload from "#node/NodeDownload"
 import { logOut } from "#node/shared/Account"
 import { resolve } from "#node/shared/Settings"
+import { forCommand } from "../commandAdvice.js"
 import * as Command from "../commandLine/Command.js"
 import { CommandError } from "../errors.js"
 import { common } from "../flags/common.js"
@@ -22,7 +23,7 @@ export const logout: Command.Command = Command.make({
 
       if (json) yield* printJson({ url: config.url, forgotten, revoked: Either.getOrElse(revoked, () => false) })
       if (Either.isLeft(revoked)) {
-        const message = `The token is forgotten, but could not be revoked: delete it in the web app.\n${revoked.left.message}`
+        const message = `The token is forgotten, but could not be revoked: delete it in the web app.\n${forCommand(revoked.left)}`
         return yield* new CommandError({ message })
       }
       if (json) return

@@ -5,17 +5,8 @@ import * as Command from "../commandLine/Command.js"
 import * as Flag from "../commandLine/Flag.js"
 import { common } from "../flags/common.js"
 import { folders } from "../flags/folders.js"
-import {
-  directoryOf,
-  downloads,
-  names,
-  queueWindow,
-  regions,
-  selection,
-  selectionOf,
-  to,
-  withDownloads,
-} from "../flags/transfer.js"
+import { directoryOf, downloads, names, regions, selection, selectionOf, to, withDownloads } from "../flags/transfer.js"
+import { countListed } from "../librarySize.js"
 import { reportMirror } from "../reports/mirror.js"
 
 /** `romm mirror`. */
@@ -42,7 +33,7 @@ export const mirror: Command.Command = Command.make({
       const selection = yield* selectionOf(flags.selection, { folders })
       const directory = yield* directoryOf(flags.to)
       const { verify } = flags.downloads
-      const events = Mirror.run({
+      const run = Mirror.run({
         selection,
         directory,
         firmware,
@@ -54,8 +45,8 @@ export const mirror: Command.Command = Command.make({
         dryRun,
         names,
         verify,
-        queueWindow,
       })
+      const events = yield* countListed(run, (event) => (event._tag === "Listing" ? event.roms : 0))
       yield* reportMirror(events, { directory, dryRun, json })
     }).pipe(Effect.provide(NodeRomm.layer(withDownloads(flags)))),
 })

@@ -74,8 +74,7 @@ export const play: Command.Command = Command.make({
   run: ({ command, ...flags }) =>
     Effect.gen(function* () {
       const prepared = yield* Effect.either(prepare(flags, coreIn(command)))
-      if (Either.isLeft(prepared))
-        yield* printStderr(`romm: The saves are not synced: ${forCommand(prepared.left.message)}`)
+      if (Either.isLeft(prepared)) yield* printStderr(`romm: The saves are not synced: ${forCommand(prepared.left)}`)
       else if (prepared.right.options.layout === undefined && /retroarch[^\\/]*$/i.test(command[0] ?? "")) {
         yield* printStderr("romm: RetroArch may keep its saves elsewhere. Name its settings with --retroarch CFG.")
       }

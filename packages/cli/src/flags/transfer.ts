@@ -95,6 +95,3 @@ export const withDownloads = (flags: Common & { readonly downloads: DownloadMana
   ...flags.server,
   downloads: { ...flags.downloads, idleTimeout: flags.server.timeout },
 })
-
-/** How many files a mirror queues at a time. The command owns its manager, so it can forget ended jobs. */
-export const queueWindow: number = 2000

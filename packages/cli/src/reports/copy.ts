@@ -19,7 +19,7 @@ const printResult = (result: Either.Either<Copied, MediaError>, json: boolean): 
   if (Either.isLeft(result)) {
     const { _tag, message } = result.left
     const record = json ? printJson({ type: "file", status: "failed", error: { _tag, message } }) : Effect.void
-    return Effect.zipRight(record, printStderr(`failed      ${forCommand(message)}`))
+    return Effect.zipRight(record, printStderr(`failed      ${forCommand(result.left)}`))
   }
   const { backup, from, renamed, size, skipped, to, verified } = result.right
   const status = skipped ? "skipped" : "copied"

@@ -9,8 +9,7 @@ import { AlreadyReported } from "../errors.js"
 import { bytes } from "../terminal/format.js"
 import { print, printJson, printStderr } from "../terminal/output.js"
 import { makeProgressDisplay } from "../terminal/progressDisplay.js"
-import { drawTotals } from "./download.js"
-import { showListing } from "./listing.js"
+import { describeListing, drawTotals } from "./download.js"
 import { printResult, printStep, statusOf } from "./mirror.js"
 import { printOutcome } from "./saves.js"
 
@@ -59,7 +58,7 @@ export const reportDevice = <E, R>(
 
       const showMirror = (part: Part, event: Mirror.Event): Effect.Effect<void> => {
         if (event._tag === "Progress") return drawTotals(display, event.totals)
-        if (event._tag === "Listing") return showListing(display, event.roms)
+        if (event._tag === "Listing") return display.status(describeListing(event.roms))
         if (event._tag === "Checking") return Effect.void
         if (event._tag === "Planned") {
           const settled = event.plan.steps.filter(({ _tag }) => dryRun || _tag === "Keep")
@@ -104,7 +103,7 @@ export const reportDevice = <E, R>(
             return display.printAbove(printOutcome(event.outcome, json))
           case "Failed": {
             const { error, part } = event
-            const message = forCommand(error.message)
+            const message = forCommand(error)
             add(part, "failed")
             const record = { type: "part", status: "failed", part, error: { _tag: error._tag, message } }
             return both(record, `romm: Could not sync the ${part}: ${message}`, true)

@@ -15,7 +15,9 @@ import { AlreadyReported } from "../errors.js"
 import { bytes, count, duration } from "../terminal/format.js"
 import { print, printJson, printStderr } from "../terminal/output.js"
 import { makeProgressDisplay, type ProgressDisplay } from "../terminal/progressDisplay.js"
-import { showListing } from "./listing.js"
+
+/** The status line of a listing. */
+export const describeListing = (roms: number): string => `Listing: ${count(roms, "ROM")}`
 
 /** Shows how many ROMs have been listed. A large library takes minutes to list, and no file starts until then. */
 export const reportListing = <A, E, R>(roms: Stream.Stream<A, E, R>): Stream.Stream<A, E, R> =>
@@ -24,7 +26,7 @@ export const reportListing = <A, E, R>(roms: Stream.Stream<A, E, R>): Stream.Str
       let listed = 0
       return Stream.mapChunksEffect(roms, (page) => {
         listed += page.length
-        return Effect.as(showListing(display, listed), page)
+        return Effect.as(display.status(describeListing(listed)), page)
       })
     }),
   )
@@ -80,7 +82,7 @@ export const printOutcome = ({ file, result }: Outcome, json: boolean): Effect.E
   const record = { type: "file", name: file.name, path: file.path, renamed: file.renamed, rom_id: file.rom?.id }
   if (Either.isLeft(result)) {
     const { _tag, message } = result.left
-    const failure = printStderr(`failed      ${file.name}: ${forCommand(message)}`)
+    const failure = printStderr(`failed      ${file.name}: ${forCommand(result.left)}`)
     return json
       ? Effect.zipRight(printJson({ ...record, status: "failed", error: { _tag, message } }), failure)
       : failure

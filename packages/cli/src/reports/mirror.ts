@@ -9,8 +9,7 @@ import { bytes, count, duration, printable } from "../terminal/format.js"
 import { printJson, printStderr, write } from "../terminal/output.js"
 import { makeProgressDisplay } from "../terminal/progressDisplay.js"
 import { Stdio } from "../terminal/Stdio.js"
-import { describeMissing, describeVerification, drawTotals } from "./download.js"
-import { showListing } from "./listing.js"
+import { describeListing, describeMissing, describeVerification, drawTotals } from "./download.js"
 
 type StepResult = Extract<Event, { readonly _tag: "Done" | "Failed" }>
 
@@ -48,7 +47,8 @@ const movedFrom = (from: string, to: string): string => {
 }
 
 const remarkOn = (step: Step): string => {
-  if ("error" in step) return step.error._tag === "MissingOnServer" ? describeMissing(step.error) : step.error.message
+  if ("error" in step)
+    return step.error._tag === "MissingOnServer" ? describeMissing(step.error) : forCommand(step.error)
   if (step._tag === "Download") return downloadReasons[step.reason]
   if (step._tag === "Move") return `from ${movedFrom(step.from, step.path)}`
   if (step._tag === "Playlist") return count(step.discs.length, "disc")
@@ -65,7 +65,7 @@ const printLine = (verb: string, step: Step, ...remarks: ReadonlyArray<string | 
     const failed = verb === verbs.Refuse[1]
     const name = failed ? "stderr" : "stdout"
     const paint = (code: number, text: string) => (stdio[name].hasColors?.() ? `\x1b[${code}m${text}\x1b[0m` : text)
-    const remark = printable(forCommand(remarks.filter(Boolean).join(", ")))
+    const remark = printable(remarks.filter(Boolean).join(", "))
     const start = `${paint(colours[failed ? "Refuse" : step._tag], verb.padEnd(10))} ${bytes(step.size).padStart(10)}`
     return write(name, `${start}  ${printable(step.path)}${remark && `  ${failed ? remark : paint(dim, remark)}`}\n`)
   })
@@ -90,7 +90,7 @@ export const printResult = (result: StepResult, json: boolean): Effect.Effect<vo
   if (result._tag === "Failed") {
     const { _tag, message } = result.error
     const record = { type: "file", ...recordOf(step), status: "failed", error: { _tag, message } }
-    return Effect.zipRight(json ? printJson(record) : Effect.void, printLine("failed", step, message))
+    return Effect.zipRight(json ? printJson(record) : Effect.void, printLine("failed", step, forCommand(result.error)))
   }
   const { backup, download } = result
   const status = statusOf(step)
@@ -163,7 +163,7 @@ export const reportMirror = <E, R>(
       yield* Stream.runForEach(events, (event) => {
         switch (event._tag) {
           case "Listing":
-            return throttled(() => showListing(display, event.roms))
+            return throttled(() => display.status(describeListing(event.roms)))
           case "Checking":
             return throttled((now) => {
               checkingSince ??= now - 200

@@ -36,7 +36,7 @@ const linesOf = (outcome: Outcome): ReadonlyArray<string> => {
       return [`${line}: ${outcome.advice}${flags === undefined ? "" : ` (${flags})`}`]
     }
     case "Failed":
-      return [`${line}: ${forCommand(outcome.error.message)}`]
+      return [`${line}: ${forCommand(outcome.error)}`]
   }
 }
 
@@ -92,6 +92,6 @@ export const reportPlay = ({ outcomes, error }: Play.Report, json: boolean): Eff
     }
     if (error === undefined) return
     // The limits on a game's wait are not those of `--timeout`, which the error's own advice names.
-    const why = error._tag === "TimeoutError" ? "the server did not answer in time." : forCommand(error.message)
+    const why = error._tag === "TimeoutError" ? "the server did not answer in time." : forCommand(error)
     yield* printStderr(`romm: The saves are not synced this time: ${why}`)
   })

@@ -43,7 +43,7 @@ const makeEventPrinter = (
       case "Progress":
         return Effect.clockWith((clock) => draw(event.sent, event.total, Speed.monotonicMillis(clock)))
       case "Retrying":
-        return display.printAbove(printStderr(`retrying    ${path}: ${forCommand(event.error.message)}`))
+        return display.printAbove(printStderr(`retrying    ${path}: ${forCommand(event.error)}`))
       case "Assembling":
         return Effect.void
       case "Uploaded":
@@ -76,7 +76,7 @@ export const reportUploads = <R, R2>(
       failed++
       const { _tag, message } = outcome.left
       if (json) yield* printJson({ type: "file", path, status: "failed", error: { _tag, message } })
-      yield* printStderr(`failed      ${path}: ${forCommand(message)}`)
+      yield* printStderr(`failed      ${path}: ${forCommand(outcome.left)}`)
       if (!singleFileFailures.has(_tag)) break
     }
 

@@ -26,6 +26,9 @@ const providers = [
 
 const invalid = (message: string) => new ScanError({ reason: "Invalid", message })
 
+const unsuitable = (option: ScanError["option"], problem: string, remedy: string) =>
+  new ScanError({ reason: "Invalid", option, remedy, message: `${problem} ${remedy}` })
+
 /** How to scan. An absent `apis` would select every provider. */
 export interface Method {
   readonly type: Type
@@ -54,11 +57,11 @@ export const methodOf = ({
     (platforms?.length === 0 && "No platform is given. Name some, or leave the option out.") ||
     (roms?.length === 0 && "No ROM is given. Name some, or leave the option out.") ||
     (roms && platforms && "Name ROMs or platforms, but not both.") ||
-    (roms && type === "new_platforms" && "A scan for new platforms cannot name ROMs. Choose another type.") ||
-    (type === "complete" &&
-      apis.length === 0 &&
-      "A complete scan erases the metadata of every source that it is not given. Name the sources to keep.")
-  return problem ? Either.left(invalid(problem)) : Either.right({ type, apis })
+    (roms && type === "new_platforms" && "A scan for new platforms cannot name ROMs. Choose another type.")
+  if (problem) return Either.left(invalid(problem))
+  if (type !== "complete" || apis.length > 0) return Either.right({ type, apis })
+  const erases = "A complete scan erases the metadata of every source that it is not given."
+  return Either.left(unsuitable("sources", erases, "Name the sources to keep."))
 }
 
 /** The method as a server of this version takes it. */
@@ -109,7 +112,8 @@ export const placesOf = (
     )
     // An older server would ignore the names, and scan everything.
     if (heartbeat !== undefined && folders.length > 0 && isOlder(heartbeat.SYSTEM.VERSION, "5.2.0")) {
-      return yield* invalid(`RomM before 5.2 cannot scan the new folder ${folders[0]} alone. Scan for new_platforms.`)
+      const problem = `RomM before 5.2 cannot scan the new folder ${folders[0]} alone.`
+      return yield* unsuitable("platforms", problem, "Scan for new_platforms.")
     }
     return { platforms: found.map(({ id }) => id), platform_fs_slugs: folders }
   })

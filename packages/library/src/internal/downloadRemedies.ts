@@ -27,7 +27,7 @@ const isUnreachable = (cause: unknown): boolean => cause instanceof NetworkError
 export const remedyFor = (remote: Remote, error: Advisable): string | undefined => {
   const { kind } = remote
   const scan = scanCommand(remote)
-  const missingMember = `A file of this ROM may be missing on the server: download it without the zip to see which, or run ${scan}.`
+  const missingMember = `A file of this ROM may be missing on the server: download it without the zip (the \`zip\` option, or --zip) to see which, or run ${scan}.`
   switch (error._tag) {
     case "SizeMismatch":
     case "ChecksumMismatch":

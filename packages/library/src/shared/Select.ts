@@ -73,14 +73,20 @@ const findCollection = (collection: string): Effect.Effect<Candidate, SelectionE
     return yield* new AmbiguousCollection({ collection, candidates: found.map(({ label }) => label) })
   })
 
-const problemOf = ({ all, collection, platforms = [], roms = [], search }: Selection): string | undefined => {
+const problemOf = ({ collection, roms = [], search }: Selection): string | undefined => {
   // The server reads `|` as "or", and a search without words as no filter.
   if (search !== undefined && /^[\s|]*$/.test(search)) return "The search text is empty. Give a word to look for."
   if (collection?.trim() === "") return "The collection's name is empty. Name a collection."
   const odd = roms.find((id) => !Number.isSafeInteger(id) || id < 1)
-  if (odd !== undefined) return `${odd} is not a ROM id. Ids are whole numbers from 1 up.`
-  if (all === true || roms.length + platforms.length > 0 || (collection ?? search) !== undefined) return undefined
-  return "Nothing is selected. Give ROM ids, platforms, a collection or a search, or ask for all."
+  return odd === undefined ? undefined : `${odd} is not a ROM id. Ids are whole numbers from 1 up.`
+}
+
+const isEmpty = ({ all, collection, platforms = [], roms = [], search }: Selection): boolean =>
+  all !== true && roms.length + platforms.length === 0 && (collection ?? search) === undefined
+
+const nothingSelected = (): InvalidSelection => {
+  const remedy = "Give ROM ids, platforms, a collection or a search, or ask for all."
+  return new InvalidSelection({ reason: "NothingSelected", remedy, message: `Nothing is selected. ${remedy}` })
 }
 
 /** A selection in the server's terms. */
@@ -103,6 +109,7 @@ export const queryOf = (selection: Selection): Effect.Effect<Query, SelectionErr
   Effect.gen(function* () {
     const problem = problemOf(selection)
     if (problem !== undefined) return yield* new InvalidSelection({ message: problem })
+    if (isEmpty(selection)) return yield* nothingSelected()
     const romm = yield* RommClient
     const { platforms: slugs = [], roms = [], search } = selection
     const platforms = slugs.length === 0 ? undefined : yield* findPlatforms(yield* romm.call(Platforms.list()), slugs)

@@ -36,8 +36,10 @@ const Rom = tolerant(
 )
 
 /** The error for a scan that is already under way. */
-export const busy = (): ScanError =>
-  new ScanError({ reason: "Busy", message: "A scan is already under way. Follow it, or stop it first." })
+export const busy = (): ScanError => {
+  const remedy = "Follow it, or stop it first."
+  return new ScanError({ reason: "Busy", remedy, message: `A scan is already under way. ${remedy}` })
+}
 
 const refusal = (reason: string): ScanError => {
   if (/already (in progress|running|queued)|still stopping/i.test(reason)) return busy()

@@ -2,7 +2,7 @@
 import type { Game } from "../Frontend.js"
 
 /** Text that XML can hold, with a space for each control character but the line break and the tab. */
-export const plainText = (text: string): string =>
+const plainText = (text: string): string =>
   text
     .replace(/\r\n?/g, "\n")
     .replace(/(?![\n\t])[\p{Cc}\p{Surrogate}\ufffe\uffff]/gu, " ")

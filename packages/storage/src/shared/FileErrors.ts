@@ -14,7 +14,7 @@ export const isOutOfSpace = (error: PlatformError): boolean => codeOf(error) ===
 export const isTooLarge = (error: PlatformError): boolean => codeOf(error) === "EFBIG"
 
 /** Whether the file is held open elsewhere, as virus scanners on Windows do for a moment with each new file. */
-export const isHeldOpen = (error: unknown): boolean =>
+const isHeldOpen = (error: unknown): boolean =>
   isPlatformError(error) && (codeOf(error) === "EBUSY" || codeOf(error) === "EPERM")
 
 /** About 30 seconds in all: a scanner reads a large file to its end. */

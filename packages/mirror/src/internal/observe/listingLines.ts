@@ -5,6 +5,7 @@
 import * as Schema from "effect/Schema"
 import { Rom } from "#client/generated/Roms"
 import { withFastDecode } from "#client/shared/FastDecode"
+import { concat } from "#storage/shared/Bytes"
 
 type Fields = Readonly<Record<string, unknown>>
 
@@ -44,9 +45,7 @@ export const makeDecoder = (): ((piece: Uint8Array) => ReadonlyArray<Rom>) => {
     return decodeRom(line[0])
   }
   return (piece) => {
-    const bytes = new Uint8Array(unfinished.length + piece.length)
-    bytes.set(unfinished)
-    bytes.set(piece, unfinished.length)
+    const bytes = concat([unfinished, piece])
     const end = bytes.lastIndexOf(10) + 1
     unfinished = bytes.subarray(end)
     return decoder.decode(bytes.subarray(0, end)).split("\n").slice(0, -1).map(romOf)

@@ -137,7 +137,9 @@ export type Headers = Readonly<Record<string, string | Redacted.Redacted | undef
 const combinator = <Value>(
   f: (value: Value, now: internal.Overrides) => Partial<internal.Overrides>,
 ): Combinator<Value> =>
-  dual(2, <A, R>(self: Endpoint<A, R>, value: Value) => internal.override(self, f(value, self.overrides)))
+  dual(2, <A, R>(self: Endpoint<A, R>, value: Value) =>
+    internal.make(self, self.input, { ...self.overrides, ...f(value, self.overrides) }),
+  )
 
 /** Adds query parameters. A name that is already there is repeated. */
 export const appendQuery: Combinator<Query> = combinator((query, now) => ({ query: [...now.query, query] }))

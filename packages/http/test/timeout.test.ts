@@ -1,4 +1,4 @@
-/** One timer serves the live Clock and `TestClock`, so each case runs on both. */
+/** The timer is `setTimeout` on the live Clock and a sleeping fiber on any other, so each case runs on both. */
 import { describe, expect, it } from "@effect/vitest"
 import { Deferred, Effect, Exit, Fiber } from "effect"
 import * as Timeout from "#http/shared/Timeout"

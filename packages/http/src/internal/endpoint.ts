@@ -34,10 +34,6 @@ const Proto = {
 export const make = <A, R>(description: Description<A, R>, input: unknown, overrides: Overrides): Endpoint<A, R> =>
   Object.assign(Object.create(Proto), description, { input, overrides })
 
-/** A copy with some overrides replaced. */
-export const override = <A, R>(self: Endpoint<A, R>, changes: Partial<Overrides>): Endpoint<A, R> =>
-  make(self, self.input, { ...self.overrides, ...changes })
-
 /** Makes a description callable. */
 export const define = <Input, A, R>(description: Description<A, R>): Definition<Input, A, R> => {
   const definition = (input?: unknown) => make(description, input, noOverrides)

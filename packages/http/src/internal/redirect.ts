@@ -3,6 +3,7 @@ import type { HttpMethod } from "@effect/platform/HttpMethod"
 import * as Either from "effect/Either"
 import { RedirectError } from "../HttpError.js"
 import type { RequestOptions } from "../RequestOptions.js"
+import type * as Codecs from "../shared/Codecs.js"
 import { type Address, parseAddress } from "./address.js"
 import { forOtherOrigin, type HeaderMap, withoutBody } from "./headers.js"
 import type { Upload } from "./upload.js"
@@ -17,6 +18,9 @@ export interface Hop {
   readonly upload: Upload | undefined
   readonly secretBody: boolean
   readonly options: RequestOptions
+  readonly codecs: Codecs.Service
+  /** Whether the response will be read as a stream. */
+  readonly streaming: boolean
   readonly redirects: number
   /** Whether a redirect has led to another origin. Credentials do not come back if a later one returns. */
   readonly leftOrigin: boolean

@@ -29,6 +29,7 @@ export interface ClientSettings {
 
 /** A request that lacks only its credentials. */
 export interface RequestPlan {
+  readonly endpoint: Endpoint<unknown, unknown>
   /** The first request, with the endpoint's own headers. */
   readonly hop: Hop
   /** The headers that credentials and the endpoint's own headers override. */
@@ -36,8 +37,6 @@ export interface RequestPlan {
   /** Whether it goes to the origin that the client's credentials belong to. */
   readonly sameOrigin: boolean
   readonly timeout: Duration.Duration
-  /** Whether the response will be read as a stream. */
-  readonly streaming: boolean
   /** The body as its Schema encodes it, for `withUpload`. */
   readonly body: { readonly kind: Body.Any["kind"]; readonly value: unknown } | undefined
 }
@@ -80,13 +79,15 @@ const describe = (
     upload: undefined,
     secretBody: input.right.secretBody,
     options: expect === undefined ? options : { ...options, expectContinue: true },
+    codecs: client.codecs,
+    streaming,
     redirects: 0,
     leftOrigin: false,
   }
   const value = overrides.content ?? input.right.body
   const body = value === undefined ? undefined : { kind: (!overrides.content && endpoint.body?.kind) || "raw", value }
   if (body && (method === "GET" || method === "HEAD")) return invalid(`a ${method} request cannot have a body`)
-  return Either.right({ hop, baseHeaders, sameOrigin, timeout: timeout.value, streaming, body })
+  return Either.right({ endpoint, hop, baseHeaders, sameOrigin, timeout: timeout.value, body })
 }
 
 /** Works out all of a request that stays the same from one attempt to the next. */
@@ -104,9 +105,8 @@ export const planOf: typeof describe = (endpoint, client, streaming) => {
 export const withUpload = (
   plan: RequestPlan,
   body: NonNullable<RequestPlan["body"]>,
-  codecs: Codecs.Service,
 ): Effect.Effect<RequestPlan, BodyError, Scope.Scope> => {
-  const { request, options, headers } = plan.hop
+  const { request, options, codecs, headers } = plan.hop
   const encoding = { request, options, codecs, fail: (problem: string) => new InvalidRequest({ request, problem }) }
   return encodeBody(body.kind, body.value, { ...plan.baseHeaders, ...headers }, encoding).pipe(
     Effect.flatMap((typed) => makeUpload(typed, encoding)),

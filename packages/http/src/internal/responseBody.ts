@@ -71,9 +71,9 @@ const formatOf = (coding: string, head: Uint8Array): Codecs.Format =>
   coding === "br" ? "br" : coding !== "deflate" ? "gzip" : hasZlibHeader(head) ? "deflate" : "deflate-raw"
 
 /** The body, decompressed. */
-export const streamOf = (raw: RawResponse, codecs: Codecs.Service): Bytes<RequestError> => {
+export const streamOf = (raw: RawResponse): Bytes<RequestError> => {
   if (!hasBody(raw)) return Stream.empty
-  const { request, options } = raw.hop
+  const { request, options, codecs } = raw.hop
   const codings = codingsOf(raw)
   const unsupported = (option: string) => Stream.fail(new UnsupportedOption({ request, option }))
   if (codings.length === 0) return received(raw)
@@ -96,11 +96,7 @@ export const streamOf = (raw: RawResponse, codecs: Codecs.Service): Bytes<Reques
 }
 
 /** Reads until the body ends or has passed `limit` bytes. */
-export const readBodyPast = (
-  raw: RawResponse,
-  codecs: Codecs.Service,
-  limit: number,
-): Effect.Effect<Uint8Array, RequestError> =>
+export const readBodyPast = (raw: RawResponse, limit: number): Effect.Effect<Uint8Array, RequestError> =>
   Effect.suspend(() => {
     const length = declaredLength(raw)
     // The common case needs no Stream: the transport enforces Content-Length, which is within the limit.
@@ -110,15 +106,15 @@ export const readBodyPast = (
         onFailure: (error) => fromTransport(raw.hop.request, error),
       })
     }
-    return readPast(streamOf(raw, codecs), limit)
+    return readPast(streamOf(raw), limit)
   })
 
 /** The whole body, or a refusal as soon as it is known to be too large. */
-export const bytesOf = (raw: RawResponse, codecs: Codecs.Service): Effect.Effect<Uint8Array, RequestError> => {
+export const bytesOf = (raw: RawResponse): Effect.Effect<Uint8Array, RequestError> => {
   const { request, options } = raw.hop
   const limit = options.maxResponseSize ?? Limits.responseBytes
   const tooLarge = () => new ResponseTooLarge({ request, limit })
   return hasBody(raw) && codingsOf(raw).length === 0 && (declaredLength(raw) ?? 0) > limit
     ? Effect.fail(tooLarge())
-    : Effect.filterOrFail(readBodyPast(raw, codecs, limit), (bytes) => bytes.length <= limit, tooLarge)
+    : Effect.filterOrFail(readBodyPast(raw, limit), (bytes) => bytes.length <= limit, tooLarge)
 }

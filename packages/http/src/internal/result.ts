@@ -15,7 +15,6 @@ import type * as HttpResponse from "../HttpResponse.js"
 import type { RequestOptions } from "../RequestOptions.js"
 import { retryAfter } from "../Retry.js"
 import { markReleasable } from "../shared/BufferRelease.js"
-import type * as Codecs from "../shared/Codecs.js"
 import * as Json from "../shared/Json.js"
 import { charsetOf, decodeStream, decodeText, detect, encodeStream, isText, isUtf8 } from "./charset.js"
 import { describeIssue } from "./errorText.js"
@@ -27,6 +26,9 @@ const undecodable = ({ hop }: RawResponse, problem: string, option?: "decodeChar
 
 const webPage = ({ hop }: RawResponse): WebPageError =>
   new WebPageError({ request: hop.request, url: hop.address.shown })
+
+const alreadyRead = ({ hop }: RawResponse): InvalidRequest =>
+  new InvalidRequest({ request: hop.request, problem: "its response was already read; make the call again" })
 
 const html = /\b(text\/html|application\/xhtml)/i
 
@@ -44,31 +46,19 @@ const textOf = (raw: RawResponse, bytes: Uint8Array): Either.Either<string, Deco
 const targetOf = (raw: RawResponse, option: RequestOptions["decodeCharset"]): string | undefined =>
   !option || !isText(raw.headers["content-type"]) ? undefined : option === true ? "utf-8" : option.to
 
-const convert = (
-  raw: RawResponse,
-  codecs: Codecs.Service,
-  stream: Bytes<RequestError>,
-  to: string,
-): Bytes<RequestError> => {
-  const conversion = {
-    request: raw.hop.request,
-    codecs,
-    fail: (problem: string) => undecodable(raw, problem, "decodeCharset"),
-  }
+const convert = (raw: RawResponse, stream: Bytes<RequestError>, to: string): Bytes<RequestError> => {
+  const { request, codecs } = raw.hop
+  const conversion = { request, codecs, fail: (problem: string) => undecodable(raw, problem, "decodeCharset") }
   return encodeStream(decodeStream(stream, declaredCharset(raw), false, conversion), to, conversion)
 }
 
-const buffered = (
-  raw: RawResponse,
-  codecs: Codecs.Service,
-  sent: Uint8Array,
-): Effect.Effect<HttpResponse.Buffered, RequestError> =>
+const buffered = (raw: RawResponse, sent: Uint8Array): Effect.Effect<HttpResponse.Buffered, RequestError> =>
   Effect.gen(function* () {
     const to = targetOf(raw, raw.hop.options.decodeCharset ?? true)
     const asSent = to === undefined || (isUtf8(to) && isUtf8(detect(sent, declaredCharset(raw))))
     return {
       ...headOf(raw),
-      bytes: asSent ? sent : yield* collect(convert(raw, codecs, Stream.succeed(sent), to)),
+      bytes: asSent ? sent : yield* collect(convert(raw, Stream.succeed(sent), to)),
       text: yield* textOf(raw, sent),
       cookies: Cookies.toRecord(raw.response.cookies),
     }
@@ -93,11 +83,10 @@ const json = (
 /** Reads a 2xx response whole, as its endpoint describes. */
 export const readResult = (
   raw: RawResponse,
-  codecs: Codecs.Service,
   { kind, schema }: Result<unknown, unknown>,
 ): Effect.Effect<unknown, RequestError> =>
-  Effect.flatMap(bytesOf(raw, codecs), (bytes) => {
-    if (kind === "response") return buffered(raw, codecs, bytes)
+  Effect.flatMap(bytesOf(raw), (bytes) => {
+    if (kind === "response") return buffered(raw, bytes)
     if (schema !== undefined) return Effect.flatMap(textOf(raw, bytes), (text) => json(raw, schema, text))
     if (bytes.length > 0 && isUnwantedPage(raw)) return Effect.fail(webPage(raw))
     return kind === "text" ? textOf(raw, bytes) : Effect.void
@@ -108,19 +97,13 @@ export const rejectWebPage = (raw: RawResponse): Effect.Effect<void, WebPageErro
   isUnwantedPage(raw) ? Effect.fail(webPage(raw)) : Effect.void
 
 /** A response as a stream. It may be a file on its way to disk, so its charset changes only if the endpoint asks. */
-export const streamed = (raw: RawResponse, codecs: Codecs.Service, own: RequestOptions): HttpResponse.Streamed => {
+export const streamed = (raw: RawResponse, own: RequestOptions): HttpResponse.Streamed => {
   const to = targetOf(raw, own.decodeCharset)
   let read = false
   const stream = Stream.suspend(() => {
-    if (read)
-      return Stream.fail(
-        new InvalidRequest({
-          request: raw.hop.request,
-          problem: "its response was already read; make the call again",
-        }),
-      )
+    if (read) return Stream.fail(alreadyRead(raw))
     read = true
-    return to === undefined ? streamOf(raw, codecs) : convert(raw, codecs, streamOf(raw, codecs), to)
+    return to === undefined ? streamOf(raw) : convert(raw, streamOf(raw), to)
   })
   const isRaw = raw.transport === "NodeTransport" && to === undefined && raw.headers["content-encoding"] === undefined
   return { ...headOf(raw), stream: isRaw ? markReleasable(stream) : stream }
@@ -130,10 +113,10 @@ export const streamed = (raw: RawResponse, codecs: Codecs.Service, own: RequestO
 export const maxErrorBodyWait: Duration.Duration = Limits.errorBodyTimeout
 
 /** Fails with a `StatusError`. A body that cannot be read in time is left empty, so that it never hides the status. */
-export const failWithStatus = (raw: RawResponse, codecs: Codecs.Service): Effect.Effect<never, StatusError> =>
+export const failWithStatus = (raw: RawResponse): Effect.Effect<never, StatusError> =>
   Effect.gen(function* () {
     const { hop, headers, response } = raw
-    const body = yield* readBodyPast(raw, codecs, Limits.errorBodyBytes).pipe(
+    const body = yield* readBodyPast(raw, Limits.errorBodyBytes).pipe(
       Effect.flatMap((bytes) => textOf(raw, bytes.subarray(0, Limits.errorBodyBytes))),
       Effect.timeout(maxErrorBodyWait),
       Effect.orElseSucceed(() => ""),

@@ -24,13 +24,12 @@ export const withRetry = <A, E, R>({ hop }: RequestPlan, attempt: Effect.Effect<
   return Effect.catchIf(attempt, isWorthRetrying, (first) =>
     Effect.flatMap(Schedule.driver(retry), (driver) => {
       const again = (error: E & (StatusError | NetworkError)): Effect.Effect<A, E, R> =>
-        Effect.matchEffect(driver.next(error), {
-          onFailure: () => Effect.fail(error),
-          onSuccess: () => {
-            countRetry()
-            return Effect.catchIf(attempt, isWorthRetrying, again)
-          },
-        })
+        driver
+          .next(error)
+          .pipe(
+            Effect.mapBoth({ onFailure: () => error, onSuccess: countRetry }),
+            Effect.zipRight(Effect.catchIf(attempt, isWorthRetrying, again)),
+          )
       return again(first)
     }),
   )

@@ -45,15 +45,13 @@ export class ConnectionHandle {
   readonly release: Effect.Effect<void> = Effect.suspend(() => this.free)
 }
 
+/** Sends exactly one request. The caller releases `connection`, whether this succeeds or not. */
+export type Send = (hop: Hop, connection: ConnectionHandle) => Effect.Effect<RawResponse, RequestError>
+
 /** An `HttpClient` with the differences between transports evened out. */
 export interface Sender {
   readonly codecs: Codecs.Service
-  /** Sends exactly one request. The caller releases `connection`, whether this succeeds or not. */
-  readonly send: (
-    hop: Hop,
-    streaming: boolean,
-    connection: ConnectionHandle,
-  ) => Effect.Effect<RawResponse, RequestError>
+  readonly send: Send
 }
 
 const transportIn = (context: Context.Context<never>): Transport["Type"] | undefined =>
@@ -75,7 +73,7 @@ const contextInside = (client: HttpClient.HttpClient): Effect.Effect<Context.Con
     return context
   })
 
-type Send<R> = (
+type Transmit<R> = (
   hop: Hop,
   body: HttpBody.HttpBody,
   sendOptions: SendOptions,
@@ -84,7 +82,7 @@ type Send<R> = (
 const failureOf = (hop: Hop, error: unknown): RequestError => hop.upload?.failure() ?? fromTransport(hop.request, error)
 
 const sendDirectly =
-  (transport: Transport["Type"]): Send<never> =>
+  (transport: Transport["Type"]): Transmit<never> =>
   (hop, body, sendOptions) =>
     Effect.mapBoth(
       transport.send({ method: hop.method, headers: hop.headers, body }, new URL(hop.address.href), sendOptions),
@@ -99,7 +97,7 @@ const sendDirectly =
       },
     )
 
-const sendThroughClient = (given: HttpClient.HttpClient, inside: Context.Context<never>): Send<Scope.Scope> => {
+const sendThroughClient = (given: HttpClient.HttpClient, inside: Context.Context<never>): Transmit<Scope.Scope> => {
   const hasTransport = transportIn(inside) !== undefined
   const fetch = Option.getOrUndefined(Context.getOption(inside, FetchHttpClient.Fetch))
   // The platform's own span would record the whole URL and every header.
@@ -144,11 +142,11 @@ export const makeSender: Effect.Effect<Sender, never, HttpClient.HttpClient> = E
   const direct = transport?.client === client ? sendDirectly(transport) : undefined
   const scoped = direct ?? sendThroughClient(client, inside)
 
-  const send: Sender["send"] = (hop, streaming, connection) => {
+  const send: Send = (hop, connection) => {
     const onStart = (abort: () => void) => {
       connection.free = Effect.zipRight(Effect.sync(abort), connection.free)
     }
-    const sendOptions = { connection: hop.options, streaming, onStart }
+    const sendOptions = { connection: hop.options, streaming: hop.streaming, onStart }
     if (direct !== undefined && hop.upload === undefined) return direct(hop, HttpBody.empty, sendOptions)
     return Effect.flatMap(Scope.make(), (scope) => {
       connection.free = Scope.close(scope, Exit.void)

@@ -14,6 +14,7 @@ import * as EndpointClient from "#http/EndpointClient"
 import type * as HttpResponse from "#http/HttpResponse"
 import type * as Roms from "./generated/Roms.js"
 import { withCsrfToken } from "./internal/auth/csrf.js"
+import { clientOptions } from "./internal/auth/routes.js"
 import { classifyForbidden } from "./internal/legacyForbidden.js"
 import { checkNamedFile } from "./internal/namedFile.js"
 import * as Paging from "./internal/paginate.js"
@@ -81,10 +82,7 @@ export const make: Effect.Effect<Service, never, HttpClient.HttpClient | RommAut
     const config = yield* RommConfig.RommConfig
     const auth = yield* RommAuth.RommAuth
     const http = yield* EndpointClient.make({
-      baseUrl: config.baseUrl,
-      headers: { "user-agent": config.userAgent, ...config.headers },
-      defaults: config.defaults,
-      verbose: config.verbose,
+      ...clientOptions(config),
       credentials: yield* withCsrfToken(auth.credentials),
       onStatus: (error, endpoint) =>
         Effect.flatMap(hasSuspectToken(auth), (suspectToken) =>
@@ -101,21 +99,13 @@ export const make: Effect.Effect<Service, never, HttpClient.HttpClient | RommAut
       Effect.suspend(() => http.call(versionEndpoint())).pipe(Effect.map(({ SYSTEM }) => SYSTEM.VERSION)),
     )
 
-    const statusOf = (endpoint: Endpoint.Endpoint<unknown>) =>
-      Effect.scoped(Effect.map(http.open(endpoint), ({ status }) => status))
-
     const check = (endpoint: Endpoint.Endpoint<unknown, unknown>) =>
       Effect.zipRight(checkNamedFile(endpoint), checkVersion(endpoint, version))
 
     const call = <A, R>(endpoint: Endpoint.Endpoint<A, R>): Effect.Effect<A, RommError, R> => {
       const request = Requirements.of(endpoint).idempotent === false ? Endpoint.retry(endpoint, false) : endpoint
       return Effect.zipRight(check(endpoint), http.call(request)).pipe(
-        Effect.catchTag("Forbidden", (error) =>
-          Effect.flatMap(
-            classifyForbidden(error, { version, statusOf, isAccount: auth.method === "Basic" }),
-            Effect.fail,
-          ),
-        ),
+        Effect.catchTag("Forbidden", (error) => Effect.flip(classifyForbidden(error, http, auth, version))),
       )
     }
 

@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import * as Endpoint from "#http/Endpoint"
 import * as EndpointClient from "#http/EndpointClient"
 import type { HttpError } from "#http/HttpError"
-import { toAuthError } from "../internal/auth/routes.js"
+import { clientOptions, toAuthError } from "../internal/auth/routes.js"
 import { versionEndpoint } from "../internal/serverVersion.js"
 import type { AuthError } from "../RommAuth.js"
 import { RommConfig } from "../RommConfig.js"
@@ -20,20 +20,14 @@ const isNotRoot = (error: HttpError): boolean =>
   (error._tag === "StatusError" && error.status === 404)
 
 /** The nearest address at or above the configured one where RomM answers. It sends no credentials of RomM's. */
-export const findRoot: Effect.Effect<string, AuthError, RommConfig | HttpClient> = Effect.flatMap(
-  RommConfig,
-  (config) => {
-    const { defaults, verbose } = config
-    const headers = { "user-agent": config.userAgent, ...config.headers }
-    const from = (baseUrl: string, steps: number): Effect.Effect<string, HttpError, HttpClient> =>
-      EndpointClient.make({ baseUrl, headers, defaults, verbose }).pipe(
-        Effect.flatMap((http) => http.call(Endpoint.retry(versionEndpoint(), false))),
-        Effect.as(baseUrl),
-        Effect.catchIf(
-          (error) => isNotRoot(error) && steps > 0 && baseUrl !== originOf(baseUrl),
-          () => from(baseUrl.slice(0, baseUrl.lastIndexOf("/")), steps - 1),
-        ),
-      )
-    return toAuthError(from(config.baseUrl, maxSteps))
-  },
-)
+export const findRoot: Effect.Effect<string, AuthError, RommConfig | HttpClient> = Effect.gen(function* () {
+  const config = yield* RommConfig
+  let { baseUrl } = config
+  for (let steps = 0; ; steps++) {
+    const http = yield* EndpointClient.make({ ...clientOptions(config), baseUrl })
+    const answer = yield* Effect.either(http.call(Endpoint.retry(versionEndpoint(), false)))
+    if (answer._tag === "Right") return baseUrl
+    if (!isNotRoot(answer.left) || steps === maxSteps || baseUrl === originOf(baseUrl)) return yield* answer.left
+    baseUrl = baseUrl.slice(0, baseUrl.lastIndexOf("/"))
+  }
+}).pipe(toAuthError)

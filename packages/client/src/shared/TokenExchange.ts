@@ -4,6 +4,7 @@ import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
+import * as Body from "#http/Body"
 import * as Endpoint from "#http/Endpoint"
 import type { HttpError } from "#http/HttpError"
 import * as Retry from "#http/Retry"
@@ -13,12 +14,11 @@ import {
   explainRefusal,
   makeSend,
   me,
-  post,
-  Secret,
   type Services,
   statusOf,
   toAuthError,
 } from "../internal/auth/routes.js"
+import { Secret } from "../internal/prelude.js"
 import type { AuthError, DeviceOptions, IssuedToken } from "../RommAuth.js"
 import { RommConfig } from "../RommConfig.js"
 import { SignInError } from "../SignInError.js"
@@ -26,6 +26,17 @@ import { bearer } from "./FixedCredentials.js"
 import { version } from "./PackageVersion.js"
 import { reveal, type Secret as Text } from "./SecretHeaders.js"
 import type { Login } from "./SignIn.js"
+
+/** A JSON request with a JSON answer. */
+const post = <In, InEncoded, Out, OutEncoded>(
+  name: string,
+  path: string,
+  body: Schema.Schema<In, InEncoded>,
+  result: Schema.Schema<Out, OutEncoded>,
+): ((body: In) => Endpoint.Endpoint<Out>) => {
+  const define = Endpoint.make({ name, method: "POST", path, body: Body.json(body), result: Endpoint.json(result) })
+  return (body) => define({ body })
+}
 
 const Scopes = Schema.Array(Schema.String)
 const ClientToken = Schema.Struct({ id: Schema.Int, scopes: Scopes, raw_token: Secret })

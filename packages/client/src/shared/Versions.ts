@@ -18,25 +18,21 @@ export const isOlder = (version: string, than: string): boolean => {
   return difference !== undefined && difference < 0
 }
 
-/** A release that a request depends on: for one `input`, or else for its route. */
-interface Need {
-  readonly input: string | undefined
-  readonly required: string
-}
-
 const isGiven = (input: unknown, path: string): boolean => {
   const value = path.split(".").reduce((parent, key) => (Predicate.isRecord(parent) ? parent[key] : undefined), input)
   return value !== undefined && !(Array.isArray(value) && value.length === 0)
 }
 
-/** The releases that this request depends on, the newest first. */
-const needsOf = (endpoint: Endpoint.Endpoint<unknown, unknown>): ReadonlyArray<Need> => {
+/** The newest release that this request depends on: for one `input`, or else for its route. */
+const newestNeed = (endpoint: Endpoint.Endpoint<unknown, unknown>) => {
   const { since, inputsSince = {} } = Requirements.of(endpoint)
-  const inputs = Object.entries(inputsSince).filter(([input]) => isGiven(endpoint.input, input))
-  return [
-    ...(since === undefined ? [] : [{ input: undefined, required: since }]),
-    ...inputs.flatMap(([input, required]) => (required === null ? [] : [{ input, required }])),
-  ].sort((a, b) => Number(isOlder(a.required, b.required)) - Number(isOlder(b.required, a.required)))
+  let newest: Pick<UnsupportedVersion, "input" | "required"> | undefined
+  if (since !== undefined) newest = { input: undefined, required: since }
+  for (const [input, required] of Object.entries(inputsSince)) {
+    if (required === null || !isGiven(endpoint.input, input)) continue
+    if (newest === undefined || isOlder(newest.required, required)) newest = { input, required }
+  }
+  return newest
 }
 
 /** Fails if the server is too old for this request. The version is asked only if the request depends on it. */
@@ -44,7 +40,7 @@ export const checkVersion = <E>(
   endpoint: Endpoint.Endpoint<unknown, unknown>,
   version: Effect.Effect<string, E>,
 ): Effect.Effect<void, UnsupportedVersion | E> => {
-  const [need] = needsOf(endpoint)
+  const need = newestNeed(endpoint)
   if (need === undefined) return Effect.void
   return Effect.flatMap(version, (actual) =>
     isOlder(actual, need.required) ? new UnsupportedVersion({ endpoint: endpoint.name, ...need, actual }) : Effect.void,

@@ -12,7 +12,8 @@ import { countedRetries } from "#http/shared/RequestMetrics"
 import type { Service } from "../../RommAuth.js"
 import { bearer } from "../../shared/FixedCredentials.js"
 import type { Login } from "../../shared/SignIn.js"
-import { explainRefusal, makeSend, me, probe, Secret, type Send, type Services, type Step } from "./routes.js"
+import { Secret } from "../prelude.js"
+import { explainRefusal, makeSend, me, probe, type Send, type Services, type Step } from "./routes.js"
 import { type IssuedCredentials, shareCredentials } from "./sharedCredentials.js"
 
 const token = Endpoint.make({
@@ -42,42 +43,41 @@ export interface Grant extends IssuedCredentials {
   readonly allScopes?: ReadonlyArray<string> | undefined
 }
 
-const request = (send: Send, input: Parameters<typeof token>[0]) =>
+const request = (send: Send, body: Parameters<typeof token>[0]["body"], allScopes: Grant["allScopes"]) =>
   Effect.gen(function* () {
     const asked = yield* Clock.currentTimeMillis
-    const { access_token, refresh_token, expires } = yield* send(token(input))
+    const { access_token, refresh_token, expires } = yield* send(token({ body }))
     const headers = bearer(access_token)
     const margin = Math.min(60, expires / 2)
-    const grant: Grant = {
+    return {
       headers,
       refreshToken: refresh_token,
+      allScopes,
       renewAt: asked + (expires - margin) * 1000,
-      check: probe(send, headers),
+      check: probe(send, headers, allScopes),
     }
-    return grant
   })
 
 /** Trades the password for a token with these scopes, and with `me.read` so that it can be probed. */
-export const grantScopes = (send: Send, login: Login, scopes: ReadonlyArray<string>): Step<Grant> =>
-  request(send, {
-    body: { grant_type: "password", ...login, scope: [...new Set(["me.read", ...scopes])].join(" ") },
-  }).pipe(
+export const grantScopes = (
+  send: Send,
+  login: Login,
+  scopes: ReadonlyArray<string>,
+  allScopes?: Grant["allScopes"],
+): Step<Grant> => {
+  const scope = [...new Set(["me.read", ...scopes])].join(" ")
+  return request(send, { grant_type: "password", ...login, scope }, allScopes).pipe(
     // Unlike most POSTs, this one does no harm twice.
     Effect.retry(countedRetries(callRetry(), Retry.isTransient)),
     Effect.mapError(explainRefusal(login.username)),
   )
-
-const withAllScopes =
-  (send: Send, allScopes: Grant["allScopes"]) =>
-  (grant: Grant): Grant => ({ ...grant, allScopes, check: probe(send, grant.headers, allScopes) })
+}
 
 // A token has only the scopes asked for, and asking for one that the user's role lacks fails the whole grant.
 const grantAll = (send: Send, login: Login) =>
   grantScopes(send, login, []).pipe(
     Effect.flatMap(({ headers }) => send(me, headers)),
-    Effect.flatMap(({ oauth_scopes }) =>
-      Effect.map(grantScopes(send, login, oauth_scopes), withAllScopes(send, oauth_scopes)),
-    ),
+    Effect.flatMap(({ oauth_scopes }) => grantScopes(send, login, oauth_scopes, oauth_scopes)),
   )
 
 /** Signs in on first use. A refresh token works once, so whenever a refresh fails, the password takes over. */
@@ -91,8 +91,7 @@ export const makeGrant = (
     const credentials = yield* shareCredentials<Grant>((previous) =>
       previous?.refreshToken === undefined
         ? signIn
-        : request(send, { body: { grant_type: "refresh_token", refresh_token: previous.refreshToken } }).pipe(
-            Effect.map(withAllScopes(send, previous.allScopes)),
+        : request(send, { grant_type: "refresh_token", refresh_token: previous.refreshToken }, previous.allScopes).pipe(
             Effect.orElse(() => signIn),
           ),
     )

@@ -4,12 +4,11 @@ import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
-import * as Body from "#http/Body"
 import * as Endpoint from "#http/Endpoint"
 import * as EndpointClient from "#http/EndpointClient"
 import type { HttpError } from "#http/HttpError"
 import type { AuthError } from "../../RommAuth.js"
-import { RommConfig } from "../../RommConfig.js"
+import { type Service as Config, RommConfig } from "../../RommConfig.js"
 import { SignInError } from "../../SignInError.js"
 import type { SecretHeaders } from "../../shared/SecretHeaders.js"
 import { toRefusal } from "../refusals.js"
@@ -21,20 +20,19 @@ export type Services = HttpClient.HttpClient | RommConfig
 /** Runs an endpoint with the given credentials, or with none. */
 export type Send = <A>(endpoint: Endpoint.Endpoint<A>, as?: SecretHeaders) => Effect.Effect<A, HttpError>
 
-/** A `Send` for the configured server. */
-export const makeSend: Effect.Effect<Send, never, Services> = Effect.gen(function* () {
-  const { baseUrl, defaults, headers, userAgent, verbose } = yield* RommConfig
-  const client = yield* EndpointClient.make({
-    baseUrl,
-    defaults,
-    verbose,
-    headers: { "user-agent": userAgent, ...headers },
-  })
-  return (endpoint, as = {}) => client.call(Endpoint.setHeaders(endpoint, as))
+/** What the settings add to every request, whether it signs in or not. */
+export const clientOptions = (config: Config): EndpointClient.Options => ({
+  baseUrl: config.baseUrl,
+  headers: { "user-agent": config.userAgent, ...config.headers },
+  defaults: config.defaults,
+  verbose: config.verbose,
 })
 
-/** Text that is `Redacted` on our side of the wire. */
-export const Secret: Schema.Schema<Redacted.Redacted<string>, string> = Schema.Redacted(Schema.String)
+/** A `Send` for the configured server. */
+export const makeSend: Effect.Effect<Send, never, Services> = Effect.gen(function* () {
+  const client = yield* EndpointClient.make(clientOptions(yield* RommConfig))
+  return (endpoint, as = {}) => client.call(Endpoint.setHeaders(endpoint, as))
+})
 
 /** The signed-in user. */
 export interface Identity {
@@ -52,17 +50,6 @@ export const me: Endpoint.Endpoint<Identity> = Endpoint.make({
     Schema.Struct({ id: Schema.Number, username: Schema.String, oauth_scopes: Schema.Array(Schema.String) }),
   ),
 })()
-
-/** A JSON request with a JSON answer. */
-export const post = <In, InEncoded, Out, OutEncoded>(
-  name: string,
-  path: string,
-  body: Schema.Schema<In, InEncoded>,
-  result: Schema.Schema<Out, OutEncoded>,
-): ((body: In) => Endpoint.Endpoint<Out>) => {
-  const define = Endpoint.make({ name, method: "POST", path, body: Body.json(body), result: Endpoint.json(result) })
-  return (body) => define({ body })
-}
 
 /** The status that an error carries, if it is an answer of the server. */
 export const statusOf = (error: HttpError): number | undefined =>

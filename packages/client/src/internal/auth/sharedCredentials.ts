@@ -84,14 +84,10 @@ export const shareCredentials = <L extends IssuedCredentials>(
         const already = usable(now)
         if (Option.isSome(already)) return already.value
         if (rejection !== undefined && now < rejection.until) return yield* Effect.fail(rejection.error)
-        const issued = yield* Effect.tapError(
-          toAuthError(obtain(current?.outgrown ? undefined : current?.issued)),
-          (error) =>
-            Effect.sync(() => {
-              if (error._tag === "SignInError") rejection = { error, until: now + rejectionMillis }
-            }),
-        )
-        return yield* hold(issued)
+        const obtained = yield* Effect.either(toAuthError(obtain(current?.outgrown ? undefined : current?.issued)))
+        if (obtained._tag === "Right") return yield* hold(obtained.right)
+        if (obtained.left._tag === "SignInError") rejection = { error: obtained.left, until: now + rejectionMillis }
+        return yield* obtained.left
       }),
     )
 

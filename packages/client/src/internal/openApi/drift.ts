@@ -5,9 +5,7 @@ import type * as Endpoint from "#http/Endpoint"
 import type { Document, Finding } from "../../OpenApi.js"
 import * as Requirements from "../../Requirements.js"
 import { isOlder } from "../../shared/Versions.js"
-import { compareResult, dereference, listOf, objectAt, ourMembers } from "./shapes.js"
-
-type Remark = Pick<Finding, "kind" | "message" | "lostInput" | "toleratedField">
+import { compareResult, dereference, listOf, objectAt, ourMembers, type Remark } from "./shapes.js"
 
 /** Whether each input is required, by its name in an endpoint's input: `limit`, `body.name`. */
 type Inputs = ReadonlyMap<string, boolean>
@@ -77,10 +75,7 @@ const compareOperation = (document: Document, endpoint: Endpoint.Description, op
   const theirs = objectAt(success?.[1], "content", "application/json", "schema")
   const ours = endpoint.result.schema
   const differences = ours === undefined ? [] : compareResult(document.json, ours.ast, theirs)
-  return [
-    ...compareInputs(document, endpoint, operation),
-    ...differences.map(({ breaking, ...rest }): Remark => ({ kind: breaking ? "Breaking" : "Added", ...rest })),
-  ]
+  return [...compareInputs(document, endpoint, operation), ...differences]
 }
 
 /** Every difference between the document and the endpoints. */
@@ -105,7 +100,7 @@ export const findDrift = (document: Document, endpoints: ReadonlyArray<Endpoint.
     ...live
       .filter(({ route }) => !covered.has(keyOf(route)))
       .map(
-        ({ route }) => ({ kind: "Added", route, endpoint: undefined, message: `${route} has no endpoint.` }) as const,
+        ({ route }): Finding => ({ kind: "Added", route, endpoint: undefined, message: `${route} has no endpoint.` }),
       ),
   ]
 }

@@ -1,6 +1,7 @@
 /** Compares a Schema with a JSON Schema. The document comes from a server, so nothing about its form is assumed. */
 import * as Predicate from "effect/Predicate"
 import * as AST from "effect/SchemaAST"
+import type { Finding } from "../../OpenApi.js"
 import { neededOf, touches } from "../unreadable.js"
 
 type Json = Readonly<Record<string, unknown>>
@@ -55,12 +56,8 @@ const jsonTypes: Partial<Record<AST.AST["_tag"], string>> = {
 const jsonType = (ast: AST.AST): string | undefined =>
   AST.isLiteral(ast) ? (ast.literal === null ? "null" : typeof ast.literal) : jsonTypes[ast._tag]
 
-/** A difference in a result. */
-export interface Difference {
-  readonly breaking: boolean
-  readonly message: string
-  readonly toleratedField?: string
-}
+/** A finding that does not yet name its route and endpoint. */
+export type Remark = Omit<Finding, "route" | "endpoint">
 
 /** The way to a value, and the nearest tolerant model on it: how many steps lead to that, and what it needs. */
 interface Place {
@@ -70,18 +67,18 @@ interface Place {
 
 const inside = (place: Place, step: string): Place => ({ ...place, path: [...place.path, step] })
 
-const breaking = ({ path, model }: Place, problem: string): Difference => {
+const breaking = ({ path, model }: Place, problem: string): Remark => {
   const field = path.slice(model?.depth).join(".")
   const isTolerated = model !== undefined && !touches(field, model.needed)
-  return { breaking: true, message: `${path.join(".")} ${problem}`, ...(isTolerated && { toleratedField: field }) }
+  return { kind: "Breaking", message: `${path.join(".")} ${problem}`, ...(isTolerated && { toleratedField: field }) }
 }
 
 /** Bounds the walk through a recursive pair of schemas. */
 const maxDepth = 12
 
 /** Where a response that follows `theirs` would not decode by `ours`, or would lose a field. */
-export const compareResult = (document: Json, ours: AST.AST, theirs: unknown): ReadonlyArray<Difference> => {
-  const compareFields = (struct: AST.TypeLiteral, schema: Json, around: Place): Array<Difference> => {
+export const compareResult = (document: Json, ours: AST.AST, theirs: unknown): ReadonlyArray<Remark> => {
+  const compareFields = (struct: AST.TypeLiteral, schema: Json, around: Place): Array<Remark> => {
     if (!Predicate.isRecord(schema.properties) || struct.indexSignatures.length > 0) return []
     const { properties } = schema
     const { path } = around
@@ -97,11 +94,11 @@ export const compareResult = (document: Json, ours: AST.AST, theirs: unknown): R
       }),
       ...Object.keys(properties)
         .filter((name) => !known.has(name))
-        .map((name) => ({ breaking: false, message: `${[...path, name].join(".")} is new` })),
+        .map((name): Remark => ({ kind: "Added", message: `${[...path, name].join(".")} is new` })),
     ]
   }
 
-  const compare = (ast: AST.AST, schema: unknown, place: Place): Array<Difference> => {
+  const compare = (ast: AST.AST, schema: unknown, place: Place): Array<Remark> => {
     if (place.path.length > maxDepth) return []
     const members = ourMembers(ast)
     return theirMembers(document, schema).flatMap((member) => {

@@ -45,6 +45,6 @@ export const cases = <R = never>({ can, setUp }: Subject<R>): ReadonlyArray<Case
       name,
       run: Effect.gen(function* () {
         const fixture = yield* setUp(files)
-        yield* Effect.provide(run(toolsOf(fixture)), yield* Layer.build(fixture.layer))
+        yield* Effect.provide(Effect.fnUntraced(run)(toolsOf(fixture)), yield* Layer.build(fixture.layer))
       }).pipe(Effect.scoped),
     }))

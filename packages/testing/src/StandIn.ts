@@ -5,6 +5,7 @@
 import * as Context from "effect/Context"
 import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
+import * as FiberSet from "effect/FiberSet"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import type { Fault } from "./Fault.js"
@@ -15,7 +16,7 @@ import { listen } from "./internal/http/server.js"
 import { setArtwork } from "./internal/library/artwork.js"
 import { scan } from "./internal/library/scan.js"
 import { scanSocket } from "./internal/scanSocket.js"
-import { makeScans } from "./internal/scans.js"
+import { Scans } from "./internal/scans.js"
 import { setUp } from "./internal/setUp.js"
 
 /** The running stand-in. */
@@ -154,7 +155,7 @@ export const make = (options: Options<Version> = {}): Effect.Effect<Service, Sta
     }
     const state = yield* Effect.mapError(setUp(options), badLibrary)
     const faults = new FaultQueue(options.faults ?? [])
-    const scans = yield* makeScans(state, faults)
+    const scans = new Scans(state, faults, yield* FiberSet.makeRuntime<never>())
     const { host: socket, emit } = yield* scanSocket(state, scans)
     const handler = withFaults(faults, application(state, scans, options.costs ?? false))
     const server = yield* Effect.mapError(listen({ port: options.port ?? 0, handler, socket }), badPort)

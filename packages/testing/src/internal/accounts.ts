@@ -1,6 +1,7 @@
 import { randomBytes, randomInt } from "node:crypto"
 import * as Either from "effect/Either"
 import { cookie, crashed, type Headers, type Reply } from "./http/message.js"
+import type { Device } from "./saves.js"
 import type { ServerState } from "./serverState.js"
 
 /** The one user. */
@@ -37,13 +38,7 @@ export interface Grant extends Identity {
 export interface DeviceFlow {
   readonly userCode: string
   readonly expiresAt: number
-  readonly device: {
-    readonly client_device_identifier: string
-    readonly name: string
-    readonly client: string
-    readonly platform: string | null
-    readonly client_version: string | null
-  }
+  readonly device: Device["fields"] & { readonly name: string }
   readonly scopes: ReadonlyArray<string>
   lastPolledAt?: number
   verdict?: ClientToken | "denied"
@@ -75,15 +70,14 @@ export const addClientToken = (
   state: ServerState,
   token: Pick<ClientToken, "name" | "scopes"> & Partial<ClientToken>,
 ): ClientToken =>
-  state.clientTokens.insert((id) => ({
-    id,
+  state.clientTokens.insert({
     secret: `rmm_${randomSecret()}`,
     createdAt: state.stamp(),
     expiresAt: null,
     lastUsedAt: null,
     deviceId: null,
     ...token,
-  }))
+  })
 
 /** Stores a new grant and gives its secret, which is shaped like RomM's JSON Web Tokens. */
 export const addGrant = (
@@ -94,10 +88,9 @@ export const addGrant = (
 ): string => {
   const expiresAt = state.now() + seconds * 1000
   const claims = { sub: account.username, iss: "romm:oauth", scopes: scopes.join(" "), type: kind }
-  const parts = [{ alg: "HS256" }, { ...claims, exp: Math.floor(expiresAt / 1000) }]
-  const secret = [...parts.map((part) => Buffer.from(JSON.stringify(part)).toString("base64url")), randomSecret()].join(
-    ".",
-  )
+  const exp = Math.floor(expiresAt / 1000)
+  const encode = (part: object) => Buffer.from(JSON.stringify(part)).toString("base64url")
+  const secret = [encode({ alg: "HS256" }), encode({ ...claims, exp }), randomSecret()].join(".")
   state.grants.set(secret, { kind, scopes, expiresAt })
   return secret
 }

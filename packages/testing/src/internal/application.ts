@@ -94,7 +94,7 @@ export const application = (state: ServerState, scans: Scans, isTimed: boolean):
       const identity = identify(state, request.headers)
       if (Either.isLeft(identity)) return identity.left
       const call = { state, request, identity: identity.right }
-      const routed = Effect.suspend(() => dispatch(routes, call))
+      const routed = Effect.merge(Effect.suspend(() => dispatch(routes, call)))
       return compress(request, yield* csrf(call, cors(call, routed)))
     }).pipe(
       Effect.ensuring(Effect.sync(() => isRead(request) || state.changed())),

@@ -20,11 +20,6 @@ export const page = (roms: number, ids: number): number => request + 3 * roms + 
 /** `GET /api/roms/identifiers`. */
 export const identifiers = (ids: number): number => request + 0.6 * ids
 
-/** Marks a reply with its cost. */
-export const costing =
-  (millis: number) =>
-  (reply: Reply): Reply => ({ ...reply, cost: millis })
-
 /** Makes the function that gives replies one at a time, each no sooner than its cost allows. */
 export const makeWorker = (): ((work: Effect.Effect<Reply>) => Effect.Effect<Reply>) => {
   const worker = Effect.unsafeMakeSemaphore(1)

@@ -3,7 +3,6 @@ import { createHash, randomUUID } from "node:crypto"
 import { buffer } from "node:stream/consumers"
 import * as Effect from "effect/Effect"
 import * as Order from "effect/Order"
-import { found, type Reply } from "./http/message.js"
 import { isZip, withZip } from "./library/archives.js"
 import { fileNameView } from "./library/names.js"
 import type { Rom } from "./library/records.js"
@@ -42,15 +41,12 @@ export interface SyncSession extends Stamped {
   failed: number
 }
 
-/** A time that a game was played. */
-export interface PlaySession extends Stamped {
+/** A time that a game was played, kept as the API shows it. Only the fields that are searched are named. */
+export interface PlaySession {
   readonly id: number
-  readonly deviceId: string | null
-  readonly romId: number | null
-  readonly slot: string | null
-  readonly start: number
-  readonly end: number
-  readonly duration: number
+  readonly device_id: string | null
+  readonly rom_id: number | null
+  readonly start_time: string
 }
 
 /** Orders assets with the latest first. */
@@ -85,10 +81,6 @@ export const addDevice = (state: ServerState, fields: Device["fields"], id: stri
   state.devices.set(id, device)
   return device
 }
-
-/** The device, or RomM's 404. */
-export const findDevice = (state: ServerState, id: string): Effect.Effect<Device, Reply> =>
-  found(state.devices.get(id), `Device with ID ${id} not found`)
 
 /** The folder that RomM would keep an asset in. */
 export const folderOf = ({ kind, rom, emulator }: Asset): string =>

@@ -7,7 +7,7 @@ import * as Scope from "effect/Scope"
 import type { Server, Socket } from "socket.io"
 import { sessionOf } from "./accounts.js"
 import * as Field from "./http/fields.js"
-import { payload, payloadOf54, type Scans, scanOptionsOf, scanTypes } from "./scans.js"
+import { payload, payloadOf54, type Scans, scanTypes } from "./scans.js"
 import type { ServerState } from "./serverState.js"
 
 // 4.9.2 lets anyone scan, and queues a second scan.
@@ -20,11 +20,12 @@ const serve = (state: ServerState, scans: Scans, socket: Socket): void => {
   const shape: Field.Field<Field.Values<typeof payload>> =
     state.since54(Field.strictStruct(payloadOf54)) ?? Field.struct(payload)
   socket.on("scan", (given: unknown) => {
-    if (unauthorized() || (scans.isBusy() && refused(scans.busyReason))) return
+    const busy = scans.busyReason()
+    if (unauthorized() || (busy && refused(busy))) return
     const request = shape.parse(given, [])
     // Older versions crash on a bad payload, which leaves the client without an answer.
     if (Either.isRight(request)) {
-      if (scanTypes.includes(request.right.type.toLowerCase())) scans.start(scanOptionsOf(state, request.right))
+      if (scanTypes.includes(request.right.type.toLowerCase())) scans.start(request.right)
     } else if (state.version === "5.4.1") {
       refused(`Invalid scan request: ${request.left.map(({ loc, msg }) => `${loc.join(".")}: ${msg}`).join("; ")}`)
     }
@@ -61,7 +62,7 @@ export const scanSocket = (state: ServerState, scans: Scans): Effect.Effect<Sock
         Effect.sync(() => io.engine.close()),
       )
       io.on("connection", (socket) => serve(state, scans, socket))
-      scans.listen((event, data) => io.emit(event, data))
+      scans.send = (event, data) => io.emit(event, data)
       started = io
       return host
     })

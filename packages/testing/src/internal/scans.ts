@@ -1,13 +1,10 @@
 /** Scans that a client starts: what it may ask for, the jobs, and their events. */
 import { randomUUID } from "node:crypto"
 import * as Effect from "effect/Effect"
-import * as FiberSet from "effect/FiberSet"
-import type * as Scope from "effect/Scope"
-import * as Struct from "effect/Struct"
 import type { FaultQueue } from "./faults.js"
 import * as Field from "./http/fields.js"
-import { romView } from "./library/romViews.js"
-import { noStats, type Observer, type ScanOptions, type Stats, scan } from "./library/scan.js"
+import { type ScanOptions, scan } from "./library/scan.js"
+import { ScanReport } from "./scanReport.js"
 import type { Job, ServerState } from "./serverState.js"
 
 /** Every type of scan. */
@@ -34,8 +31,7 @@ export const payloadOf54 = {
   launchbox_remote_enabled: Field.or(Field.boolean, true),
 } satisfies Field.Fields
 
-/** What a payload asks for. */
-export const scanOptionsOf = (state: ServerState, request: Field.Values<typeof payload>): ScanOptions => {
+const scanOptionsOf = (state: ServerState, request: Field.Values<typeof payload>): ScanOptions => {
   const named = state.since5(request.platform_fs_slugs) ?? []
   const slugs = [...request.platforms.flatMap((id) => state.platforms.get(id)?.slug ?? []), ...named]
   return {
@@ -45,102 +41,57 @@ export const scanOptionsOf = (state: ServerState, request: Field.Values<typeof p
   }
 }
 
-type Listener = (event: string, data: unknown) => void
+/** Records a run of a task or a scan. */
+export const addJob = (state: ServerState, fields: Omit<Job, "id" | "at">): Job => {
+  const job = { id: randomUUID(), at: state.stamp(), ...fields }
+  state.jobs.set(job.id, job)
+  return job
+}
 
 /** A server's scans. */
-export interface Scans {
-  readonly isBusy: () => boolean
-  /** What a second scan is refused with. */
-  readonly busyReason: string
-  readonly start: (options: ScanOptions) => readonly [id: string, job: Job]
-  readonly stopAll: () => void
-  /** Tells the listener of every event from now on. */
-  readonly listen: (listener: Listener) => void
-}
+export class Scans {
+  /** Where events go. The Socket.IO server sets it when it starts. */
+  send: (event: string, data: unknown) => void = () => {}
+  private readonly running = new Set<Effect.Latch>()
 
-const reporter = (state: ServerState, send: Listener, stats: Stats, afterRom: Effect.Effect<unknown>): Observer => {
-  const emit = (event: string, data: object) => Effect.sync(() => send(event, data))
-  return {
-    counted: (more) =>
-      Effect.suspend(() => {
-        for (const key of Struct.keys(more)) stats[key] += more[key] ?? 0
-        return emit("scan:update_stats", { ...stats })
+  constructor(
+    private readonly state: ServerState,
+    private readonly faults: FaultQueue,
+    private readonly fork: (scan: Effect.Effect<void>) => void,
+  ) {}
+
+  /** What a second scan is refused with, while one is running. */
+  busyReason(): string | undefined {
+    if (this.running.size === 0) return undefined
+    return this.state.since54("Quick Scan is already running") ?? "A scan is already in progress"
+  }
+
+  start(request: Field.Values<typeof payload>): Job {
+    const { state } = this
+    const options = scanOptionsOf(state, request)
+    const report = new ScanReport(state, (event, data) => this.send(event, data), this.faults.takeForScan())
+    const title = `${options.type[0]?.toUpperCase()}${options.type.slice(1)} Scan`
+    const job = addJob(state, { title, type: "scan", meta: { scan_stats: report.stats }, running: true })
+    const stop = Effect.unsafeMakeLatch()
+    this.running.add(stop)
+    Effect.zipRight(report.pause, scan(state, { ...options, report })).pipe(
+      Effect.raceFirst(stop.await),
+      Effect.ensuring(
+        Effect.sync(() => {
+          this.running.delete(stop)
+          job.running = false
+        }),
+      ),
+      Effect.match({
+        onSuccess: () => this.send("scan:done", report.stats),
+        onFailure: (error) => this.send("scan:done_ko", error.message),
       }),
-    platform: ({ id, slug, name }, firmware) =>
-      emit("scan:scanning_platform", {
-        id,
-        slug,
-        fs_slug: slug,
-        name,
-        is_identified: true,
-        display_name: name,
-        ...(state.since5({ new_firmware_count: firmware.new }) ?? { firmware_count: firmware.all - firmware.new }),
-      }),
-    rom: (rom, is_identifying) => {
-      const view = Struct.omit(
-        romView(state, rom, false),
-        "created_at",
-        "updated_at",
-        "rom_user",
-        "files",
-        "sibling_roms",
-      )
-      return emit("scan:scanning_rom", {
-        ...view,
-        ...(state.version === "4.9.2" && { sibling_roms: [] }),
-        is_identifying,
-      })
-    },
-    afterRom,
+      this.fork,
+    )
+    return job
+  }
+
+  stopAll(): void {
+    for (const stop of this.running) stop.unsafeOpen()
   }
 }
-
-/** Scans that end with the scope. */
-export const makeScans = (state: ServerState, faults: FaultQueue): Effect.Effect<Scans, never, Scope.Scope> =>
-  Effect.gen(function* () {
-    const fork = yield* FiberSet.makeRuntime<never>()
-    const running = new Set<Effect.Latch>()
-    const listeners: Array<Listener> = []
-    const send: Listener = (event, data) => {
-      for (const listener of listeners) listener(event, data)
-    }
-
-    const start: Scans["start"] = (options) => {
-      const stats = { ...noStats(), ...state.since54({ updated_roms: 0, new_files: 0 }) }
-      const title = `${options.type[0]?.toUpperCase()}${options.type.slice(1)} Scan`
-      const id = randomUUID()
-      const job: Job = { title, type: "scan", at: state.stamp(), meta: { scan_stats: stats }, running: true }
-      const stop = Effect.unsafeMakeLatch()
-      state.jobs.set(id, job)
-      running.add(stop)
-      const stall = faults.takeForScan()
-      const pause = Effect.suspend(() =>
-        stall?.after === stats.scanned_roms ? (stall.until ?? Effect.never) : Effect.void,
-      )
-      Effect.zipRight(pause, scan(state, { ...options, observer: reporter(state, send, stats, pause) })).pipe(
-        Effect.raceFirst(stop.await),
-        Effect.ensuring(
-          Effect.sync(() => {
-            running.delete(stop)
-            job.running = false
-          }),
-        ),
-        Effect.match({
-          onSuccess: () => send("scan:done", stats),
-          onFailure: (error) => send("scan:done_ko", error.message),
-        }),
-        fork,
-      )
-      return [id, job]
-    }
-
-    return {
-      isBusy: () => running.size > 0,
-      busyReason: state.since54("Quick Scan is already running") ?? "A scan is already in progress",
-      start,
-      stopAll: () => {
-        for (const stop of running) stop.unsafeOpen()
-      },
-      listen: (listener) => void listeners.push(listener),
-    }
-  })

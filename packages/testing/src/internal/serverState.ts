@@ -2,24 +2,43 @@ import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import type { Metadata, Version } from "../StandIn.js"
 import type { ClientToken, DeviceFlow, Grant } from "./accounts.js"
+import { found, type Reply } from "./http/message.js"
 import type { Collection } from "./library/collections.js"
 import type { Firmware, Platform, Rom, RomFile } from "./library/records.js"
 import type { Asset, Device, PlaySession, SyncSession } from "./saves.js"
 
-/** Rows by id. Ids count from 1 and are never used twice. */
-export class Table<Row extends { readonly id: number }> extends Map<number, Row> {
-  private last = 0
-
-  insert(make: (id: number) => Row, id: number = ++this.last): Row {
-    const row = make(id)
-    this.set(row.id, row)
-    return row
+/** Rows by key. `notFound` words RomM's 404 for a key that has none. */
+export class Rows<Key, Row> extends Map<Key, Row> {
+  constructor(private readonly notFound: (key: Key) => string = () => "Not Found") {
+    super()
   }
 
   all(): Array<Row> {
     return [...this.values()]
   }
+
+  where(test: (row: Row) => boolean): Array<Row> {
+    return this.all().filter(test)
+  }
+
+  require(key: Key): Effect.Effect<Row, Reply> {
+    return found(this.get(key), this.notFound(key))
+  }
 }
+
+/** Rows by id. Ids count from 1 and are never used twice. */
+export class Table<Row extends { readonly id: number }> extends Rows<number, Row> {
+  private last = 0
+
+  insert(fields: Omit<Row, "id">, id: number = ++this.last): Row {
+    const row = { id, ...fields } as Row
+    this.set(id, row)
+    return row
+  }
+}
+
+/** RomM's 404 for a collection of any kind. */
+export const collectionNotFound = (id: number | string): string => `Collection with id '${id}' not found`
 
 /** A chunked upload. Its chunks are files in `folder`. */
 export interface Upload {
@@ -32,6 +51,7 @@ export interface Upload {
 
 /** A run of a server task. */
 export interface Job {
+  readonly id: string
   /** The name that the task is run by. A scan has none. */
   readonly key?: string
   readonly title: string
@@ -60,23 +80,23 @@ interface Settings {
 export class ServerState extends Data.Class<Settings> {
   readonly startedAt: number = this.now()
 
-  readonly platforms: Table<Platform> = new Table()
-  readonly roms: Table<Rom> = new Table()
-  readonly files: Table<RomFile> = new Table()
-  readonly firmware: Table<Firmware> = new Table()
-  readonly collections: Table<Collection> = new Table()
-  readonly smartCollections: Table<Collection> = new Table()
-  readonly saves: Table<Asset> = new Table()
-  readonly states: Table<Asset> = new Table()
-  readonly syncSessions: Table<SyncSession> = new Table()
+  readonly platforms: Table<Platform> = new Table((id) => `Platform with id '${id}' not found`)
+  readonly roms: Table<Rom> = new Table((id) => `Rom with id '${id}' not found`)
+  readonly files: Table<RomFile> = new Table(() => "File not found")
+  readonly firmware: Table<Firmware> = new Table((id) => `Firmware with ID ${id} not found`)
+  readonly collections: Table<Collection> = new Table(collectionNotFound)
+  readonly smartCollections: Table<Collection> = new Table(collectionNotFound)
+  readonly saves: Table<Asset> = new Table((id) => `Save with ID ${id} not found`)
+  readonly states: Table<Asset> = new Table((id) => `State with ID ${id} not found`)
+  readonly syncSessions: Table<SyncSession> = new Table((id) => `Sync session with ID ${id} not found`)
   readonly playSessions: Table<PlaySession> = new Table()
-  readonly clientTokens: Table<ClientToken> = new Table()
-  readonly devices: Map<string, Device> = new Map()
+  readonly clientTokens: Table<ClientToken> = new Table(() => "Token not found")
+  readonly devices: Rows<string, Device> = new Rows((id) => `Device with ID ${id} not found`)
   readonly grants: Map<string, Grant> = new Map()
   readonly pairings: Map<string, { readonly token: ClientToken; readonly expiresAt: number }> = new Map()
   readonly deviceFlows: Map<string, DeviceFlow> = new Map()
-  readonly uploads: Map<string, Upload> = new Map()
-  readonly jobs: Map<string, Job> = new Map()
+  readonly uploads: Rows<string, Upload> = new Rows(() => "Upload session not found or expired")
+  readonly jobs: Rows<string, Job> = new Rows((id) => `Task with ID '${id}' not found`)
   /** The save versions that 5.4.1 remembers deleting, by `saveVersionKey`. */
   readonly deletedSaves: Set<string> = new Set()
   /** One scan runs at a time. */

@@ -40,7 +40,7 @@ export interface Tools extends Fixture {
 export interface Rule {
   readonly name: string
   readonly applies?: (can: ReadonlySet<Ability>) => boolean
-  readonly run: (tools: Tools) => Effect.Effect<void, unknown, MediaRegistry | Scope.Scope>
+  readonly run: (tools: Tools) => Effect.fn.Return<void, unknown, MediaRegistry | Scope.Scope>
 }
 
 /** Asserts that bytes are equal, without printing them. */

@@ -62,8 +62,8 @@ export const without = <A extends { readonly headers: Headers }>(message: A, ...
 })
 
 /** Ends a route early with FastAPI's `{ detail }` error. */
-export const refuse = (status: number, detail: unknown): Effect.Effect<never, Reply> =>
-  Effect.failSync(() => json({ detail }, status))
+export const refuse = (status: number, detail: unknown, headers: Headers = {}): Effect.Effect<never, Reply> =>
+  Effect.failSync(() => withHeaders(json({ detail }, status), headers))
 
 /** The value, or a 404. */
 export const found = <A>(value: A | undefined, detail: string): Effect.Effect<A, Reply> =>

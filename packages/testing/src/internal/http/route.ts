@@ -5,7 +5,7 @@ import type { Version } from "../../StandIn.js"
 import type { Identity } from "../accounts.js"
 import type { ServerState } from "../serverState.js"
 import { type Fields, strictStruct, struct, type Values } from "./fields.js"
-import { type Incoming, json, type Reply, refuse, withHeaders } from "./message.js"
+import { type Incoming, type Reply, refuse } from "./message.js"
 
 /** Everything about a request besides its parameters. */
 export interface Call {
@@ -53,12 +53,14 @@ const readBody = ({ body, headers }: Incoming): Effect.Effect<unknown, Reply> =>
     Effect.orElse(() => refuse(422, [{ type: "json_invalid", loc: ["body", 0], msg: "JSON decode error", input: {} }])),
   )
 
-const unauthenticated = withHeaders(json({ detail: "Not authenticated" }, 401), { "www-authenticate": "Bearer" })
-
 const authorize = ({ state, identity }: Call, scopes: ReadonlyArray<string>): Effect.Effect<void, Reply> => {
   if (scopes.every((scope) => identity?.scopes.includes(scope))) return Effect.void
-  return identity === undefined && state.version !== "4.9.2" ? Effect.fail(unauthenticated) : refuse(403, "Forbidden")
+  if (identity !== undefined || state.version === "4.9.2") return refuse(403, "Forbidden")
+  return refuse(401, "Not authenticated", { "www-authenticate": "Bearer" })
 }
+
+/** What a handler gives: a reply, or an Effect or a generator of Effects, which fails with a reply to refuse. */
+type Answer = Reply | Effect.Effect<Reply, Reply> | Effect.fn.Return<Reply, Reply>
 
 /** Defines a route such as `"GET /api/roms/{id}"`. Like RomM, it validates parameters before it checks scopes. */
 export const route = <
@@ -69,7 +71,7 @@ export const route = <
 >(
   operation: `${string} /${string}`,
   spec: Spec<P, Q, H, B>,
-  handle: (input: Values<P & Q & H & B>, call: Call) => Reply | Effect.Effect<Reply, Reply>,
+  handle: (input: Values<P & Q & H & B>, call: Call) => Answer,
 ): Route => {
   const [method = "", template = ""] = operation.split(" ")
   const source = template.replace(/\{(\w+)\}/g, (_, name) => `(?<${name}>${name === "path" ? ".+" : "[^/]+"})`)
@@ -88,19 +90,15 @@ export const route = <
       if (Either.isLeft(parsed)) return yield* refuse(422, parsed.left)
       yield* authorize(call, spec.scopes ?? [])
       const reply = handle(Object.assign({}, ...Object.values(parsed.right)), call)
-      return Effect.isEffect(reply) ? yield* reply : reply
+      return Symbol.iterator in reply ? yield* reply : reply
     })
   return { method, template, pattern, spec, run }
 }
 
-/** Runs the first route that matches, or answers 404 or 405. */
-export const dispatch = (routes: ReadonlyArray<Route>, call: Call): Effect.Effect<Reply> => {
+/** Runs the first route that matches, or refuses with 404 or 405. */
+export const dispatch = (routes: ReadonlyArray<Route>, call: Call): Effect.Effect<Reply, Reply> => {
   const fitting = routes.filter(({ pattern }) => pattern.test(call.request.path))
   const chosen = fitting.find(({ method }) => method === call.request.method)
-  if (chosen) return Effect.merge(chosen.run(call))
-  return Effect.succeed(
-    fitting[0]
-      ? withHeaders(json({ detail: "Method Not Allowed" }, 405), { allow: fitting[0].method })
-      : json({ detail: "Not Found" }, 404),
-  )
+  if (chosen) return chosen.run(call)
+  return fitting[0] ? refuse(405, "Method Not Allowed", { allow: fitting[0].method }) : refuse(404, "Not Found")
 }

@@ -43,7 +43,7 @@ export const screenshotLinks = (rom: Rom): ReadonlyArray<string> =>
 /** Replaces the artwork of ROMs by their paths, which counts as a change to each. */
 export const setArtwork = (state: ServerState, byPath: Readonly<Record<string, Artwork>>): Effect.Effect<void, Error> =>
   Effect.suspend(() => {
-    const roms = state.roms.all().filter((rom) => Object.hasOwn(byPath, pathOf(rom)))
+    const roms = state.roms.where((rom) => Object.hasOwn(byPath, pathOf(rom)))
     const paths = new Set(roms.map(pathOf))
     const unknown = Object.keys(byPath).find((path) => !paths.has(path))
     if (unknown !== undefined) {

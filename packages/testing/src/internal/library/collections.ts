@@ -23,13 +23,12 @@ export interface VirtualCollection {
 
 /** Stores a collection of either kind. */
 export const addCollection = (state: ServerState, fields: Pick<Collection, "name"> & Partial<Collection>): Collection =>
-  (fields.filter ? state.smartCollections : state.collections).insert((id) => ({
-    id,
+  (fields.filter ? state.smartCollections : state.collections).insert({
     description: "",
     romIds: new Set(),
     ...created(state),
     ...fields,
-  }))
+  })
 
 const groupedBy = (state: ServerState, type: string, namesOf: (rom: Rom) => ReadonlyArray<string> | undefined) =>
   Object.entries(

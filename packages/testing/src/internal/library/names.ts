@@ -22,8 +22,10 @@ export const nameParts = (name: string): NameParts => {
   return { noTags: noExtension.replace(/(?:\s*(?:\([^)]*\)|\[[^\]]*\]))+$/, "").trim(), noExtension, extension }
 }
 
+type FileNameField = `file_${"name" | "name_no_tags" | "name_no_ext" | "extension" | "path"}` | "full_path"
+
 /** The name fields that firmware, saves and states share. */
-export const fileNameView = (folder: string, name: string): object => {
+export const fileNameView = (folder: string, name: string): Record<FileNameField, string> => {
   const { noTags, noExtension, extension } = nameParts(name)
   return {
     file_name: name,

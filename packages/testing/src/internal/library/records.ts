@@ -1,7 +1,5 @@
 /** The rows that a scan makes. */
-import type * as Effect from "effect/Effect"
 import type { Artwork, Metadata } from "../../StandIn.js"
-import { found, type Reply } from "../http/message.js"
 import type { ServerState, Stamped } from "../serverState.js"
 import type { FileHashes, Hashes } from "./hashes.js"
 import type { NameParts, Tags } from "./names.js"
@@ -53,6 +51,19 @@ export interface Firmware extends Scanned {
   hashes: Hashes
 }
 
+/** What a ROM shows until the user sets something. */
+export const unplayed = {
+  last_played: null,
+  is_main_sibling: false,
+  backlogged: false,
+  now_playing: false,
+  hidden: false,
+  rating: 0,
+  difficulty: 0,
+  completion: 0,
+  status: null,
+} as const
+
 /** A ROM's path from the library's root. */
 export const pathOf = (rom: Rom): string => `${rom.fsPath}/${rom.fsName}`
 
@@ -64,10 +75,6 @@ export const sizeOf = (rom: Rom): number => rom.files.reduce((sum, { size }) => 
 
 /** Whether a file is the ROM itself, or lies directly in its folder. */
 export const isTopLevel = ({ path, rom }: RomFile): boolean => !path.includes("/", pathOf(rom).length + 1)
-
-/** The ROM, or RomM's 404. */
-export const findRom = (state: ServerState, id: number): Effect.Effect<Rom, Reply> =>
-  found(state.roms.get(id), `Rom with id '${id}' not found`)
 
 /** Removes a ROM and all that refers to it. */
 export const removeRom = (state: ServerState, rom: Rom): void => {

@@ -5,7 +5,7 @@ import { account } from "../accounts.js"
 import { type Asset, assetView, newestFirst } from "../saves.js"
 import { type ServerState, type Table, timestamp, timesView } from "../serverState.js"
 import { coverLink, manualLink, screenshotLinks } from "./artwork.js"
-import { isPhysical, isTopLevel, pathOf, type Rom, type RomFile, sizeOf } from "./records.js"
+import { isPhysical, isTopLevel, pathOf, type Rom, type RomFile, sizeOf, unplayed } from "./records.js"
 import { smartMembers } from "./select.js"
 
 const categories = "game dlc hack manual patch update mod demo translation prototype cheat soundtrack screenshot".split(
@@ -63,15 +63,7 @@ export const propsView = (state: ServerState, rom: Rom): object => ({
   user_id: -1,
   rom_id: -1,
   ...timesView(rom),
-  last_played: null,
-  is_main_sibling: false,
-  backlogged: false,
-  now_playing: false,
-  hidden: false,
-  rating: 0,
-  difficulty: 0,
-  completion: 0,
-  status: null,
+  ...unplayed,
   pinned_media: state.since54(null),
   ...rom.props,
 })
@@ -192,14 +184,13 @@ export const romView = (state: ServerState, rom: Rom, withFiles: boolean): Recor
 export const detailedRomView = (state: ServerState, rom: Rom): object => {
   const assets = (table: Table<Asset>) =>
     table
-      .all()
-      .filter((asset) => asset.rom === rom)
+      .where((asset) => asset.rom === rom)
       .sort(newestFirst)
       .map((asset) => assetView(state, asset))
   const owner = { username: account.username, user_avatar_path: "", user_updated_at: timestamp(state.startedAt) }
   const [saves, states] = [assets(state.saves), assets(state.states)]
   const collections = [
-    ...state.collections.all().filter(({ romIds }) => romIds.has(rom.id)),
+    ...state.collections.where(({ romIds }) => romIds.has(rom.id)),
     ...(state.since5(state.smartCollections.all()) ?? []).filter(({ id }) => smartMembers(state, id).has(rom.id)),
   ]
   return {

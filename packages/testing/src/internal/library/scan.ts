@@ -3,43 +3,12 @@ import { basename, join } from "node:path"
 import { dirname } from "node:path/posix"
 import * as Effect from "effect/Effect"
 import * as Order from "effect/Order"
+import type { ScanReport } from "../scanReport.js"
 import { created, type ServerState } from "../serverState.js"
 import { attempt, entries, isFolder, walk } from "./folder.js"
 import { Digest, digest, hashFile, unhashed } from "./hashes.js"
 import { nameParts, parseTags, sortKey } from "./names.js"
 import { isPhysical, type Platform, pathOf, type Rom, type RomFile, removeRom, sizeOf } from "./records.js"
-
-/** RomM's running count of a scan. */
-export type Stats = Record<
-  `${"total" | "scanned" | "new" | "identified"}_${"platforms" | "roms"}` | `${"scanned" | "new"}_firmware`,
-  number
->
-
-/** The counts before a scan begins. */
-export const noStats = (): Stats => ({
-  total_platforms: 0,
-  total_roms: 0,
-  scanned_platforms: 0,
-  new_platforms: 0,
-  identified_platforms: 0,
-  scanned_roms: 0,
-  new_roms: 0,
-  identified_roms: 0,
-  scanned_firmware: 0,
-  new_firmware: 0,
-})
-
-/** Callbacks for a scan's progress. The scan waits for each one. */
-export interface Observer {
-  readonly counted: (more: Partial<Stats>) => Effect.Effect<void>
-  readonly platform: (
-    platform: Platform,
-    firmware: { readonly all: number; readonly new: number },
-  ) => Effect.Effect<void>
-  /** RomM announces a ROM that it reads before it looks for metadata, and mostly again when it is done. */
-  readonly rom: (rom: Rom, isIdentifying: boolean) => Effect.Effect<void>
-  readonly afterRom: Effect.Effect<unknown>
-}
 
 /** What to scan. */
 export interface ScanOptions {
@@ -50,7 +19,7 @@ export interface ScanOptions {
   /** Only these ROMs are read. */
   readonly romIds?: ReadonlyArray<number> | undefined
   readonly newFileIds?: boolean | undefined
-  readonly observer?: Observer
+  readonly report?: ScanReport
 }
 
 const platformNames: Readonly<Record<string, string>> = {
@@ -70,7 +39,7 @@ const neverHashed = new Set(
 
 const platformAt = (state: ServerState, slug: string): Platform =>
   state.platforms.all().find((platform) => platform.slug === slug) ??
-  state.platforms.insert((id) => ({ id, slug, name: platformNames[slug] ?? slug, missing: false, ...created(state) }))
+  state.platforms.insert({ slug, name: platformNames[slug] ?? slug, missing: false, ...created(state) })
 
 const addRom = (state: ServerState, platform: Platform, path: string): Rom => {
   const fsName = path.slice(path.lastIndexOf("/") + 1)
@@ -80,16 +49,7 @@ const addRom = (state: ServerState, platform: Platform, path: string): Rom => {
   const named = { fsPath: dirname(path), fsName, title, sortKey: sortKey(title), ...parts, ...parseTags(fsName) }
   // Each `stamp()` adds a millisecond, so one per ROM would date a large library in the future.
   const times = { createdAt: state.now(), updatedAt: state.now() }
-  return state.roms.insert((id) => ({
-    id,
-    platform,
-    metadata,
-    missing: false,
-    files: [],
-    hashes: unhashed,
-    ...named,
-    ...times,
-  }))
+  return state.roms.insert({ platform, metadata, missing: false, files: [], hashes: unhashed, ...named, ...times })
 }
 
 /** Adds a game that has no file. */
@@ -126,7 +86,7 @@ const readRom = async (state: ServerState, rom: Rom, nested: boolean, newFileIds
   }
   const known = new Map(newFileIds ? [] : rom.files.map(({ path, id }) => [path, id]))
   for (const { id } of rom.files) state.files.delete(id)
-  const files = read.map((file) => state.files.insert((id) => ({ id, ...file }), known.get(file.path)))
+  const files = read.map((file) => state.files.insert(file, known.get(file.path)))
   const before = comparedColumns(state, rom)
   rom.files = files.sort(byName)
   rom.hashes = whole?.finish() ?? files[0]?.hashes ?? unhashed
@@ -152,7 +112,7 @@ const adoptMoved = (state: ServerState, rom: Rom, gone: Set<Rom>): Rom | undefin
 export const scanFirmware = async (state: ServerState, platform: Platform): Promise<{ all: number; new: number }> => {
   const folder = join(state.library, "bios", platform.slug)
   const { files } = entries(folder)
-  const known = state.firmware.all().filter((firmware) => firmware.platform === platform)
+  const known = state.firmware.where((firmware) => firmware.platform === platform)
   for (const firmware of known) firmware.missing = !files.includes(firmware.name)
   const before = state.firmware.size
   for (const name of files) {
@@ -162,7 +122,7 @@ export const scanFirmware = async (state: ServerState, platform: Platform): Prom
     }
     const firmware = known.find((firmware) => firmware.name === name)
     if (firmware) Object.assign(firmware, content)
-    else state.firmware.insert((id) => ({ id, platform, name, missing: false, ...content, ...created(state) }))
+    else state.firmware.insert({ platform, name, missing: false, ...content, ...created(state) })
   }
   return { all: files.length, new: state.firmware.size - before }
 }
@@ -170,19 +130,17 @@ export const scanFirmware = async (state: ServerState, platform: Platform): Prom
 const scanPlatform = (
   state: ServerState,
   { slug, found }: { readonly slug: string; readonly found: ReturnType<typeof romsIn> },
-  { type, romIds, newFileIds = false, observer }: ScanOptions,
+  { type, romIds, newFileIds = false, report }: ScanOptions,
 ): Effect.Effect<void, Error> =>
   Effect.gen(function* () {
     const existing = state.platforms.all().find((platform) => platform.slug === slug)
     const platform = platformAt(state, slug)
     const firmware = yield* attempt(() => scanFirmware(state, platform))
-    if (observer) {
-      yield* observer.counted({ scanned_platforms: 1, new_platforms: existing ? 0 : 1, identified_platforms: 1 })
-      yield* observer.platform(platform, firmware)
-      yield* observer.counted({ scanned_firmware: firmware.all, new_firmware: firmware.new })
-    }
+    report?.count({ scanned_platforms: 1, new_platforms: existing ? 0 : 1, identified_platforms: 1 })
+    report?.platform(platform, firmware)
+    report?.count({ scanned_firmware: firmware.all, new_firmware: firmware.new })
 
-    const scanned = state.roms.all().filter((rom) => rom.platform === platform && !isPhysical(rom))
+    const scanned = state.roms.where((rom) => rom.platform === platform && !isPhysical(rom))
     const byPath = new Map(scanned.map((rom) => [pathOf(rom), rom]))
     const paths = new Set(found.map(([path]) => path))
     const gone = new Set(romIds ? [] : scanned.filter((rom) => !paths.has(pathOf(rom))))
@@ -198,17 +156,13 @@ const scanPlatform = (
       if (moved) yield* read(moved)
       const rom = moved ?? added
       state.changed()
-      if (!observer) continue
-      if (reads) yield* observer.rom(rom, true)
+      if (!report) continue
+      if (reads) report.rom(rom, true)
       if (reads && rom.metadata.lookupFails) continue
       const identified = rom.metadata.igdb_id !== undefined
-      yield* observer.counted({
-        scanned_roms: 1,
-        new_roms: known || moved ? 0 : 1,
-        identified_roms: Number(identified),
-      })
-      if (reads && (identified || type !== "hashes")) yield* observer.rom(rom, false)
-      yield* observer.afterRom
+      report.count({ scanned_roms: 1, new_roms: known || moved ? 0 : 1, identified_roms: Number(identified) })
+      if (reads && (identified || type !== "hashes")) report.rom(rom, false)
+      yield* report.pause
     }
     for (const rom of gone) setMissing(state, rom, true)
   })
@@ -230,7 +184,7 @@ export const scan = (state: ServerState, options: ScanOptions): Effect.Effect<vo
     const all = yield* attempt(() => slugs.toSorted().map((slug) => ({ slug, found: foundIn(slug) })))
     const listed = all.filter(({ found }) => named === undefined || found.length > 0)
     const total_roms = listed.reduce((sum, { found }) => sum + found.length, 0)
-    if (options.observer) yield* options.observer.counted({ total_platforms: listed.length, total_roms })
+    options.report?.count({ total_platforms: listed.length, total_roms })
     for (const platform of listed) yield* scanPlatform(state, platform, options)
     for (const platform of state.platforms.values()) platform.missing = !present.includes(platform.slug)
   }).pipe(Effect.ensuring(Effect.sync(() => state.changed())), state.scanning.withPermits(1))

@@ -83,7 +83,7 @@ export const select = (state: ServerState, filter: Filter): Array<Rom> => {
     anyOf(filter.languages, (rom) => rom.languages),
     anyOf(filter.tags, (rom) => rom.tags),
   ].filter((test) => typeof test === "function")
-  return state.roms.all().filter((rom) => tests.every((test) => test(rom)))
+  return state.roms.where((rom) => tests.every((test) => test(rom)))
 }
 
 /** The ids that a smart collection's filter selects now. */

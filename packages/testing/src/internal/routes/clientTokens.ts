@@ -54,15 +54,14 @@ export const clientTokenRoutes: ReadonlyArray<Route> = [
       scopes: ["me.write"],
       body: { name: Field.string, scopes: Field.list(Field.string), expires_in: Field.optional(Field.string) },
     },
-    ({ name, scopes, expires_in }, { state }) =>
-      Effect.gen(function* () {
-        const unknown = scopes.filter((scope) => !allScopes(state).includes(scope))
-        if (unknown.length > 0)
-          return yield* refuse(403, `Requested scopes exceed your permissions: ${unknown.sort().join(", ")}`)
-        if (state.clientTokens.size >= 25) return yield* refuse(400, "Maximum of 25 tokens per user reached")
-        const token = addClientToken(state, { name, scopes, expiresAt: yield* expiryOf(state, expires_in) })
-        return json({ ...view(state, token), raw_token: token.secret }, 201)
-      }),
+    function* ({ name, scopes, expires_in }, { state }) {
+      const unknown = scopes.filter((scope) => !allScopes(state).includes(scope))
+      if (unknown.length > 0)
+        return yield* refuse(403, `Requested scopes exceed your permissions: ${unknown.sort().join(", ")}`)
+      if (state.clientTokens.size >= 25) return yield* refuse(400, "Maximum of 25 tokens per user reached")
+      const token = addClientToken(state, { name, scopes, expiresAt: yield* expiryOf(state, expires_in) })
+      return json({ ...view(state, token), raw_token: token.secret }, 201)
+    },
   ),
 
   route("POST /api/client-tokens/exchange", { body: { code: Field.string } }, ({ code }, { state }) =>
@@ -79,7 +78,7 @@ export const clientTokenRoutes: ReadonlyArray<Route> = [
   ),
 
   route("POST /api/client-tokens/{token_id}/pair", ownToken, ({ token_id }, { state }) =>
-    Effect.map(found(state.clientTokens.get(token_id), "Token not found"), (token) => {
+    Effect.map(state.clientTokens.require(token_id), (token) => {
       const code = randomCode()
       state.pairings.set(code, { token, expiresAt: state.now() + pairingSeconds * 1000 })
       return json({ code, expires_in: pairingSeconds })

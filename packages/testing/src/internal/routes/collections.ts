@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect"
 import { account } from "../accounts.js"
 import * as Field from "../http/fields.js"
-import { found, json, refuse } from "../http/message.js"
+import { json, refuse } from "../http/message.js"
 import { type Route, route } from "../http/route.js"
 import { addCollection, type Collection, type VirtualCollection, virtualCollections } from "../library/collections.js"
 import { smartMembers } from "../library/select.js"
-import { type ServerState, timesView } from "../serverState.js"
+import { collectionNotFound, type ServerState, timesView } from "../serverState.js"
 
 const common = (romIds: ReadonlySet<number>): object => ({
   rom_ids: [...romIds].sort((a, b) => a - b),
@@ -44,10 +44,8 @@ const virtualView = (state: ServerState, { romIds, ...collection }: VirtualColle
   ...timesView({ createdAt: state.startedAt, updatedAt: state.startedAt }),
 })
 
-const notFound = (id: number | string): string => `Collection with id '${id}' not found`
-
 const change = (state: ServerState, id: number, apply: (collection: Collection) => void) =>
-  Effect.map(found(state.collections.get(id), notFound(id)), (collection) => {
+  Effect.map(state.collections.require(id), (collection) => {
     apply(collection)
     collection.updatedAt = state.stamp()
     return json(view(state, collection))
@@ -63,46 +61,37 @@ const path = { id: Field.integer() }
 const members = { rom_ids: Field.list(Field.integer()) }
 const named = { name: Field.or(Field.string, ""), description: Field.or(Field.string, "") }
 
+/** The routes that plain and smart collections have alike. */
+const routesOfTable = (kind: string, table: "collections" | "smartCollections"): ReadonlyArray<Route> => [
+  route(`GET /api/collections${kind}`, read, (_, { state }) =>
+    json(state[table].all().map((each) => view(state, each))),
+  ),
+
+  route(`GET /api/collections${kind}/identifiers`, read, (_, { state }) => json([...state[table].keys()])),
+
+  route(`GET /api/collections${kind}/{id}`, { ...read, path }, ({ id }, { state }) =>
+    Effect.map(state[table].require(id), (collection) => json(view(state, collection))),
+  ),
+
+  route(`DELETE /api/collections${kind}/{id}`, { ...write, path }, ({ id }, { state }) =>
+    state[table].delete(id) ? json(null) : refuse(404, collectionNotFound(id)),
+  ),
+]
+
 /** Plain, smart and virtual collections. */
 export const collectionRoutes: ReadonlyArray<Route> = [
-  route("GET /api/collections/virtual", { ...read, query: { type: Field.string } }, ({ type }, { state }) =>
-    json(
-      virtualCollections(state)
-        .filter((each) => type === "all" || each.type === type)
-        .map((each) => virtualView(state, each)),
-    ),
-  ),
+  route("GET /api/collections/virtual", { ...read, query: { type: Field.string } }, ({ type }, { state }) => {
+    const collections = virtualCollections(state).filter((each) => type === "all" || each.type === type)
+    return json(collections.map((each) => virtualView(state, each)))
+  }),
 
-  route("GET /api/collections/virtual/{id}", { ...read, path: { id: Field.string } }, ({ id }, { state }) =>
-    Effect.map(
-      found(
-        virtualCollections(state).find((each) => each.id === id),
-        notFound(id),
-      ),
-      (each) => json(virtualView(state, each)),
-    ),
-  ),
+  route("GET /api/collections/virtual/{id}", { ...read, path: { id: Field.string } }, ({ id }, { state }) => {
+    const collection = virtualCollections(state).find((each) => each.id === id)
+    return collection ? json(virtualView(state, collection)) : refuse(404, collectionNotFound(id))
+  }),
 
-  ...(
-    [
-      ["/smart", "smartCollections"],
-      ["", "collections"],
-    ] as const
-  ).flatMap(([kind, table]) => [
-    route(`GET /api/collections${kind}`, read, (_, { state }) =>
-      json(state[table].all().map((each) => view(state, each))),
-    ),
-
-    route(`GET /api/collections${kind}/identifiers`, read, (_, { state }) => json([...state[table].keys()])),
-
-    route(`GET /api/collections${kind}/{id}`, { ...read, path }, ({ id }, { state }) =>
-      Effect.map(found(state[table].get(id), notFound(id)), (collection) => json(view(state, collection))),
-    ),
-
-    route(`DELETE /api/collections${kind}/{id}`, { ...write, path }, ({ id }, { state }) =>
-      state[table].delete(id) ? json(null) : refuse(404, notFound(id)),
-    ),
-  ]),
+  ...routesOfTable("/smart", "smartCollections"),
+  ...routesOfTable("", "collections"),
 
   route(
     "POST /api/collections",

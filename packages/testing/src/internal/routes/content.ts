@@ -7,16 +7,16 @@ import * as Field from "../http/fields.js"
 import { nginxFile, quote } from "../http/files.js"
 import { found, type Reply, refuse } from "../http/message.js"
 import { type Call, type Route, route } from "../http/route.js"
-import { findRom, pathOf, type Rom, type RomFile } from "../library/records.js"
+import { pathOf, type Rom, type RomFile } from "../library/records.js"
 import { filterFields, select } from "../library/select.js"
 import { type ZipEntry, zipReply } from "../library/zips.js"
 import type { ServerState } from "../serverState.js"
 
 const fileReply = ({ state, request }: Call, file: RomFile): Effect.Effect<Reply> =>
-  Effect.map(
-    nginxFile(request, join(state.library, file.path), basename(file.path)),
-    Costs.costing(Costs.content(file.rom.files.length)),
-  )
+  Effect.map(nginxFile(request, join(state.library, file.path), basename(file.path)), (reply) => ({
+    ...reply,
+    cost: Costs.content(file.rom.files.length),
+  }))
 
 const idsIn = (list: string): ReadonlyArray<number> =>
   list
@@ -50,25 +50,20 @@ const summaryOf = ({ version }: ServerState, files: ReadonlyArray<RomFile>): str
   return Buffer.from(lines.join("\n")).toString("base64")
 }
 
-const bulk = (call: Call, roms: ReadonlyArray<Rom>, name: string | null): Effect.Effect<Reply, Reply> => {
-  if (roms.length === 0) return refuse(404, "No ROMs found with the provided IDs")
+function* bulk(call: Call, roms: ReadonlyArray<Rom>, name: string | null): Effect.fn.Return<Reply, Reply> {
+  if (roms.length === 0) return yield* refuse(404, "No ROMs found with the provided IDs")
   const files = roms.flatMap((rom) => rom.files)
   const checksum = crc32(summaryOf(call.state, files)).toString(16).padStart(8, "0")
   const entries = files.map((file) => ({ name: file.path, content: file }))
-  return Effect.map(
-    zipReply(call, name ?? `${roms.length} ROMs (${checksum}).zip`, entries),
-    Costs.costing(Costs.bulkZip(roms.length, files.length)),
-  )
+  const reply = yield* zipReply(call, name ?? `${roms.length} ROMs (${checksum}).zip`, entries)
+  return { ...reply, cost: Costs.bulkZip(roms.length, files.length) }
 }
 
-const byIds = (call: Call, list: string, name: string | null): Effect.Effect<Reply, Reply> => {
+const byIds = (call: Call, list: string, name: string | null) => {
   const ids = idsIn(list)
   if (!ids.every(Number.isInteger)) return refuse(400, "Invalid ROM ID format. Must be comma-separated integers.")
-  return bulk(
-    call,
-    call.state.roms.all().filter(({ id }) => ids.includes(id)),
-    name,
-  )
+  const roms = call.state.roms.where(({ id }) => ids.includes(id))
+  return bulk(call, roms, name)
 }
 
 const filename = Field.optional(Field.string)
@@ -97,11 +92,8 @@ export const contentRoutes: ReadonlyArray<Route> = [
     },
     ({ rom_ids, filename, platform_id, ...collections }, call) => {
       if (platform_id || Object.values(collections).some(Boolean)) {
-        return bulk(
-          call,
-          select(call.state, { ...collections, platform_ids: platform_id ? [platform_id] : null }),
-          filename,
-        )
+        const roms = select(call.state, { ...collections, platform_ids: platform_id ? [platform_id] : null })
+        return bulk(call, roms, filename)
       }
       return rom_ids
         ? byIds(call, rom_ids, filename)
@@ -110,23 +102,22 @@ export const contentRoutes: ReadonlyArray<Route> = [
   ),
 
   route("GET /api/roms/{id}/files/content/{file_name}", { scopes, path }, ({ id }, call) =>
-    Effect.flatMap(found(call.state.files.get(id), "File not found"), (file) => fileReply(call, file)),
+    Effect.flatMap(call.state.files.require(id), (file) => fileReply(call, file)),
   ),
 
   ...["GET", "HEAD"].map((method) =>
     route(
       `${method} /api/roms/{id}/content/{file_name}`,
       { scopes, path, query: { file_ids: Field.optional(Field.string) } },
-      ({ id, file_name, file_ids }, call) =>
-        Effect.gen(function* () {
-          const rom = yield* findRom(call.state, id)
-          const files = file_ids ? rom.files.filter((file) => idsIn(file_ids).includes(file.id)) : rom.files
-          const first = yield* found(files[0], `No files found for ROM ${id}`)
-          if (files.length === 1) return yield* fileReply(call, first)
-          const hidden = call.request.query.get("hidden_folder") === "true"
-          const reply = yield* zipReply(call, `${file_name}.zip`, romEntries(rom, files, file_name, hidden))
-          return Costs.costing(Costs.romZip(rom.files.length, files.length))(reply)
-        }),
+      function* ({ id, file_name, file_ids }, call) {
+        const rom = yield* call.state.roms.require(id)
+        const files = file_ids ? rom.files.filter((file) => idsIn(file_ids).includes(file.id)) : rom.files
+        const first = yield* found(files[0], `No files found for ROM ${id}`)
+        if (files.length === 1) return yield* fileReply(call, first)
+        const hidden = call.request.query.get("hidden_folder") === "true"
+        const reply = yield* zipReply(call, `${file_name}.zip`, romEntries(rom, files, file_name, hidden))
+        return { ...reply, cost: Costs.romZip(rom.files.length, files.length) }
+      },
     ),
   ),
 ]

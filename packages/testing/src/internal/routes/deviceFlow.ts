@@ -62,21 +62,20 @@ export const deviceFlowRoutes: ReadonlyArray<Route> = [
         expires_in: optionalText,
       },
     },
-    ({ user_code, approved_scopes: scopes, device_name, expires_in }, { state }) =>
-      Effect.gen(function* () {
-        const flow = yield* pending(state, user_code)
-        if (scopes.length === 0 || !scopes.every((scope) => flow.scopes.includes(scope))) {
-          return yield* refuse(403, "Approved scopes exceed what's allowed for this user")
-        }
-        const expiresAt = yield* expiryOf(state, expires_in)
-        const name = device_name ?? flow.device.name
-        const known = [...state.devices.values()].find(
-          ({ fields }) => fields.client_device_identifier === flow.device.client_device_identifier,
-        )
-        const device = addDevice(state, { ...flow.device, name }, known?.id)
-        flow.verdict = addClientToken(state, { name, scopes: scopes.toSorted(), expiresAt, deviceId: device.id })
-        return json({ device_id: device.id, device_name: name })
-      }),
+    function* ({ user_code, approved_scopes: scopes, device_name, expires_in }, { state }) {
+      const flow = yield* pending(state, user_code)
+      if (scopes.length === 0 || !scopes.every((scope) => flow.scopes.includes(scope))) {
+        return yield* refuse(403, "Approved scopes exceed what's allowed for this user")
+      }
+      const expiresAt = yield* expiryOf(state, expires_in)
+      const name = device_name ?? flow.device.name
+      const known = state.devices
+        .all()
+        .find(({ fields }) => fields.client_device_identifier === flow.device.client_device_identifier)
+      const device = addDevice(state, { ...flow.device, name }, known?.id)
+      flow.verdict = addClientToken(state, { name, scopes: scopes.toSorted(), expiresAt, deviceId: device.id })
+      return json({ device_id: device.id, device_name: name })
+    },
   ),
 
   route(

@@ -27,8 +27,7 @@ const firmwareView = (state: ServerState, firmware: Firmware): object => ({
 
 const firmwareOf = (state: ServerState, platformId: number | null): ReadonlyArray<object> =>
   state.firmware
-    .all()
-    .filter(({ platform }) => platformId === null || platform.id === platformId)
+    .where(({ platform }) => platformId === null || platform.id === platformId)
     .sort(byName)
     .map((firmware) => firmwareView(state, firmware))
 
@@ -41,10 +40,8 @@ const uncatalogued = Object.fromEntries(
 )
 
 const platformView = (state: ServerState, platform: Platform): object => {
-  const roms =
-    state.memo("by platform", () => Arr.groupBy(state.roms.values(), (rom) => `${rom.platform.id}`))[
-      `${platform.id}`
-    ] ?? []
+  const byPlatform = state.memo("by platform", () => Arr.groupBy(state.roms.values(), (rom) => `${rom.platform.id}`))
+  const roms = byPlatform[`${platform.id}`] ?? []
   const firmware = firmwareOf(state, platform.id)
   return {
     id: platform.id,
@@ -69,11 +66,6 @@ const platformView = (state: ServerState, platform: Platform): object => {
 
 const allPlatforms = (state: ServerState): ReadonlyArray<Platform> => state.platforms.all().sort(byName)
 
-const findPlatform = (state: ServerState, id: number) =>
-  found(state.platforms.get(id), `Platform with id '${id}' not found`)
-const findFirmware = (state: ServerState, id: number) =>
-  found(state.firmware.get(id), `Firmware with ID ${id} not found`)
-
 const platforms = { scopes: ["platforms.read"] }
 const firmware = { scopes: ["firmware.read"] }
 const path = { id: Field.id }
@@ -87,7 +79,7 @@ export const platformRoutes: ReadonlyArray<Route> = [
   route("GET /api/platforms/identifiers", platforms, (_, { state }) => json(allPlatforms(state).map(({ id }) => id))),
 
   route("GET /api/platforms/{id}", { ...platforms, path }, ({ id }, { state }) =>
-    Effect.map(findPlatform(state, id), (platform) => json(platformView(state, platform))),
+    Effect.map(state.platforms.require(id), (platform) => json(platformView(state, platform))),
   ),
 
   route(
@@ -99,31 +91,32 @@ export const platformRoutes: ReadonlyArray<Route> = [
   route(
     "POST /api/firmware",
     { scopes: ["firmware.write"], query: { platform_id: Field.integer() }, body: { files: Field.list(Field.file) } },
-    ({ platform_id, files }, { state }) =>
-      Effect.gen(function* () {
-        const platform = yield* findPlatform(state, platform_id)
-        for (const file of files) {
-          const bytes = new Uint8Array(yield* Effect.promise(() => file.arrayBuffer()))
-          yield* Effect.orDie(writeFiles(state.library, { [`bios/${platform.slug}/${sanitize(file.name)}`]: bytes }))
-        }
-        yield* Effect.promise(() => scanFirmware(state, platform))
-        return json({ uploaded: files.length, firmware: firmwareOf(state, platform.id) })
-      }),
+    function* ({ platform_id, files }, { state }) {
+      const platform = yield* state.platforms.require(platform_id)
+      for (const file of files) {
+        const bytes = new Uint8Array(yield* Effect.promise(() => file.arrayBuffer()))
+        yield* Effect.orDie(writeFiles(state.library, { [`bios/${platform.slug}/${sanitize(file.name)}`]: bytes }))
+      }
+      yield* Effect.promise(() => scanFirmware(state, platform))
+      return json({ uploaded: files.length, firmware: firmwareOf(state, platform.id) })
+    },
   ),
 
   route("GET /api/firmware/identifiers", firmware, (_, { state }) => json([...state.firmware.keys()])),
 
   route("GET /api/firmware/{id}", { ...firmware, path }, ({ id }, { state }) =>
-    Effect.map(findFirmware(state, id), (firmware) => json(firmwareView(state, firmware))),
+    Effect.map(state.firmware.require(id), (firmware) => json(firmwareView(state, firmware))),
   ),
 
   ...["GET", "HEAD"].map((method) =>
-    route(`${method} /api/firmware/{id}/content/{file_name}`, { ...firmware, path }, ({ id }, { state, request }) =>
-      Effect.gen(function* () {
-        const { platform, name } = yield* findFirmware(state, id)
+    route(
+      `${method} /api/firmware/{id}/content/{file_name}`,
+      { ...firmware, path },
+      function* ({ id }, { state, request }) {
+        const { platform, name } = yield* state.firmware.require(id)
         const content = yield* onDisk(join(state.library, "bios", platform.slug, name))
         return backendFile(request, yield* found(content, `Firmware file ${name} not found`), name)
-      }),
+      },
     ),
   ),
 ]

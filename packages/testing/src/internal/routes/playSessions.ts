@@ -1,8 +1,7 @@
 import * as Field from "../http/fields.js"
 import { json, refuse } from "../http/message.js"
 import { type Route, route } from "../http/route.js"
-import type { PlaySession } from "../saves.js"
-import { created, timestamp, timesView } from "../serverState.js"
+import { created, type ServerState, timestamp, timesView } from "../serverState.js"
 
 const text = Field.optional(Field.string)
 const romId = Field.optional(Field.integer())
@@ -16,18 +15,28 @@ const entry = {
 
 const wholeSecond = (time: number): number => time - (time % 1000)
 
-const view = ({ id, deviceId, romId, slot, start, end, duration, ...times }: PlaySession): object => ({
-  id,
-  user_id: 1,
-  device_id: deviceId,
-  rom_id: romId,
-  sync_session_id: null,
-  save_slot: slot,
-  start_time: timestamp(start),
-  end_time: timestamp(end),
-  duration_ms: duration,
-  ...timesView(times),
-})
+const record = (state: ServerState, device_id: string | null, given: Field.Values<typeof entry>) => {
+  const end = wholeSecond(given.end_time)
+  if (end > state.now() + 5 * 60_000) return { status: "error", id: null, detail: "end_time is too far in the future" }
+  const rom_id = state.roms.get(given.rom_id ?? 0)?.id ?? null
+  const start_time = timestamp(wholeSecond(given.start_time))
+  const isKnown = state.playSessions
+    .all()
+    .some((each) => each.device_id === device_id && each.rom_id === rom_id && each.start_time === start_time)
+  if (isKnown) return { status: "duplicate", id: null, detail: null }
+  const session = {
+    user_id: 1,
+    device_id,
+    rom_id,
+    sync_session_id: null,
+    save_slot: given.save_slot,
+    start_time,
+    end_time: timestamp(end),
+    duration_ms: given.duration_ms,
+    ...timesView(created(state)),
+  }
+  return { status: "created", id: state.playSessions.insert(session).id, detail: null }
+}
 
 /** Play time. */
 export const playSessionRoutes: ReadonlyArray<Route> = [
@@ -43,33 +52,7 @@ export const playSessionRoutes: ReadonlyArray<Route> = [
       if (sessions.length === 0) return refuse(400, "Payload must contain at least one session")
       if (sessions.length > 100) return refuse(400, "Batch size exceeds maximum of 100")
       const deviceId = state.devices.get(device_id ?? identity?.deviceId ?? "")?.id ?? null
-
-      const results = sessions.map(
-        ({ rom_id, save_slot: slot, start_time, end_time, duration_ms: duration }, index) => {
-          const [romId, start, end] = [
-            state.roms.get(rom_id ?? 0)?.id ?? null,
-            wholeSecond(start_time),
-            wholeSecond(end_time),
-          ]
-          if (end > state.now() + 5 * 60_000)
-            return { index, status: "error", id: null, detail: "end_time is too far in the future" }
-          const isKnown = state.playSessions
-            .all()
-            .some((each) => each.deviceId === deviceId && each.romId === romId && each.start === start)
-          if (isKnown) return { index, status: "duplicate", id: null, detail: null }
-          const { id } = state.playSessions.insert((id) => ({
-            id,
-            deviceId,
-            romId,
-            slot,
-            start,
-            end,
-            duration,
-            ...created(state),
-          }))
-          return { index, status: "created", id, detail: null }
-        },
-      )
+      const results = sessions.map((session, index) => ({ index, ...record(state, deviceId, session) }))
       const created_count = results.filter(({ status }) => status === "created").length
       return json({ results, created_count, skipped_count: results.length - created_count }, 201)
     },
@@ -81,10 +64,8 @@ export const playSessionRoutes: ReadonlyArray<Route> = [
     ({ rom_id, device_id }, { state }) =>
       json(
         state.playSessions
-          .all()
-          .filter(({ romId, deviceId }) => (rom_id ?? romId) === romId && (device_id ?? deviceId) === deviceId)
-          .sort((a, b) => b.start - a.start)
-          .map(view),
+          .where((each) => (rom_id ?? each.rom_id) === each.rom_id && (device_id ?? each.device_id) === each.device_id)
+          .sort((a, b) => Date.parse(b.start_time) - Date.parse(a.start_time)),
       ),
   ),
 ]

@@ -5,10 +5,10 @@ import * as Effect from "effect/Effect"
 import * as Struct from "effect/Struct"
 import * as Costs from "../costs.js"
 import * as Field from "../http/fields.js"
-import { acceptsGzip, crashed, empty, found, gzippedJson, json, type Reply, refuse } from "../http/message.js"
+import { acceptsGzip, crashed, empty, gzippedJson, json, type Reply, refuse, withHeaders } from "../http/message.js"
 import { type Route, route } from "../http/route.js"
 import type { Hashes } from "../library/hashes.js"
-import { findRom, pathOf, type Rom, removeRom } from "../library/records.js"
+import { pathOf, type Rom, removeRom } from "../library/records.js"
 import { detailedRomView, fileView, propsView, romView } from "../library/romViews.js"
 import { filterFields, listing } from "../library/select.js"
 import type { ServerState } from "../serverState.js"
@@ -65,13 +65,15 @@ const listFields = {
   with_total: on,
 }
 
-const pageView = (state: ServerState, query: Field.Values<typeof listFields>) => {
+type ListQuery = Field.Values<typeof listFields>
+
+const pageReply = (state: ServerState, query: ListQuery, encode: (page: object) => Reply): Reply => {
   const { limit, offset, order_by, order_dir } = query
   const filter = Struct.pick(query, ...Struct.keys(filterFields))
   const roms = listing(state, filter, order_by, order_dir)
   // 4.9.2 cannot leave out the index or the total.
   const indexed = state.since5(query.with_rom_id_index) ?? true
-  return {
+  const page = {
     items: roms.slice(offset, offset + limit).map((rom) => romView(state, rom, query.with_files)),
     total: indexed || query.with_total ? roms.length : null,
     limit,
@@ -80,15 +82,7 @@ const pageView = (state: ServerState, query: Field.Values<typeof listFields>) =>
     rom_id_index: indexed ? roms.map(({ id }) => id) : [],
     filter_values: filterValues(state, query.with_filter_values ? roms : []),
   }
-}
-
-const pageReply = (
-  state: ServerState,
-  query: Field.Values<typeof listFields>,
-  encode: (page: object) => Reply,
-): Reply => {
-  const page = pageView(state, query)
-  return Costs.costing(Costs.page(page.items.length, page.rom_id_index.length))(encode(page))
+  return { ...encode(page), cost: Costs.page(page.items.length, page.rom_id_index.length) }
 }
 
 /** Listing, finding and deleting ROMs. */
@@ -99,12 +93,12 @@ export const romRoutes: ReadonlyArray<Route> = [
       ? state.memo(`page ${request.query}`, () => pageReply(state, query, gzippedJson))
       : pageReply(state, query, json)
     // Clients compare this time with the ROMs', so both come from one clock, which may be a test's.
-    return { ...reply, headers: { ...reply.headers, date: new Date(state.now()).toUTCString() } }
+    return withHeaders(reply, { date: new Date(state.now()).toUTCString() })
   }),
 
   route("GET /api/roms/identifiers", read, (_, { state }) => {
     const ids = listing(state, {}).map(({ id }) => id)
-    return Costs.costing(Costs.identifiers(ids.length))(json(ids))
+    return { ...json(ids), cost: Costs.identifiers(ids.length) }
   }),
 
   route("GET /api/roms/filters", read, (_, { state }) => json(filterValues(state, state.roms.all()))),
@@ -124,36 +118,35 @@ export const romRoutes: ReadonlyArray<Route> = [
   route(
     "POST /api/roms/delete",
     { scopes: ["roms.write"], body: { roms: ids, delete_from_fs: Field.or(ids, []) } },
-    ({ roms, delete_from_fs }, { state }) =>
-      Effect.gen(function* () {
-        const [unknown, known] = Arr.partition(roms, (id) => state.roms.has(id))
-        for (const rom of known.flatMap((id) => state.roms.get(id) ?? [])) {
-          removeRom(state, rom)
-          if (!delete_from_fs.some((id) => id === rom.id)) continue
-          yield* Effect.promise(() => rm(join(state.library, pathOf(rom)), { recursive: true, force: true }))
-        }
-        return json({
-          successful_items: known.length,
-          ...(state.since5({ failed_ids: unknown }) ?? { failed_items: unknown.length }),
-          errors: unknown.map((id) => `ROM with ID ${id} not found`),
-        })
-      }),
+    function* ({ roms, delete_from_fs }, { state }) {
+      const [unknown, known] = Arr.partition(roms, (id) => state.roms.has(id))
+      for (const rom of known.flatMap((id) => state.roms.get(id) ?? [])) {
+        removeRom(state, rom)
+        if (!delete_from_fs.some((id) => id === rom.id)) continue
+        yield* Effect.promise(() => rm(join(state.library, pathOf(rom)), { recursive: true, force: true }))
+      }
+      return json({
+        successful_items: known.length,
+        ...(state.since5({ failed_ids: unknown }) ?? { failed_items: unknown.length }),
+        errors: unknown.map((id) => `ROM with ID ${id} not found`),
+      })
+    },
   ),
 
   route("GET /api/roms/{id}", one, ({ id }, { state }) =>
-    Effect.map(findRom(state, id), (rom) => json(detailedRomView(state, rom))),
+    Effect.map(state.roms.require(id), (rom) => json(detailedRomView(state, rom))),
   ),
 
   route("GET /api/roms/{id}/simple", { ...one, since: "5.2.0" }, ({ id }, { state }) =>
-    Effect.map(findRom(state, id), (rom) => json(romView(state, rom, true))),
+    Effect.map(state.roms.require(id), (rom) => json(romView(state, rom, true))),
   ),
 
   route(
     "PUT /api/roms/{id}/props",
     { ...one, scopes: ["roms.user.write"], body: props },
     ({ id, ...given }, { state }) =>
-      Effect.map(findRom(state, id), (rom) => {
-        const row = { id: state.roms.all().filter(({ props }) => props).length + 1, user_id: 1, rom_id: id }
+      Effect.map(state.roms.require(id), (rom) => {
+        const row = { id: state.roms.where(({ props }) => props !== undefined).length + 1, user_id: 1, rom_id: id }
         rom.props = {
           ...row,
           ...rom.props,
@@ -165,25 +158,20 @@ export const romRoutes: ReadonlyArray<Route> = [
 
   // The id is a file's. 5.2.0 finds the file, then fails to render it.
   route("GET /api/roms/{id}/files", one, ({ id }, { state }) =>
-    Effect.map(found(state.files.get(id), "File not found"), (file) =>
-      state.version === "5.2.0" ? crashed : json(fileView(state, file)),
-    ),
+    Effect.map(state.files.require(id), (file) => (state.version === "5.2.0" ? crashed : json(fileView(state, file)))),
   ),
 
   route(
     "DELETE /api/roms/{rom_id}/files/{file_id}",
     { scopes: ["roms.write"], since: "5.2.0", path: { rom_id: Field.id, file_id: Field.id } },
-    ({ rom_id, file_id }, { state }) =>
-      Effect.gen(function* () {
-        const rom = yield* findRom(state, rom_id)
-        const file = yield* found(
-          rom.files.find(({ id }) => id === file_id),
-          "File not found",
-        )
-        rom.files = rom.files.filter((other) => other !== file)
-        state.files.delete(file.id)
-        yield* Effect.promise(() => rm(join(state.library, file.path), { force: true }))
-        return empty(200)
-      }),
+    function* ({ rom_id, file_id }, { state }) {
+      const rom = yield* state.roms.require(rom_id)
+      const file = rom.files.find(({ id }) => id === file_id)
+      if (file === undefined) return yield* refuse(404, "File not found")
+      rom.files = rom.files.filter((other) => other !== file)
+      state.files.delete(file.id)
+      yield* Effect.promise(() => rm(join(state.library, file.path), { force: true }))
+      return empty(200)
+    },
   ),
 ]

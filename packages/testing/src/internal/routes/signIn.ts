@@ -16,9 +16,6 @@ const tokens = (state: ServerState, scopes: ReadonlyArray<string>): Reply =>
     refresh_expires: seconds.refresh,
   })
 
-const challenge = (scheme: string, detail: string): Reply =>
-  withHeaders(json({ detail }, 401), { "www-authenticate": scheme })
-
 const withSession = (value: string, age: number): Reply =>
   withHeaders(json(null), { "set-cookie": `romm_session=${value}; path=/; Max-Age=${age}; httponly; samesite=strict` })
 
@@ -41,7 +38,8 @@ export const signInRoutes: ReadonlyArray<Route> = [
       if (grant_type === "refresh_token") {
         if (!refresh_token) return refuse(400, "Missing refresh token")
         const grant = liveGrant(state, refresh_token)
-        if (grant?.kind !== "refresh") return challenge("Bearer", "Could not validate credentials")
+        if (grant?.kind !== "refresh")
+          return refuse(401, "Could not validate credentials", { "www-authenticate": "Bearer" })
         state.grants.delete(refresh_token)
         return tokens(state, grant.scopes)
       }
@@ -57,9 +55,10 @@ export const signInRoutes: ReadonlyArray<Route> = [
   ),
 
   route("POST /api/login", {}, (_, { state, request: { headers } }) => {
-    if (!/^basic /i.test(headers.authorization ?? "")) return challenge("Basic", "Not authenticated")
+    if (!/^basic /i.test(headers.authorization ?? ""))
+      return refuse(401, "Not authenticated", { "www-authenticate": "Basic" })
     if (!isBasic(headers.authorization)) return refuse(401, "Incorrect username or password")
-    if (![...state.devices.values()].some(({ fields }) => fields.client === "web")) {
+    if (!state.devices.all().some(({ fields }) => fields.client === "web")) {
       addDevice(state, { name: "Web Browser", platform: "Web", client: "web", ip_address: "127.0.0.1" })
     }
     return withSession(addGrant(state, "session", allScopes(state), seconds.session), seconds.session)

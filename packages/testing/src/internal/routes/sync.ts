@@ -1,14 +1,13 @@
 import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import * as Field from "../http/fields.js"
-import { empty, found, json, refuse } from "../http/message.js"
+import { empty, json, refuse } from "../http/message.js"
 import { type Route, route } from "../http/route.js"
 import {
   type Asset,
   addDevice,
   compare,
   type Device,
-  findDevice,
   newestFirst,
   type SyncSession,
   saveVersionKey,
@@ -80,43 +79,31 @@ const operation = ([action, reason]: Verdict, save: Asset) => ({
 })
 
 const plan = (state: ServerState, deviceId: string, locals: ReadonlyArray<Field.Values<typeof localSave>>) => {
-  const slotted = state.saves
-    .all()
-    .filter(({ slot }) => slot !== null)
-    .sort(newestFirst)
+  const slotted = state.saves.where(({ slot }) => slot !== null).sort(newestFirst)
   const latest = Arr.dedupeWith(slotted, (a, b) => a.rom === b.rom && a.slot === b.slot)
-  const pairs = locals.map((local) => ({
-    local,
-    save: latest.find(({ rom, slot }) => rom.id === local.rom_id && slot === local.slot),
-  }))
-  const reported = pairs.map(({ local: { content_hash, updated_at, file_size_bytes: _, ...local }, save }) =>
-    save
-      ? operation(compare({ hash: content_hash, at: updated_at }, save, deviceId), save)
-      : {
-          ...(state.deletedSaves.has(saveVersionKey(local.rom_id, local.slot, content_hash))
-            ? { action: "delete", reason: "Save was deleted on the server" }
-            : { action: "upload", reason: "Save exists on client but not on server" }),
-          ...local,
-          save_id: null,
-          server_updated_at: null,
-          server_content_hash: null,
-        },
-  )
-  // A save that the device once had and no longer reports counts as deleted there, and is not offered again.
-  const offered = latest
-    .filter((save) => !pairs.some((pair) => pair.save === save) && save.syncs.get(deviceId) !== save.updatedAt)
-    .map((save) =>
-      operation(
-        [
-          "download",
-          save.syncs.has(deviceId)
-            ? "Server save updated since last sync, not present on client"
-            : "Save exists on server but not on client",
-        ],
-        save,
-      ),
-    )
-  return [...reported, ...offered]
+  const unreported = new Set(latest)
+  const operations = []
+  for (const { content_hash, updated_at, file_size_bytes: _, ...local } of locals) {
+    const save = latest.find(({ rom, slot }) => rom.id === local.rom_id && slot === local.slot)
+    if (save) {
+      unreported.delete(save)
+      operations.push(operation(compare({ hash: content_hash, at: updated_at }, save, deviceId), save))
+    } else {
+      const verdict = state.deletedSaves.has(saveVersionKey(local.rom_id, local.slot, content_hash))
+        ? { action: "delete", reason: "Save was deleted on the server" }
+        : { action: "upload", reason: "Save exists on client but not on server" }
+      operations.push({ ...verdict, ...local, save_id: null, server_updated_at: null, server_content_hash: null })
+    }
+  }
+  for (const save of unreported) {
+    // A save that the device once had and no longer reports counts as deleted there, and is not offered again.
+    if (save.syncs.get(deviceId) === save.updatedAt) continue
+    const reason = save.syncs.has(deviceId)
+      ? "Server save updated since last sync, not present on client"
+      : "Save exists on server but not on client"
+    operations.push(operation(["download", reason], save))
+  }
+  return operations
 }
 
 const read = { scopes: ["devices.read"] }
@@ -136,7 +123,7 @@ export const syncRoutes: ReadonlyArray<Route> = [
     ({ allow_existing, allow_duplicate, reset_syncs, ...fields }, { state }) => {
       const known = allow_duplicate
         ? undefined
-        : [...state.devices.values()].find((device) => sameMachine(fields, device.fields))
+        : state.devices.all().find((device) => sameMachine(fields, device.fields))
       if (known && !allow_existing) {
         return refuse(409, {
           error: "device_exists",
@@ -154,15 +141,15 @@ export const syncRoutes: ReadonlyArray<Route> = [
   ),
 
   route("GET /api/devices", read, (_, { state }) =>
-    json([...state.devices.values()].map((device) => deviceView(state, device))),
+    json(state.devices.all().map((device) => deviceView(state, device))),
   ),
 
   route("GET /api/devices/{device_id}", { ...read, path }, ({ device_id }, { state }) =>
-    Effect.map(findDevice(state, device_id), (device) => json(deviceView(state, device))),
+    Effect.map(state.devices.require(device_id), (device) => json(deviceView(state, device))),
   ),
 
   route("DELETE /api/devices/{device_id}", { ...write, path }, ({ device_id }, { state }) =>
-    Effect.map(findDevice(state, device_id), () => {
+    Effect.map(state.devices.require(device_id), () => {
       state.devices.delete(device_id)
       for (const save of state.saves.values()) save.syncs.delete(device_id)
       return empty(204)
@@ -172,36 +159,28 @@ export const syncRoutes: ReadonlyArray<Route> = [
   route(
     "POST /api/sync/negotiate",
     { scopes: ["assets.read", "devices.read"], body: { device_id: text, saves: Field.list(Field.struct(localSave)) } },
-    ({ device_id, saves }, { state, identity }) =>
-      Effect.gen(function* () {
-        const deviceId = device_id ?? identity?.deviceId
-        if (!deviceId) return yield* refuse(400, "device_id is required")
-        yield* findDevice(state, deviceId)
-        for (const session of state.since54([]) ?? state.syncSessions.values()) {
-          if (session.deviceId === deviceId && session.status === "IN_PROGRESS") session.status = "CANCELLED"
-        }
-        const operations = plan(state, deviceId, saves)
-        const total = (wanted: Verdict[0]) => operations.filter(({ action }) => action === wanted).length
-        const planned = operations.length - total("no_op")
-        const session = state.syncSessions.insert((id) => ({
-          id,
-          deviceId,
-          planned,
-          status: "IN_PROGRESS",
-          completed: 0,
-          failed: 0,
-          ...created(state),
-        }))
-        return json({
-          session_id: session.id,
-          operations,
-          total_upload: total("upload"),
-          total_download: total("download"),
-          total_conflict: total("conflict"),
-          total_no_op: total("no_op"),
-          total_delete: state.since54(total("delete")),
-        })
-      }),
+    function* ({ device_id, saves }, { state, identity }) {
+      const deviceId = device_id ?? identity?.deviceId
+      if (!deviceId) return yield* refuse(400, "device_id is required")
+      yield* state.devices.require(deviceId)
+      for (const session of state.since54([]) ?? state.syncSessions.values()) {
+        if (session.deviceId === deviceId && session.status === "IN_PROGRESS") session.status = "CANCELLED"
+      }
+      const operations = plan(state, deviceId, saves)
+      const total = (wanted: Verdict[0]) => operations.filter(({ action }) => action === wanted).length
+      const planned = operations.length - total("no_op")
+      const progress = { status: "IN_PROGRESS", completed: 0, failed: 0 } as const
+      const session = state.syncSessions.insert({ deviceId, planned, ...progress, ...created(state) })
+      return json({
+        session_id: session.id,
+        operations,
+        total_upload: total("upload"),
+        total_download: total("download"),
+        total_conflict: total("conflict"),
+        total_no_op: total("no_op"),
+        total_delete: state.since54(total("delete")),
+      })
+    },
   ),
 
   route(
@@ -211,20 +190,18 @@ export const syncRoutes: ReadonlyArray<Route> = [
       path: { session_id: Field.integer() },
       body: { operations_completed: count, operations_failed: count },
     },
-    ({ session_id, operations_completed: completed, operations_failed: failed }, { state }) =>
-      Effect.gen(function* () {
-        const session = yield* found(state.syncSessions.get(session_id), `Sync session with ID ${session_id} not found`)
-        if (session.status !== "IN_PROGRESS") return yield* refuse(400, `Session is already ${session.status}`)
-        Object.assign(session, { status: "COMPLETED", completed, failed, updatedAt: state.stamp() })
-        return json({ session: sessionView(session), play_session_ingest: null })
-      }),
+    function* ({ session_id, operations_completed: completed, operations_failed: failed }, { state }) {
+      const session = yield* state.syncSessions.require(session_id)
+      if (session.status !== "IN_PROGRESS") return yield* refuse(400, `Session is already ${session.status}`)
+      Object.assign(session, { status: "COMPLETED", completed, failed, updatedAt: state.stamp() })
+      return json({ session: sessionView(session), play_session_ingest: null })
+    },
   ),
 
   route("GET /api/sync/sessions", { ...read, query: { device_id: text } }, ({ device_id }, { state }) =>
     json(
       state.syncSessions
-        .all()
-        .filter(({ deviceId }) => deviceId === (device_id ?? deviceId))
+        .where(({ deviceId }) => deviceId === (device_id ?? deviceId))
         .reverse()
         .map(sessionView),
     ),

@@ -1,11 +1,10 @@
-import { randomUUID } from "node:crypto"
 import * as Effect from "effect/Effect"
 import * as Record from "effect/Record"
 import * as Field from "../http/fields.js"
-import { found, json, refuse } from "../http/message.js"
+import { json, refuse } from "../http/message.js"
 import { type Route, route } from "../http/route.js"
 import { removeRom } from "../library/records.js"
-import { payloadOf54, type Scans, scanOptionsOf } from "../scans.js"
+import { addJob, payloadOf54, type Scans } from "../scans.js"
 import { type Job, type ServerState, timestamp } from "../serverState.js"
 
 interface Task {
@@ -46,17 +45,17 @@ const taskView = (state: ServerState, { name, type, title, destructive = false, 
   destructive: state.since54(destructive),
 })
 
-const queuedView = (state: ServerState, id: string, job: Job): object => ({
+const queuedView = (state: ServerState, job: Job): object => ({
   task_key: state.since54(job.key ?? null),
   task_name: job.title,
-  task_id: id,
+  task_id: job.id,
   status: "queued",
   created_at: timestamp(job.at),
   enqueued_at: timestamp(job.at),
 })
 
-const jobView = (state: ServerState, id: string, job: Job): object => ({
-  ...queuedView(state, id, job),
+const jobView = (state: ServerState, job: Job): object => ({
+  ...queuedView(state, job),
   status: job.running ? "started" : "finished",
   started_at: timestamp(job.at),
   ended_at: job.running ? null : timestamp(job.at),
@@ -68,11 +67,10 @@ const scopes = ["tasks.run"]
 
 /** Starts a scan without a socket, and so with any credentials. */
 export const scanRoute = (scans: Scans): Route =>
-  route("POST /api/tasks/scan", { scopes, since: "5.4.1", body: payloadOf54, strict: true }, (payload, { state }) =>
-    scans.isBusy()
-      ? refuse(409, scans.busyReason)
-      : json(queuedView(state, ...scans.start(scanOptionsOf(state, payload))), 202),
-  )
+  route("POST /api/tasks/scan", { scopes, since: "5.4.1", body: payloadOf54, strict: true }, (payload, { state }) => {
+    const busy = scans.busyReason()
+    return busy ? refuse(409, busy) : json(queuedView(state, scans.start(payload)), 202)
+  })
 
 /** Server tasks. A run answers `queued`, and has finished by the first poll. */
 export const taskRoutes: ReadonlyArray<Route> = [
@@ -81,13 +79,16 @@ export const taskRoutes: ReadonlyArray<Route> = [
   ),
 
   route("GET /api/tasks/status", { scopes }, (_, { state }) =>
-    json([...state.jobs].reverse().map(([id, job]) => jobView(state, id, job))),
+    json(
+      state.jobs
+        .all()
+        .reverse()
+        .map((job) => jobView(state, job)),
+    ),
   ),
 
   route("GET /api/tasks/{task_id}", { scopes, path: { task_id: Field.string } }, ({ task_id }, { state }) =>
-    Effect.map(found(state.jobs.get(task_id), `Task with ID '${task_id}' not found`), (job) =>
-      json(jobView(state, task_id, job)),
-    ),
+    Effect.map(state.jobs.require(task_id), (job) => json(jobView(state, job))),
   ),
 
   route(
@@ -96,24 +97,13 @@ export const taskRoutes: ReadonlyArray<Route> = [
     ({ task_name }, { state }) => {
       const known = [...tasks.manual, ...tasks.scheduled]
       const task = known.find(({ name }) => name === task_name)
-      if (!task)
-        return refuse(
-          404,
-          `Task '${task_name}' not found, available tasks are ${known.map(({ name }) => name).join(", ")}`,
-        )
+      const names = known.map(({ name }) => name).join(", ")
+      if (!task) return refuse(404, `Task '${task_name}' not found, available tasks are ${names}`)
       if (!task.work) return refuse(400, `Task '${task_name}' cannot be run`)
       task.work(state)
-      const id = randomUUID()
-      const job = {
-        key: task.name,
-        title: task.title,
-        type: task.type,
-        at: state.stamp(),
-        meta: { cleanup_stats: null },
-        running: false,
-      }
-      state.jobs.set(id, job)
-      return json(queuedView(state, id, job))
+      const { name: key, title, type } = task
+      const job = addJob(state, { key, title, type, meta: { cleanup_stats: null }, running: false })
+      return json(queuedView(state, job))
     },
   ),
 ]

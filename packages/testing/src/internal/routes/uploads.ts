@@ -6,15 +6,12 @@ import { pipeline } from "node:stream/promises"
 import * as Effect from "effect/Effect"
 import type { Version } from "../../StandIn.js"
 import * as Field from "../http/fields.js"
-import { empty, found, json, type Reply, refuse } from "../http/message.js"
+import { empty, json, type Reply, refuse } from "../http/message.js"
 import { type Route, route } from "../http/route.js"
 import { attempt, inside } from "../library/folder.js"
 import type { ServerState, Upload } from "../serverState.js"
 
 const maxChunk = 64 * 1024 * 1024
-
-const findUpload = (state: ServerState, id: string): Effect.Effect<Upload, Reply> =>
-  found(state.uploads.get(id), "Upload session not found or expired")
 
 const discard = (upload: Upload): Effect.Effect<void> =>
   Effect.ignore(attempt(() => rm(upload.folder, { recursive: true, force: true })))
@@ -61,48 +58,46 @@ export const uploadRoutes = (version: Version): ReadonlyArray<Route> => [
       },
       ...(version === "5.4.1" && { body: { filename: Field.optional(Field.string) } }),
     },
-    ({ filename, ...headers }, { state }) =>
-      Effect.gen(function* () {
-        const name = filename ?? headers["x-upload-filename"]
-        const [size, chunks] = [headers["x-upload-total-size"], headers["x-upload-total-chunks"]]
-        if ((size === 0) !== (chunks === 0)) return yield* refuse(400, "An empty file, and no other, has no chunks")
-        const platform = state.platforms.get(headers["x-upload-platform"])
-        if (platform === undefined) return yield* refuse(400, "Platform not found")
-        const destination = inside(join(state.library, "roms", platform.slug), name)
-        if (destination === undefined) return yield* refuse(400, `Invalid file name ${name}`)
-        if (existsSync(destination)) return yield* refuse(400, `File ${name} already exists`)
-        const id = randomUUID()
-        const folder = join(state.scratch, id)
-        yield* Effect.promise(() => mkdir(folder))
-        state.uploads.set(id, { folder, destination, size, chunks, received: new Set() })
-        return json({ upload_id: id }, 201)
-      }),
+    function* ({ filename, ...headers }, { state }) {
+      const name = filename ?? headers["x-upload-filename"]
+      const [size, chunks] = [headers["x-upload-total-size"], headers["x-upload-total-chunks"]]
+      if ((size === 0) !== (chunks === 0)) return yield* refuse(400, "An empty file, and no other, has no chunks")
+      const platform = state.platforms.get(headers["x-upload-platform"])
+      if (platform === undefined) return yield* refuse(400, "Platform not found")
+      const destination = inside(join(state.library, "roms", platform.slug), name)
+      if (destination === undefined) return yield* refuse(400, `Invalid file name ${name}`)
+      if (existsSync(destination)) return yield* refuse(400, `File ${name} already exists`)
+      const id = randomUUID()
+      const folder = join(state.scratch, id)
+      yield* Effect.promise(() => mkdir(folder))
+      state.uploads.set(id, { folder, destination, size, chunks, received: new Set() })
+      return json({ upload_id: id }, 201)
+    },
   ),
 
   route(
     "PUT /api/roms/upload/{upload_id}",
     { ...session, header: { "x-chunk-index": Field.integer(0) } },
-    (input, { state, request }) =>
-      Effect.gen(function* () {
-        const index = input["x-chunk-index"]
-        const upload = yield* findUpload(state, input.upload_id)
-        if (index >= upload.chunks)
-          return yield* refuse(400, `Chunk index ${index} out of range (total: ${upload.chunks})`)
-        if (Math.max(upload.size / upload.chunks, Number(request.headers["content-length"] ?? 0)) > maxChunk) {
-          return yield* refuse(413, "Chunk size exceeds server maximum")
-        }
-        const partial = join(upload.folder, randomUUID())
-        yield* attempt(async () => {
-          await pipeline(request.body, createWriteStream(partial))
-          await rename(partial, join(upload.folder, `${index}`))
-        }).pipe(Effect.orElse(() => refuse(500, "Error writing chunk to disk")))
-        return json({ received: upload.received.add(index).size, total: upload.chunks })
-      }),
+    function* (input, { state, request }) {
+      const index = input["x-chunk-index"]
+      const upload = yield* state.uploads.require(input.upload_id)
+      if (index >= upload.chunks)
+        return yield* refuse(400, `Chunk index ${index} out of range (total: ${upload.chunks})`)
+      if (Math.max(upload.size / upload.chunks, Number(request.headers["content-length"] ?? 0)) > maxChunk) {
+        return yield* refuse(413, "Chunk size exceeds server maximum")
+      }
+      const partial = join(upload.folder, randomUUID())
+      yield* attempt(async () => {
+        await pipeline(request.body, createWriteStream(partial))
+        await rename(partial, join(upload.folder, `${index}`))
+      }).pipe(Effect.orElse(() => refuse(500, "Error writing chunk to disk")))
+      return json({ received: upload.received.add(index).size, total: upload.chunks })
+    },
   ),
 
   route("POST /api/roms/upload/{upload_id}/complete", session, ({ upload_id }, { state }) =>
     Effect.gen(function* () {
-      const upload = yield* findUpload(state, upload_id)
+      const upload = yield* state.uploads.require(upload_id)
       const missing = indexesOf(upload).filter((index) => !upload.received.has(index))
       if (missing.length > 0) return yield* refuse(400, `Missing chunks: [${missing.join(", ")}]`)
       state.uploads.delete(upload_id)

@@ -7,16 +7,10 @@ import * as Roms from "#client/generated/Roms"
 import type { Service as Client } from "#client/RommClient"
 import type { Group, Member } from "#download/shared/Batching"
 import * as Endpoint from "#http/Endpoint"
+import type { Remote } from "../shared/RemoteFile.js"
 
 /** What a batch must know of a file's ROM: that the file is all of it, or else the ROM's path and total size. */
 export type RomShape = "one-file" | { readonly path: string; readonly size: number }
-
-/** A file as the server lists it. */
-export interface BatchedFile {
-  readonly id: number
-  readonly rom: number
-  readonly path: string
-}
 
 /**
  * A request costs the server about 45 ms and each ROM in it 1 ms, so larger batches gain little, and leave the other
@@ -28,17 +22,15 @@ const romsPerRequest = { count: 250, bytes: 64 * 1024 * 1024 }
 const fileIdsPerRequest = 500
 
 /** The shape of a ROM. */
-export const shapeOf = (rom: {
-  readonly fs_path: string
-  readonly fs_name: string
-  readonly files: ReadonlyArray<{ readonly file_size_bytes: number }>
-}): RomShape =>
+export const shapeOf = (rom: Roms.Rom): RomShape =>
   rom.files.length === 1
     ? "one-file"
     : { path: `${rom.fs_path}/${rom.fs_name}`, size: rom.files.reduce((sum, file) => sum + file.file_size_bytes, 0) }
 
+type RemoteFile = Extract<Remote, { kind: "file" }>
+
 /** Makes the function that says how a file of one server comes in a batch. */
-export const makeMemberOf = (romm: Client, baseUrl: string): ((file: BatchedFile, shape: RomShape) => Member) => {
+export const makeMemberOf = (romm: Client, baseUrl: string): ((file: RemoteFile, shape: RomShape) => Member) => {
   const open = <R>(endpoint: Endpoint.Endpoint<unknown, R>) =>
     romm.open(Endpoint.setHeaders(endpoint, { "accept-encoding": "identity" }))
 

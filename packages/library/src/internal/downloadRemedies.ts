@@ -18,7 +18,7 @@ const platformFlag = (platform = ""): string => {
 }
 
 /** The scan that lists a file as it now is. A quick scan leaves changed files and the insides of folders as they were. */
-export const scanCommand = ({ path, platform }: Pick<Remote, "path" | "platform">): string =>
+export const scanCommand = ({ path, platform }: { path: string; platform?: string | undefined }): string =>
   `\`romm scan --type hashes${platformFlag(platform ?? platformOf(path))}\``
 
 const isUnreachable = (cause: unknown): boolean => cause instanceof NetworkError && cause.reason !== "Dropped"

@@ -23,7 +23,7 @@ const findMissing = (romm: Client, { only, rom }: Zip) =>
         Effect.scoped,
       ),
     )
-  })
+  }).pipe(Effect.orElseSucceed(Option.none<Roms.RomFile>))
 
 /**
  * nginx builds a zip as it sends it, and at a missing file just closes the connection, which looks like a bad link. So
@@ -31,20 +31,15 @@ const findMissing = (romm: Client, { only, rom }: Zip) =>
  */
 export const checkingMembers = (romm: Client, zip: Zip, open: Source["open"]): Source["open"] => {
   let liveAttempts = 0
-  const check = Effect.flatMap(
-    Effect.orElseSucceed(findMissing(romm, zip), Option.none<Roms.RomFile>),
-    Option.match({
-      onNone: () => Effect.void,
-      onSome: ({ full_path }) => {
-        liveAttempts = 0
-        const message = `${full_path} is missing on the server. Put it back, or run ${scanCommand({ path: full_path, platform: zip.platform })} to have it unlisted.`
-        return Effect.fail({ message })
-      },
-    }),
-  )
   return (headers) =>
     Effect.gen(function* () {
-      if (liveAttempts++ === 2) yield* check
+      const missing = liveAttempts++ === 2 ? yield* findMissing(romm, zip) : Option.none()
+      if (Option.isSome(missing)) {
+        liveAttempts = 0
+        const path = missing.value.full_path
+        const message = `${path} is missing on the server. Put it back, or run ${scanCommand({ path, platform: zip.platform })} to have it unlisted.`
+        return yield* Effect.fail({ message })
+      }
       const response = yield* open(headers)
       // Only a zip that is built live comes as a 200.
       if (response.status !== 200) liveAttempts = 0

@@ -1,5 +1,5 @@
 /** Which files are the discs of one game, and how an `.m3u` playlist names them. */
-import { extensionOf } from "./Paths.js"
+import { extensionOf, stemOf } from "./Paths.js"
 import { knownRegions } from "./Regions.js"
 
 /** The extensions of sheets, which describe a disc whose tracks are other files. */
@@ -18,7 +18,8 @@ export const isPlaylist = (path: string): boolean => /\.m3u8?$/i.test(path)
 export const discTag: RegExp = / ?\((?:dis[ck]|cd) ?(\d+)(?: of \d+)?\)/i
 
 const describe = (path: string) => {
-  const [, stem = "", form = ""] = /^(.*)\.([^./]*)$/s.exec(path.toLowerCase()) ?? []
+  const stem = stemOf(path.toLowerCase())
+  const form = extensionOf(path)
   const number = [...stem.matchAll(/(?<![a-z])(?:dis[ck]|cd|dvd)[ _.-]*(\d+)/g)].at(-1)?.[1]
   return { path, stem, form, folder: stem.slice(0, stem.lastIndexOf("/") + 1), number: Number(number ?? Number.NaN) }
 }

@@ -17,7 +17,7 @@ import { DiskFailed } from "#download/DownloadError"
 import { isOutOfSpace } from "#storage/shared/FileErrors"
 import { type NameRules, portable, posix } from "#storage/shared/Names"
 import { probe } from "#storage/shared/NamesProbe"
-import { makeLocalPathOf } from "../internal/localPaths.js"
+import { withLocalPaths } from "../internal/localPaths.js"
 import type * as Library from "../Library.js"
 import { InvalidSelection, type SelectionError } from "../LibraryError.js"
 import {
@@ -111,27 +111,6 @@ export const makePlanner: Effect.Effect<Planner, never, RommClient | FileSystem.
       )
     }
 
-    /** Empties `all` as it goes, so that no file is held in both forms. */
-    const withLocalPaths = <A>(
-      all: Array<ServerFile>,
-      { directory, known }: Library.Target & PathOverrides,
-      rules: NameRules,
-      collisions: CollisionIndex,
-      keep: Keep<A>,
-    ) =>
-      Effect.flatMap(
-        Effect.provide(makeLocalPathOf(path.resolve(directory), rules, collisions, known), services),
-        (localPathOf) =>
-          Effect.gen(function* () {
-            const kept: Array<A> = []
-            all.reverse()
-            for (let next = all.pop(); next !== undefined; next = all.pop()) {
-              kept.push(keep(yield* localPathOf(next), next.listing))
-            }
-            return kept
-          }),
-      )
-
     const withFiles = (rom: Roms.Rom) =>
       rom.files.length > 0 || rom.missing_from_fs || isPhysical(rom) || UnusableRom.check(rom)
         ? Effect.succeed(rom)
@@ -196,7 +175,7 @@ export const makePlanner: Effect.Effect<Planner, never, RommClient | FileSystem.
         yield* checkCategories(options.categories, known)
         yield* indexUnselectedNames(romm, selections, collisions, folderOf, options.rememberNames)
         yield* reserveFirmwarePaths(selections.values(), collisions)
-        return yield* withLocalPaths(all, options, rules, collisions, keep)
+        return yield* Effect.provide(withLocalPaths(all, options, collisions, keep), services)
       })
 
     const firmware: Planner["firmware"] = (options, keep) =>
@@ -206,12 +185,11 @@ export const makePlanner: Effect.Effect<Planner, never, RommClient | FileSystem.
         }
         const platforms = yield* romm.call(Platforms.list())
         const chosen = options.platforms === undefined ? platforms : yield* findPlatforms(platforms, options.platforms)
-        const rules = yield* rulesOf(options)
+        const collisions = new CollisionIndex(yield* rulesOf(options))
         const all = yield* firmwareOf(chosen)
-        const collisions = new CollisionIndex(rules)
         for (const { fs_slug } of platforms) collisions.add([firmwareFolder, fs_slug])
         for (const { names } of all) collisions.add(names)
-        return yield* withLocalPaths(all, options, rules, collisions, keep)
+        return yield* Effect.provide(withLocalPaths(all, options, collisions, keep), services)
       })
 
     return { rulesOf, roms, firmware }

@@ -7,7 +7,7 @@ import * as UnusableRom from "#client/shared/UnusableRom"
 import { isUnsafe } from "#storage/shared/Names"
 import type { File, Layout } from "../Library.js"
 import { MissingOnServer, UnsafeName } from "../LibraryError.js"
-import { fileListing, firmwareListing, type Listing, shapeOf, zipListing } from "./RemoteFile.js"
+import { fileListing, firmwareListing, type Listing, type Remote, shapeOf } from "./RemoteFile.js"
 
 export { type Place, romPathOf } from "#client/shared/RomPlace"
 
@@ -68,7 +68,7 @@ export const serverFilesOf = (
   options: Pick<Layout, "categories" | "zip">,
   folder: string,
 ): ReadonlyArray<ServerFile> => {
-  const { files, fs_name, fs_path, id, name } = whole
+  const { files, fs_name, fs_path, id, name, platform_fs_slug: platform } = whole
   const romNames = [folder, ...romPathOf(whole)]
   const rom = { id, name, fs_name }
   const present = (listing: Listing) => (whole.missing_from_fs ? undefined : listing)
@@ -79,25 +79,15 @@ export const serverFilesOf = (
   const chosen = files.filter((file) => options.categories?.includes(categoryOf(file)) ?? true)
   if (options.zip === true && chosen.length > 1) {
     const only = chosen.length < files.length ? chosen.map((file) => file.full_path) : undefined
-    const zip = zipListing({
-      kind: "zip",
-      path: `${fs_path}/${fs_name}`,
-      rom: id,
-      only,
-      platform: whole.platform_fs_slug,
-    })
-    const listing = checkedListing(romNames, present(zip))
+    const remote: Remote = { kind: "zip", path: `${fs_path}/${fs_name}`, rom: id, only, platform }
+    const listing = checkedListing(romNames, present({ remote }))
     return [{ names: [...romNames.slice(0, -1), `${fs_name}.zip`], zipOf: fs_name, size: undefined, rom, listing }]
   }
   const shape = shapeOf(whole)
   return chosen.map((file) => {
     const names = namesOf(whole, file, folder)
-    return {
-      names,
-      size: file.file_size_bytes,
-      rom,
-      listing: checkedListing(names, present(fileListing(file, shape, whole.platform_fs_slug))),
-    }
+    const listing = checkedListing(names, present(fileListing(file, shape, platform)))
+    return { names, size: file.file_size_bytes, rom, listing }
   })
 }
 

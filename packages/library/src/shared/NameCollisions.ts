@@ -14,7 +14,7 @@ export class CollisionIndex {
   private readonly groups = new Map<string, string | Set<string>>()
   private readonly reserved = new Set<string>()
 
-  constructor(private readonly rules: NameRules) {}
+  constructor(readonly rules: NameRules) {}
 
   /** Adds a path, and each folder on it. */
   add(names: ReadonlyArray<string>): void {
@@ -105,10 +105,6 @@ export const indexUnselectedNames = (
       return paths
     })
     const question = JSON.stringify(partly.map(({ id, mayCollide, slug }) => [id, slug, [...mayCollide].sort()]))
-    for (const path of yield* remember(
-      partly.map(({ id }) => id),
-      question,
-      ask,
-    ))
-      collisions.add(path)
+    const ids = partly.map(({ id }) => id)
+    for (const path of yield* remember(ids, question, ask)) collisions.add(path)
   })

@@ -21,35 +21,14 @@ import { makeMemberOf, type RomShape } from "../internal/batchRequests.js"
 import { remedyFor } from "../internal/downloadRemedies.js"
 import { checkingMembers } from "../internal/zipMembers.js"
 import { MissingOnServer } from "../LibraryError.js"
+import { nameOf } from "./Paths.js"
 import { checksumOf, firmwareChecksum } from "./RomChecksum.js"
 
 export { type RomShape, shapeOf } from "../internal/batchRequests.js"
 
-/**
- * Something to fetch from the server, as it is stored. `path` is its `full_path`, which outlasts a rescan where ids
- * may not. A file with `of` can come in a batch. A zip has `only` if it holds just some of the ROM's files.
- * `platform` is the `fs_slug` that advice names.
- */
-export type Remote = { readonly platform?: string | undefined } & (
-  | {
-      readonly kind: "file"
-      readonly path: string
-      readonly id: number
-      readonly rom: number
-      readonly of?: RomShape | undefined
-    }
-  | { readonly kind: "firmware"; readonly path: string; readonly id: number }
-  | {
-      readonly kind: "zip"
-      readonly path: string
-      readonly rom: number
-      readonly only?: ReadonlyArray<string> | undefined
-    }
-)
-
 const platform = Schema.optional(Schema.String)
 
-const Remote: Schema.Schema<Remote> = Schema.Union(
+const Remote = Schema.Union(
   Schema.Struct({
     kind: Schema.Literal("file"),
     platform,
@@ -70,6 +49,13 @@ const Remote: Schema.Schema<Remote> = Schema.Union(
   }),
 )
 
+/**
+ * Something to fetch from the server, as it is stored. `path` is its `full_path`, which outlasts a rescan where ids
+ * may not. A file with `of` can come in a batch. A zip has `only` if it holds just some of the ROM's files.
+ * `platform` is the `fs_slug` that advice names.
+ */
+export type Remote = typeof Remote.Type
+
 const decodeRemote = Schema.decodeUnknownOption(Remote)
 
 /** The ROM of a job's recipe, if the recipe is a remote's. */
@@ -78,11 +64,11 @@ export const romIdIn = (recipe: Recipe | undefined): Option.Option<number> =>
     ? Option.flatMapNullable(decodeRemote(recipe.data), (remote) => (remote.kind === "firmware" ? null : remote.rom))
     : Option.none()
 
-/** What the server says of something to fetch. */
+/** What the server says of something to fetch. It makes a zip on request, and so has neither size nor hash for one. */
 export interface Listing {
   readonly remote: Remote
-  readonly size: number | undefined
-  readonly checksum: Checksum | undefined
+  readonly size?: number | undefined
+  readonly checksum?: Checksum | undefined
 }
 
 /** The listing of a ROM's file. With the ROM's shape, the file can come in a batch. */
@@ -97,13 +83,6 @@ export const firmwareListing = (firmware: Firmware.Firmware): Listing => ({
   remote: { kind: "firmware", path: firmware.full_path, id: firmware.id },
   size: firmware.file_size_bytes,
   checksum: firmwareChecksum(firmware),
-})
-
-/** The listing of a zip, which the server makes on request and so has neither size nor hash for. */
-export const zipListing = (remote: Extract<Remote, { kind: "zip" }>): Listing => ({
-  remote,
-  size: undefined,
-  checksum: undefined,
 })
 
 const idOf = (remote: Remote): number => (remote.kind === "zip" ? remote.rom : remote.id)
@@ -125,8 +104,6 @@ export interface Remotes {
   readonly request: (listing: Listing) => Renewal & Pick<Request, "renew">
   readonly resolver: Resolver
 }
-
-const baseName = (path: string): string => path.slice(path.lastIndexOf("/") + 1)
 
 /** Whether the listing, rather than the transfer, may be at fault. */
 const suggestsRescan = (error: DownloadError): boolean =>
@@ -150,7 +127,7 @@ export const makeRemotes = (romm: Client, baseUrl: string): Remotes => {
     )
 
   const open = (remote: Remote, headers: Readonly<Record<string, string>>): ReturnType<Source["open"]> => {
-    const file_name = baseName(remote.path)
+    const file_name = nameOf(remote.path)
     switch (remote.kind) {
       case "file":
         return romm.open(Endpoint.setHeaders(Roms.fileContent({ id: remote.id, file_name }), headers))
@@ -186,7 +163,7 @@ export const makeRemotes = (romm: Client, baseUrl: string): Remotes => {
   /** A rescan may give the ROM a new id too. Then its name, which is the path's third part or a later one, finds it. */
   const romsAt = (id: number, path: string): Stream.Stream<Roms.Rom, RommError> =>
     Stream.catchTag(romm.call(Roms.get({ id })), "NotFound", () =>
-      RomSearch.candidates(romm, [baseName(path), ...path.split("/").slice(2, -1).reverse()]),
+      RomSearch.candidates(romm, [nameOf(path), ...path.split("/").slice(2, -1).reverse()]),
     ).pipe(Stream.filter((rom) => UnusableRom.check(rom) === undefined))
 
   const listedNow = (remote: Remote): Stream.Stream<Listing, RommError> => {
@@ -199,7 +176,7 @@ export const makeRemotes = (romm: Client, baseUrl: string): Remotes => {
         return Stream.mapConcat(romm.call(Firmware.list()), (all) => all.map(firmwareListing))
       case "zip":
         return romsAt(remote.rom, remote.path).pipe(
-          Stream.map(({ fs_name, fs_path, id }) => zipListing({ ...remote, path: `${fs_path}/${fs_name}`, rom: id })),
+          Stream.map(({ fs_name, fs_path, id }) => ({ remote: { ...remote, path: `${fs_path}/${fs_name}`, rom: id } })),
         )
     }
   }

@@ -1,16 +1,8 @@
 /** What RomM's hashes describe, in the terms of `Download`. */
+import type { RomFile } from "#client/generated/Roms"
 import type { Checksum, Container } from "#download/Checksum"
 
-interface Hashes {
-  readonly sha1_hash?: string | null | undefined
-  readonly md5_hash?: string | null | undefined
-  readonly crc_hash?: string | null | undefined
-}
-
-interface ListedFile extends Hashes {
-  readonly file_name: string
-  readonly archive_members?: ReadonlyArray<{ readonly name: string }> | null | undefined
-}
+type Hashes = Pick<RomFile, "sha1_hash" | "md5_hash" | "crc_hash">
 
 /** RomM leaves these members out of an archive's hash, whatever its settings. */
 const ignore = [
@@ -37,7 +29,7 @@ const containersOf = (name: string): ReadonlyArray<Container> => {
 const plainContent = { of: byBytes }
 
 /** The strongest hash of one of a ROM's files. None where the server has not hashed it. */
-export const checksumOf = (file: ListedFile): Checksum | undefined => {
+export const checksumOf = (file: RomFile): Checksum | undefined => {
   const checksum = firmwareChecksum(file)
   if (checksum === undefined) return undefined
   const { algorithm, value } = checksum

@@ -81,13 +81,9 @@ const problemOf = ({ collection, roms = [], search }: Selection): string | undef
   return odd === undefined ? undefined : `${odd} is not a ROM id. Ids are whole numbers from 1 up.`
 }
 
-const isEmpty = ({ all, collection, platforms = [], roms = [], search }: Selection): boolean =>
-  all !== true && roms.length + platforms.length === 0 && (collection ?? search) === undefined
-
-const nothingSelected = (): InvalidSelection => {
-  const remedy = "Give ROM ids, platforms, a collection or a search, or ask for all."
-  return new InvalidSelection({ reason: "NothingSelected", remedy, message: `Nothing is selected. ${remedy}` })
-}
+/** Whether a selection names platforms, a collection or a search. */
+const hasFilter = ({ collection, platforms = [], search }: Selection): boolean =>
+  platforms.length > 0 || (collection ?? search) !== undefined
 
 /** A selection in the server's terms. */
 export interface Query {
@@ -109,9 +105,16 @@ export const queryOf = (selection: Selection): Effect.Effect<Query, SelectionErr
   Effect.gen(function* () {
     const problem = problemOf(selection)
     if (problem !== undefined) return yield* new InvalidSelection({ message: problem })
-    if (isEmpty(selection)) return yield* nothingSelected()
-    const romm = yield* RommClient
     const { platforms: slugs = [], roms = [], search } = selection
+    if (selection.all !== true && roms.length === 0 && !hasFilter(selection)) {
+      const remedy = "Give ROM ids, platforms, a collection or a search, or ask for all."
+      return yield* new InvalidSelection({
+        reason: "NothingSelected",
+        remedy,
+        message: `Nothing is selected. ${remedy}`,
+      })
+    }
+    const romm = yield* RommClient
     const platforms = slugs.length === 0 ? undefined : yield* findPlatforms(yield* romm.call(Platforms.list()), slugs)
     const collection = selection.collection === undefined ? undefined : yield* findCollection(selection.collection)
     const platform_ids = platforms?.map((platform) => platform.id)
@@ -132,8 +135,7 @@ export const queryOf = (selection: Selection): Effect.Effect<Query, SelectionErr
   })
 
 /** Whether a selection is only some ids, which are fetched one by one. */
-export const isByIdAlone = ({ collection, platforms = [], roms = [], search }: Selection): boolean =>
-  roms.length > 0 && platforms.length === 0 && (collection ?? search) === undefined
+export const isByIdAlone = (selection: Selection): boolean => (selection.roms ?? []).length > 0 && !hasFilter(selection)
 
 /** The ROMs of a selection, with their files. Failing to list those for `onHidden` is an error only with `needsHidden`. */
 export const selectRoms = (

@@ -50,13 +50,11 @@ export const make = (options: Options = {}): Effect.Effect<MediaProvider.Provide
           client.open(Endpoint.setHeaders(Endpoint.request("GET", url, Endpoint.stream), headers))
         const expected = Option.isSome(Uri.extension(uri)) ? name : "index.html"
         const lastHead = yield* Ref.make<HttpResponse.Head>({ status: 200, headers: Headers.empty, url })
-        const { probe, read } = makeRemoteFile({
-          ...options,
-          uri: shownUri(uri),
-          name: expected,
-          size: undefined,
+        const source: Source.Source = {
+          id: shownUri(uri),
           open: (headers) => Effect.tap(open(headers), (head) => Ref.set(lastHead, head)),
-        })
+        }
+        const { probe, read } = makeRemoteFile({ source, name: expected, size: undefined }, options)
         // Not HEAD, which signed addresses refuse, and which does not show whether ranges work.
         const validators = yield* probe(options.retry ?? callRetry())
         const response = yield* Ref.get(lastHead)

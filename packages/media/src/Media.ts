@@ -6,19 +6,19 @@ import type * as Scope from "effect/Scope"
 import type * as Sink from "effect/Sink"
 import * as Stream from "effect/Stream"
 import type { Uri } from "#uri/Uri"
-import * as copying from "./internal/copy.js"
+import { runCopy } from "./internal/copy.js"
+import { planCopy } from "./internal/copyPlan.js"
 import { makeToEntry } from "./internal/entry.js"
 import * as handles from "./internal/handles.js"
 import * as monitoring from "./internal/monitor.js"
 import * as moving from "./internal/move.js"
 import { makeReader } from "./internal/reader.js"
-import * as removing from "./internal/remove.js"
-import { targetOf } from "./internal/target.js"
+import { removalsOf } from "./internal/remove.js"
 import { BadUri, type MediaError } from "./MediaError.js"
 import type { Kind } from "./MediaProvider.js"
 import type { MediaRegistry } from "./MediaRegistry.js"
-import { childrenOf, descendants, find, findFile, ifFound, isFile } from "./shared/Lookup.js"
-import { child, isAddressable, type Locator, parse, toUri } from "./shared/MediaAddress.js"
+import { childrenOf, descendants, find, findAt, findFile, ifFound, isFile, targetOf } from "./shared/Lookup.js"
+import { child, isAddressable, type Locator, parse, parseExact, toUri } from "./shared/MediaAddress.js"
 import { neighbour } from "./shared/Navigation.js"
 
 export type { Locator }
@@ -164,11 +164,6 @@ export const mediaType = (uri: Locator): Operation<MediaType> =>
 export const isDirectory = (uri: Locator): Operation<boolean> =>
   Effect.map(ifFound(find(uri)), (found) => found !== undefined && !isFile(found))
 
-const isAmong =
-  (kinds: Filter["kinds"]) =>
-  ({ kind }: Entry): boolean =>
-    kinds?.includes(kind) ?? true
-
 /** What a directory holds, in its provider's order. With `recursive`, each directory is followed by what is in it. */
 export const children = (
   uri: Locator,
@@ -176,7 +171,10 @@ export const children = (
 ): Stream.Stream<Entry, MediaError, MediaRegistry> =>
   Effect.zipWith(find(uri), makeToEntry, (found, toEntry) =>
     Stream.map(recursive ? descendants(found) : childrenOf(found), toEntry),
-  ).pipe(Stream.unwrap, Stream.filter(isAmong(kinds)))
+  ).pipe(
+    Stream.unwrap,
+    Stream.filter(({ kind }) => kinds?.includes(kind) ?? true),
+  )
 
 /** Whether it is a directory that holds anything of these kinds. It lists no further than the first. */
 export const hasChildren = (uri: Locator, options?: Filter & Recursion): Operation<boolean> =>
@@ -207,7 +205,8 @@ export const open = (uri: Locator): Effect.Effect<Reader, MediaError, MediaRegis
 export const source = (uri: Locator, range: Range = {}): Operation<SourceHandle> => handles.source(uri, range)
 
 /** Picks a provider and makes a handle to write to. This does no I/O. */
-export const sink = (uri: Locator, options: SinkOptions = {}): Operation<SinkHandle> => handles.sink(uri, options)
+export const sink = (uri: Locator, options: SinkOptions = {}): Operation<SinkHandle> =>
+  handles.sink(uri, options.overwrite ?? false)
 
 /**
  * Copies a file or a tree, merging into a directory that exists. Conflicts are found before anything is written.
@@ -218,7 +217,11 @@ export const sink = (uri: Locator, options: SinkOptions = {}): Operation<SinkHan
  * const program = Media.copy("https://example.com/disc.iso", "file:///games/disc.iso")
  */
 export const copy = (from: Locator, to: Locator, options: CopyOptions = {}): Operation<ReadonlyArray<Copied>> =>
-  copying.copy(from, to, options)
+  Effect.gen(function* () {
+    const target = yield* targetOf(to, "sink")
+    const steps = yield* planCopy(yield* find(from), target, options)
+    return yield* runCopy(steps, target, { ...options, durable: false })
+  })
 
 /** Copies, and deletes the source only once every file's copy is verified and no file has changed. */
 export const move = (from: Locator, to: Locator, options: MoveOptions = {}): Operation<ReadonlyArray<Copied>> =>
@@ -226,13 +229,18 @@ export const move = (from: Locator, to: Locator, options: MoveOptions = {}): Ope
 
 /** Deletes a file, a link (never its target), or a directory, which must be empty unless `recursive` is set. */
 export const remove = (uri: Locator, { recursive = false }: Recursion = {}): Operation<void> =>
-  removing.remove(uri, recursive)
+  parseExact(uri).pipe(
+    Effect.flatMap(findAt),
+    Effect.flatMap((found) => removalsOf(found, recursive)),
+    Effect.flatMap((removals) => Effect.all(removals, { discard: true })),
+  )
 
 /** The changes to a file, or to all under a directory, for as long as the Stream runs. */
 export const monitor = (uri: Locator): Stream.Stream<Event, MediaError, MediaRegistry> => monitoring.monitor(uri)
 
 /** Whether its provider can monitor a URI. */
-export const canMonitor = (uri: Locator): Operation<boolean> => monitoring.canMonitor(uri)
+export const canMonitor = (uri: Locator): Operation<boolean> =>
+  Effect.map(targetOf(uri, "source"), (target) => monitoring.methodOf(target) !== undefined)
 
 /** Whether a monitor of this URI, or of a directory above it, has made its first listing and is still running. */
 export const isMonitored = (uri: Locator): Operation<boolean> => monitoring.isMonitored(uri)

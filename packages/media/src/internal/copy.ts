@@ -8,17 +8,10 @@ import * as Uri from "#uri/Uri"
 import type { Copied, CopyOptions } from "../Media.js"
 import type { MediaError } from "../MediaError.js"
 import type { File, WriteOptions } from "../MediaProvider.js"
-import type { MediaRegistry } from "../MediaRegistry.js"
-import { type Found, find, isFile, unsupported } from "../shared/Lookup.js"
-import { type Locator, shown, toUri } from "../shared/MediaAddress.js"
+import { isFile, type Target, unsupported } from "../shared/Lookup.js"
+import { shown, toUri } from "../shared/MediaAddress.js"
 import { readRange } from "../shared/MediaBytes.js"
-import { planCopy, type Step } from "./copyPlan.js"
-import { type Target, targetOf } from "./target.js"
-
-/** A step that copies a file. */
-export interface FileStep extends Step {
-  readonly from: Found<File>
-}
+import type { Step } from "./copyPlan.js"
 
 /** One failed file does not stop the rest, but this many in a row suggests that the disk or the server is down. */
 const maxFailuresInARow = 5
@@ -27,8 +20,8 @@ const maxFailuresInARow = 5
 const queuedAtOnce = 200
 
 /** The steps that copy files. */
-export const filesOf = (steps: ReadonlyArray<Step>): ReadonlyArray<FileStep> =>
-  steps.filter((step): step is FileStep => isFile(step.from))
+export const filesOf = (steps: ReadonlyArray<Step>): ReadonlyArray<Step<File>> =>
+  steps.filter((step): step is Step<File> => isFile(step.from))
 
 /** Copies every file that can be copied, and gives the results in the order of `filesOf`, or the first error. */
 export const runCopy = (
@@ -50,7 +43,7 @@ export const runCopy = (
     const total = sizes.reduce((sum, size) => (sum === undefined || size === undefined ? undefined : sum + size), 0)
     let copied = 0
 
-    const copyFile = (step: FileStep) =>
+    const copyFile = (step: Step<File>) =>
       Effect.gen(function* () {
         const { address, item } = step.from
         const result = { from: toUri(address), to: step.to.base, renamed: step.renamed }
@@ -64,16 +57,10 @@ export const runCopy = (
         }
         const file: File = { ...item, read: (start, end) => readRange(shown(address), item, start, end) }
         return yield* write(step.to.base, file, { overwrite, keepUnder, durable, onProgress }).pipe(
-          Effect.tap(({ size }) => onProgress(size)),
-          Effect.map(
-            ({ backup, size, verified = false }): Copied => ({
-              ...result,
-              size,
-              skipped: false,
-              verified,
-              ...(backup && { backup }),
-            }),
-          ),
+          Effect.map(({ backup, size, verified = false }): Copied => {
+            onProgress(size)
+            return { ...result, size, skipped: false, verified, ...(backup && { backup }) }
+          }),
           Effect.catchTag("AlreadyExists", (error) => (skipExisting ? Effect.succeed(skipped) : error)),
         )
       })
@@ -83,8 +70,8 @@ export const runCopy = (
     }
 
     let failures = 0
-    const results = new Map<FileStep, Either.Either<Copied, MediaError>>()
-    const copyAll = (some: ReadonlyArray<FileStep>, concurrency: number) =>
+    const results = new Map<Step<File>, Either.Either<Copied, MediaError>>()
+    const copyAll = (some: ReadonlyArray<Step<File>>, concurrency: number) =>
       Effect.forEach(
         some,
         (step) =>
@@ -105,16 +92,4 @@ export const runCopy = (
     yield* copyAll(batched, queuedAtOnce)
     yield* copyAll(single, Math.max(options.concurrency ?? 4, 1))
     return yield* Either.all(files.flatMap((step) => results.get(step) ?? []))
-  })
-
-/** Plans a copy and carries it out. */
-export const copy = (
-  from: Locator,
-  to: Locator,
-  options: CopyOptions,
-): Effect.Effect<ReadonlyArray<Copied>, MediaError, MediaRegistry> =>
-  Effect.gen(function* () {
-    const target = yield* targetOf(to, "sink")
-    const steps = yield* planCopy(yield* find(from), target, options)
-    return yield* runCopy(steps, target, { ...options, durable: false })
   })

@@ -7,7 +7,7 @@ import { isUnsafe } from "#storage/shared/Names"
 import * as Uri from "#uri/Uri"
 import type { CopyOptions } from "../Media.js"
 import { AlreadyExists, BadReference, BadUri, IntoItself, type MediaError } from "../MediaError.js"
-import type { FitNames } from "../MediaProvider.js"
+import type { FitNames, Item } from "../MediaProvider.js"
 import {
   allChildren,
   badReference,
@@ -16,14 +16,14 @@ import {
   isFile,
   isLoop,
   lookUp,
+  type Target,
   unsupported,
 } from "../shared/Lookup.js"
 import { type Address, child, keyOf, namesDirectory, shown } from "../shared/MediaAddress.js"
-import type { Target } from "./target.js"
 
 /** One file or directory to copy. */
-export interface Step {
-  readonly from: Found
+export interface Step<I extends Item = Item> {
+  readonly from: Found<I>
   readonly to: Address
   /** What is at `to` already. */
   readonly existing: Found | undefined
@@ -33,7 +33,7 @@ export interface Step {
 
 /** The nearest thing that exists at or above an address. */
 const findNearestExisting = (target: Target): Effect.Effect<Found | undefined, MediaError> =>
-  Effect.flatMap(ifFound(lookUp(target.provider, target.address)), (found) => {
+  Effect.flatMap(ifFound(lookUp(target)), (found) => {
     const parent = Uri.parent(target.address.base)
     if (found !== undefined || Option.isNone(parent)) return Effect.succeed(found)
     return findNearestExisting({ ...target, address: { base: parent.value, members: [] } })
@@ -103,7 +103,7 @@ export const planCopy = (
           const name = fitted[index] ?? from.item.name
           const to = child(parent.to, name)
           const existing =
-            parent.existing && !isFile(parent.existing) ? yield* ifFound(lookUp(provider, to)) : undefined
+            parent.existing && !isFile(parent.existing) ? yield* ifFound(lookUp({ provider, address: to })) : undefined
           yield* visit({ from, to, existing, renamed: parent.renamed || name !== from.item.name })
         }
       })

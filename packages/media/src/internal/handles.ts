@@ -8,14 +8,13 @@ import * as Sink from "effect/Sink"
 import * as Stream from "effect/Stream"
 import * as SynchronizedRef from "effect/SynchronizedRef"
 import * as Uri from "#uri/Uri"
-import type { Handle, Range, SinkHandle, SinkOptions, SourceHandle } from "../Media.js"
+import type { Handle, Operation, Range, SinkHandle, SourceHandle } from "../Media.js"
 import { BadState, type MediaError } from "../MediaError.js"
 import type { File } from "../MediaProvider.js"
 import { type Direction, MediaRegistry } from "../MediaRegistry.js"
-import { badReference, isFile, lookUp, unsupported } from "../shared/Lookup.js"
+import { badReference, isFile, lookUp, type Target, targetOf, unsupported } from "../shared/Lookup.js"
 import { type Locator, namesDirectory, shown, toUri } from "../shared/MediaAddress.js"
 import { isCount, readRange } from "../shared/MediaBytes.js"
-import { type Target, targetOf } from "./target.js"
 
 const makeHandle = (locator: Locator, direction: Direction) =>
   Effect.gen(function* () {
@@ -36,20 +35,17 @@ const makeHandle = (locator: Locator, direction: Direction) =>
   })
 
 /** The bytes of a range of a file. */
-export const streamOf = (
-  { address, provider }: Target,
-  { start = 0, end = Infinity }: Range,
-): Stream.Stream<Uint8Array, MediaError> =>
+export const streamOf = (target: Target, { start = 0, end = Infinity }: Range): Stream.Stream<Uint8Array, MediaError> =>
   Effect.gen(function* () {
-    const uri = shown(address)
+    const uri = shown(target.address)
     if (!isCount(start) || !(isCount(end) || end === Infinity))
       return yield* new BadState({ uri, reason: "BadPosition" })
-    const found = yield* lookUp(provider, address)
-    return isFile(found) ? readRange(uri, found.item, start, end) : yield* badReference(address, "IsDirectory")
+    const found = yield* lookUp(target)
+    return isFile(found) ? readRange(uri, found.item, start, end) : yield* badReference(target.address, "IsDirectory")
   }).pipe(Stream.unwrap)
 
 /** A handle to read from. */
-export const source = (locator: Locator, range: Range): Effect.Effect<SourceHandle, MediaError, MediaRegistry> =>
+export const source = (locator: Locator, range: Range): Operation<SourceHandle> =>
   Effect.gen(function* () {
     const { handle, open } = yield* makeHandle(locator, "source")
     // The Stream keeps the services that it was made with, a ZipReader among them.
@@ -83,10 +79,7 @@ const sinkOf = (target: Target, overwrite: boolean) =>
   })
 
 /** A handle to write to. */
-export const sink = (
-  locator: Locator,
-  { overwrite = false }: SinkOptions,
-): Effect.Effect<SinkHandle, MediaError, MediaRegistry> =>
+export const sink = (locator: Locator, overwrite: boolean): Operation<SinkHandle> =>
   Effect.map(makeHandle(locator, "sink"), ({ handle, open }) => ({
     ...handle,
     sink: Sink.unwrapScoped(Effect.flatMap(open, (target) => sinkOf(target, overwrite))),

@@ -9,9 +9,8 @@ import type { Event } from "../Media.js"
 import { type MediaError, NotMonitorable } from "../MediaError.js"
 import type { Polling, Watching } from "../MediaProvider.js"
 import { MediaRegistry, type Service } from "../MediaRegistry.js"
-import { childrenOf, type Found, ifFound, isFile, lookUp } from "../shared/Lookup.js"
+import { childrenOf, type Found, ifFound, isFile, lookUp, type Target, targetOf } from "../shared/Lookup.js"
 import { type Address, keyOf, type Locator, parse, shown } from "../shared/MediaAddress.js"
-import { type Target, targetOf } from "./target.js"
 
 /** What was last seen at an address. */
 interface Node {
@@ -95,7 +94,7 @@ const makeTracker = ({ address, provider }: Target, method: Polling | Watching) 
         : effect
 
     const refresh = (node: Node) =>
-      Effect.flatMap(ifFound(lookUp(provider, node.address)), (now) => update(node, now, true))
+      Effect.flatMap(ifFound(lookUp({ provider, address: node.address })), (now) => update(node, now, true))
 
     let failedPolls = 0
     const poll = ({ every }: Polling) =>
@@ -115,12 +114,13 @@ const makeTracker = ({ address, provider }: Target, method: Polling | Watching) 
       for (const node of nodes) if (node === root || node.seen !== undefined) yield* ignoreUnreadable(refresh(node))
     })
 
-    yield* update(root, yield* lookUp(provider, address), true)
+    yield* update(root, yield* lookUp({ provider, address }), true)
     events.length = 0
     return Effect.map("every" in method ? poll(method) : awaitNotification, () => events.splice(0))
   })
 
-const methodOf = ({ address, provider }: Target): Polling | Watching | undefined =>
+/** How a target is monitored. Undefined if it cannot be. */
+export const methodOf = ({ address, provider }: Target): Polling | Watching | undefined =>
   address.members.length === 0 ? provider.monitor : undefined
 
 /** For each registry, one entry for each running monitor. */
@@ -144,10 +144,6 @@ export const monitor = (locator: Locator): Stream.Stream<Event, MediaError, Medi
     )
     return Stream.flattenIterables(Stream.repeatEffect(next))
   }).pipe(Stream.unwrapScoped)
-
-/** Whether its provider can monitor a URI. */
-export const canMonitor = (locator: Locator): Effect.Effect<boolean, MediaError, MediaRegistry> =>
-  Effect.map(targetOf(locator, "source"), (target) => methodOf(target) !== undefined)
 
 /** Whether a running monitor covers a URI. */
 export const isMonitored = (locator: Locator): Effect.Effect<boolean, MediaError, MediaRegistry> =>

@@ -6,14 +6,13 @@ import type { Copied, MoveOptions } from "../Media.js"
 import { Changed, type MediaError, NotVerified } from "../MediaError.js"
 import type { File } from "../MediaProvider.js"
 import type { MediaRegistry } from "../MediaRegistry.js"
-import { type Found, findAt, ifFound, isFile, lookUp, unsupported } from "../shared/Lookup.js"
+import { type Found, findAt, ifFound, isFile, lookUp, targetOf, unsupported } from "../shared/Lookup.js"
 import { type Locator, parseExact, shown } from "../shared/MediaAddress.js"
 import { readRange } from "../shared/MediaBytes.js"
-import { type FileStep, filesOf, runCopy } from "./copy.js"
-import { planCopy } from "./copyPlan.js"
+import { filesOf, runCopy } from "./copy.js"
+import { planCopy, type Step } from "./copyPlan.js"
 import { makeReader } from "./reader.js"
 import { removalOf } from "./remove.js"
-import { targetOf } from "./target.js"
 
 const isSame = (a: Uint8Array, b: Uint8Array): boolean => {
   if (a.length !== b.length) return false
@@ -31,7 +30,7 @@ const haveSameBytes = (first: Found<File>, second: Found<File>): Effect.Effect<b
     }
   }).pipe(Effect.scoped)
 
-const verify = ({ from, to }: FileStep): Effect.Effect<void, MediaError, MediaRegistry> =>
+const verify = ({ from, to }: Step<File>): Effect.Effect<void, MediaError, MediaRegistry> =>
   Effect.gen(function* () {
     const kept = (reason: NotVerified["reason"]) =>
       new NotVerified({ from: shown(from.address), to: shown(to), reason })
@@ -41,7 +40,7 @@ const verify = ({ from, to }: FileStep): Effect.Effect<void, MediaError, MediaRe
   })
 
 const ensureUnchanged = ({ address, item, provider }: Found): Effect.Effect<void, MediaError> =>
-  Effect.flatMap(ifFound(lookUp(provider, address)), (now) =>
+  Effect.flatMap(ifFound(lookUp({ provider, address })), (now) =>
     now?.item._tag === "File" && now.item.version === item.version && now.item.size === item.size
       ? Effect.void
       : new Changed({ uri: shown(address) }),

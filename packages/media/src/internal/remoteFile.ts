@@ -4,7 +4,6 @@ import * as Effect from "effect/Effect"
 import type * as Schedule from "effect/Schedule"
 import * as Stream from "effect/Stream"
 import type { DownloadError, StreamError } from "#download/DownloadError"
-import type { Source } from "#download/Source"
 import * as RangeReader from "#download/shared/RangeReader"
 import type { Validators } from "#download/shared/Validators"
 import { BadReference, Changed, type MediaError, ProviderFailed } from "../MediaError.js"
@@ -18,30 +17,19 @@ export interface ReadOptions {
   readonly idleTimeout?: Duration.DurationInput | undefined
 }
 
-/** Where a file is. */
-export interface Options
-  extends ReadOptions,
-    Pick<RangeReader.Options<never>, "name" | "size">,
-    Pick<Source, "open" | "remedyFor"> {
-  readonly uri: string
-}
-
 /** Reads one version of a remote file. */
 export interface RemoteFile extends Pick<File, "read"> {
   /** Asks for the first byte, to learn about the file. */
   readonly probe: (retry: ReadOptions["retry"]) => Effect.Effect<Validators, MediaError>
 }
 
-/** Makes the reader of one file. This does no I/O. */
-export const makeRemoteFile = ({ idleTimeout, name, open, remedyFor, retry, size, uri }: Options): RemoteFile => {
-  const reader = RangeReader.make<never>({
-    source: { id: uri, open, remedyFor },
-    name,
-    size,
-    retry,
-    idleTimeout,
-    mayGuess: false,
-  })
+/** Makes the reader of one file, whose source has the file's URI as its `id`. This does no I/O. */
+export const makeRemoteFile = (
+  file: Pick<RangeReader.Options<never>, "source" | "name" | "size">,
+  { idleTimeout, retry }: ReadOptions,
+): RemoteFile => {
+  const uri = file.source.id
+  const reader = RangeReader.make({ ...file, retry, idleTimeout, mayGuess: false })
   const explain = (error: StreamError): MediaError => {
     if (error._tag === "FileChanged") return new Changed({ uri })
     const isGone = error._tag === "Refused" && (error.status === 404 || error.status === 410)

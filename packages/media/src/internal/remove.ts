@@ -3,9 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
 import type { MediaError } from "../MediaError.js"
-import type { MediaRegistry } from "../MediaRegistry.js"
-import { allChildren, badReference, type Found, findAt, unsupported } from "../shared/Lookup.js"
-import { type Locator, parseExact } from "../shared/MediaAddress.js"
+import { allChildren, badReference, type Found, unsupported } from "../shared/Lookup.js"
 
 type Removal = Effect.Effect<void, MediaError>
 
@@ -14,7 +12,7 @@ export const removalOf = (found: Found): Effect.Effect<Removal, MediaError> =>
   found.item.remove === undefined ? unsupported(found, "delete") : Effect.succeed(found.item.remove)
 
 /** The deletions that remove a tree, children first. None is run yet, so an unsupported one deletes nothing. */
-const removalsOf = (found: Found, recursive: boolean): Effect.Effect<ReadonlyArray<Removal>, MediaError> =>
+export const removalsOf = (found: Found, recursive: boolean): Effect.Effect<ReadonlyArray<Removal>, MediaError> =>
   Effect.gen(function* () {
     const { address, item } = found
     const own = yield* removalOf(found)
@@ -26,11 +24,3 @@ const removalsOf = (found: Found, recursive: boolean): Effect.Effect<ReadonlyArr
     const inside = yield* Effect.forEach(yield* Stream.runCollect(allChildren(found)), (each) => removalsOf(each, true))
     return [...inside.flat(), own]
   })
-
-/** Deletes a file, a link or a directory. */
-export const remove = (locator: Locator, recursive: boolean): Effect.Effect<void, MediaError, MediaRegistry> =>
-  parseExact(locator).pipe(
-    Effect.flatMap(findAt),
-    Effect.flatMap((found) => removalsOf(found, recursive)),
-    Effect.flatMap((removals) => Effect.all(removals, { discard: true })),
-  )

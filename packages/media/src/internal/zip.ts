@@ -1,12 +1,12 @@
 /** A zip, as a directory. */
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
-import { collect } from "#storage/shared/Bytes"
+import { readPast } from "#storage/shared/Bytes"
 import * as Limits from "#storage/shared/Limits"
 import { BadArchive, type MediaError, UnsupportedOperation } from "../MediaError.js"
 import type { Directory, File } from "../MediaProvider.js"
 import { namesIn } from "../shared/MediaAddress.js"
-import { readRange, slice } from "../shared/MediaBytes.js"
+import { readRange } from "../shared/MediaBytes.js"
 import { type Archive, ZipReader } from "../ZipReader.js"
 import { directoryOf } from "./pathTree.js"
 
@@ -19,7 +19,7 @@ const archiveOf = (uri: string, file: File): Effect.Effect<Archive, MediaError> 
     const { seekable = true, size } = file
     if (seekable && size !== undefined) return { uri, size, read: (start, end) => readRange(uri, file, start, end) }
     const isSmall = (size ?? 0) <= Limits.bufferedZipBytes
-    const bytes = isSmall ? yield* collect(slice(readRange(uri, file), 0, Limits.bufferedZipBytes + 1)) : undefined
+    const bytes = isSmall ? yield* readPast(readRange(uri, file), Limits.bufferedZipBytes) : undefined
     if (bytes === undefined || bytes.length > Limits.bufferedZipBytes) {
       const remedy = `Reading a zip of over ${Limits.format(Limits.bufferedZipBytes)} needs seeking: copy it to disk first.`
       return yield* new UnsupportedOperation({ uri, operation: "seek", remedy })

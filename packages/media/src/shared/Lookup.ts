@@ -8,13 +8,27 @@ import { descend } from "../internal/pathTree.js"
 import { openZip } from "../internal/zip.js"
 import { BadReference, type MediaError, type Operation, UnsupportedOperation } from "../MediaError.js"
 import type { File, Item, Provider } from "../MediaProvider.js"
-import { MediaRegistry } from "../MediaRegistry.js"
-import { type Address, child, isAddressable, keyOf, type Locator, namesIn, parse, shown } from "./MediaAddress.js"
+import { type Direction, MediaRegistry } from "../MediaRegistry.js"
+import {
+  type Address,
+  child,
+  isAddressable,
+  keyOf,
+  type Locator,
+  namesIn,
+  parse,
+  parseExact,
+  shown,
+} from "./MediaAddress.js"
 
-/** An item, and how it was reached. */
-export interface Found<I extends Item = Item> {
+/** An address with the provider that was picked for it. */
+export interface Target {
   readonly provider: Provider
   readonly address: Address
+}
+
+/** An item, and how it was reached. */
+export interface Found<I extends Item = Item> extends Target {
   readonly item: I
   /** The URI with links resolved or, for a member of a zip, that of the outermost zip. */
   readonly real: Uri
@@ -29,10 +43,7 @@ export const badReference = (address: Address, reason: BadReference["reason"]): 
   new BadReference({ uri: shown(address), reason })
 
 /** The error for an operation that a provider lacks. */
-export const unsupported = (
-  { address, provider }: Pick<Found, "address" | "provider">,
-  operation: Operation,
-): UnsupportedOperation => {
+export const unsupported = ({ address, provider }: Target, operation: Operation): UnsupportedOperation => {
   const remedy = address.members.length > 0 ? "The members of a zip can only be read." : provider.remedies?.[operation]
   return new UnsupportedOperation({ uri: shown(address), operation, remedy })
 }
@@ -45,8 +56,21 @@ export const ifFound = <A, R>(effect: Effect.Effect<A, MediaError, R>): Effect.E
     () => Effect.succeed(undefined),
   )
 
+const targetAt = (address: Address, direction: Direction): Effect.Effect<Target, MediaError, MediaRegistry> =>
+  Effect.gen(function* () {
+    const target = { address, provider: yield* (yield* MediaRegistry).providerFor(address.base, direction) }
+    return direction === "sink" && address.members.length > 0 ? yield* unsupported(target, "write") : target
+  })
+
+/** Picks the provider that reads or writes a locator. */
+export const targetOf = (locator: Locator, direction: Direction): Effect.Effect<Target, MediaError, MediaRegistry> =>
+  Effect.gen(function* () {
+    const address = yield* direction === "sink" ? parseExact(locator) : parse(locator)
+    return yield* targetAt(address, direction)
+  })
+
 /** Asks one provider what is at an address, and opens the zips on the way. */
-export const lookUp = (provider: Provider, address: Address): Effect.Effect<Found, MediaError> =>
+export const lookUp = ({ address, provider }: Target): Effect.Effect<Found, MediaError> =>
   Effect.gen(function* () {
     const { base, members } = address
     let item = yield* provider.locate(base)
@@ -63,10 +87,7 @@ export const lookUp = (provider: Provider, address: Address): Effect.Effect<Foun
 
 /** The item at an address, from the first provider that can read it. */
 export const findAt = (address: Address): Effect.Effect<Found, MediaError, MediaRegistry> =>
-  MediaRegistry.pipe(
-    Effect.flatMap((registry) => registry.providerFor(address.base, "source")),
-    Effect.flatMap((provider) => lookUp(provider, address)),
-  )
+  Effect.flatMap(targetAt(address, "source"), lookUp)
 
 /** What a locator names. */
 export const find = (locator: Locator): Effect.Effect<Found, MediaError, MediaRegistry> =>

@@ -105,20 +105,14 @@ export const makeItems = (romm: Client, baseUrl: string, options: Options): Item
   const fileOf = (uri: string, file: Roms.RomFile, shape: RomShape, platform: string): File => {
     const { file_name: name, file_size_bytes: size, id } = file
     const download = remotes.request(fileListing(file, shape, platform))
+    const source = { id: uri, open: openWithRenewal(uri, download), remedyFor: download.source.remedyFor }
     return {
       _tag: "File",
       name,
       size,
       version: `${file.sha1_hash} ${file.last_modified.epochMillis}`,
       realUri: parsed(`${baseUrl}/api/roms/${id}/files/content/${encodeComponent(name)}`),
-      read: makeRemoteFile({
-        ...options,
-        uri,
-        name,
-        size,
-        open: openWithRenewal(uri, download),
-        remedyFor: download.source.remedyFor,
-      }).read,
+      read: makeRemoteFile({ source, name, size }, options).read,
       download,
       remove: ifAllowed(() => removeFile(uri, file)),
     }

@@ -5,8 +5,9 @@ import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import type { RommClient } from "#client/RommClient"
 import * as Upload from "#library/Upload"
-import { AlreadyExists, type MediaError, ProviderFailed, UnsupportedOperation } from "../../MediaError.js"
+import { AlreadyExists, type MediaError, UnsupportedOperation } from "../../MediaError.js"
 import type { File, WriteOptions, Written } from "../../MediaProvider.js"
+import { failedAt } from "./items.js"
 
 /**
  * An upload needs the size first and rereads chunks, so a file of unknown size, or that cannot seek, is first copied to
@@ -31,7 +32,7 @@ export const upload = (
   { onProgress, overwrite }: WriteOptions,
 ): Effect.Effect<Written, MediaError, RommClient | FileSystem | Path> =>
   Effect.gen(function* () {
-    const failed = (cause: { readonly message: string }) => new ProviderFailed({ uri, cause })
+    const failed = failedAt(uri)
     const source = yield* sourceOf(file, failed)
     const read = (start: number, end: number) =>
       Stream.mapError(source.read(start, end), (error) => ({ _tag: "Unread" as const, error }))

@@ -10,16 +10,15 @@ import { TimeoutError } from "#http/HttpError"
 import type * as HttpResponse from "#http/HttpResponse"
 import * as Json from "#http/shared/Json"
 import * as Timeout from "#http/shared/Timeout"
-import * as NodeRomm from "#node/NodeRomm"
 import * as LimitedRead from "#storage/shared/LimitedRead"
 import * as Limits from "#storage/shared/Limits"
 import { endpointOf } from "../apiRequest.js"
-import * as Command from "../commandLine/Command.js"
+import type * as Command from "../commandLine/Command.js"
 import * as Flag from "../commandLine/Flag.js"
 import * as Operand from "../commandLine/Operand.js"
 import * as Value from "../commandLine/Value.js"
 import { CommandError } from "../errors.js"
-import { common } from "../flags/common.js"
+import { serverCommand } from "../serverCommand.js"
 import { print, printJson, write } from "../terminal/output.js"
 import { Stdio } from "../terminal/Stdio.js"
 
@@ -69,7 +68,7 @@ const show = Effect.fnUntraced(function* (method: string, { headers, stream, url
 })
 
 /** `romm api`. */
-export const api: Command.Command = Command.make({
+export const api: Command.Command = serverCommand({
   name: "api",
   description: "Call any route of the server.",
   input: {
@@ -77,9 +76,8 @@ export const api: Command.Command = Command.make({
     path: Operand.required(Value.text("PATH"), "With its query. Without a leading slash, under /api/."),
     data: Flag.optional("--data", Value.text("JSON"), "A JSON body: the text itself, @FILE, or - for stdin."),
     form: Flag.repeated("--form", Value.text("NAME=VALUE"), "A field of a form body. NAME=@FILE sends a file."),
-    ...common,
   },
-  run: ({ json, server, ...request }) =>
+  run: ({ json, ...request }) =>
     Effect.gen(function* () {
       const romm = yield* RommClient
       const endpoint = yield* endpointOf(request)
@@ -90,5 +88,5 @@ export const api: Command.Command = Command.make({
       yield* print(
         ...Object.entries(headers).flatMap(([name, value]) => (name === "set-cookie" ? [] : `${name}: ${value}`)),
       )
-    }).pipe(Effect.scoped, Effect.provide(NodeRomm.layer(server))),
+    }).pipe(Effect.scoped),
 })

@@ -1,21 +1,19 @@
 import * as Effect from "effect/Effect"
 import * as Collections from "#client/generated/Collections"
 import { RommClient } from "#client/RommClient"
-import * as NodeRomm from "#node/NodeRomm"
-import * as Command from "../commandLine/Command.js"
+import type * as Command from "../commandLine/Command.js"
 import * as Flag from "../commandLine/Flag.js"
-import { common } from "../flags/common.js"
+import { serverCommand } from "../serverCommand.js"
 import { printTable } from "../terminal/output.js"
 
 /** `romm collections`. */
-export const collections: Command.Command = Command.make({
+export const collections: Command.Command = serverCommand({
   name: "collections",
   description: "List the collections.",
   input: {
     virtual: Flag.toggle("--virtual", "Also list those that the server derives from genres, franchises and the like."),
-    ...common,
   },
-  run: ({ json, server, virtual }) =>
+  run: ({ json, virtual }) =>
     Effect.gen(function* () {
       const romm = yield* RommClient
       const lists = yield* Effect.all(
@@ -26,13 +24,10 @@ export const collections: Command.Command = Command.make({
         ],
         { concurrency: "unbounded" },
       )
-      yield* printTable(lists.flat(), {
-        json,
-        columns: {
-          KIND: ({ is_smart, is_virtual }) => (is_virtual ? "virtual" : is_smart ? "smart" : "regular"),
-          ROMS: (collection) => collection.rom_count,
-          NAME: (collection) => collection.name,
-        },
+      yield* printTable(lists.flat(), json, {
+        KIND: ({ is_smart, is_virtual }) => (is_virtual ? "virtual" : is_smart ? "smart" : "regular"),
+        ROMS: (collection) => collection.rom_count,
+        NAME: (collection) => collection.name,
       })
-    }).pipe(Effect.provide(NodeRomm.layer(server))),
+    }),
 })

@@ -6,8 +6,8 @@ import * as Flag from "../commandLine/Flag.js"
 import * as Operand from "../commandLine/Operand.js"
 import * as Value from "../commandLine/Value.js"
 import { CommandError } from "../errors.js"
-import { common } from "../flags/common.js"
-import { downloads, withDownloads } from "../flags/transfer.js"
+import { common, layerOptionsOf } from "../flags/common.js"
+import { downloads } from "../flags/transfer.js"
 import { locatorOf, withMedia } from "../mediaOperands.js"
 import { reportCopy } from "../reports/copy.js"
 
@@ -39,5 +39,5 @@ export const cp: Command.Command = Command.make({
       const into = !isContents && (isDirectory || (flags.to.endsWith("/") && !(yield* Media.isDirectory(from))))
       const options = { recursive: true, into, overwrite, skipExisting, concurrency: flags.downloads.concurrency }
       yield* reportCopy(flags, (observers) => Media.copy(from, to, { ...options, ...observers, keepReplaced: true }))
-    }).pipe(withMedia([flags.from, flags.to], withDownloads(flags))),
+    }).pipe(withMedia([flags.from, flags.to], layerOptionsOf(flags))),
 })

@@ -12,10 +12,11 @@ import * as Flag from "../commandLine/Flag.js"
 import * as Input from "../commandLine/Input.js"
 import * as Operand from "../commandLine/Operand.js"
 import * as Value from "../commandLine/Value.js"
-import { common } from "../flags/common.js"
-import { folders } from "../flags/folders.js"
-import { cores, prefer } from "../flags/saves.js"
-import { downloads, regions, selection, selectionOf, withDownloads } from "../flags/transfer.js"
+import { common, layerOptionsOf } from "../flags/common.js"
+import { cores, folders } from "../flags/folders.js"
+import { selection, selectionOf } from "../flags/games.js"
+import { prefer } from "../flags/saves.js"
+import { downloads, regions } from "../flags/transfer.js"
 import { countListed } from "../librarySize.js"
 import { reportDevice, reportProfile } from "../reports/device.js"
 
@@ -78,15 +79,15 @@ const sync = Command.make({
     downloads,
     ...common,
   },
-  run: ({ directory, dryRun, noSaves, prefer, ...flags }) =>
+  run: ({ directory, dryRun, noSaves, prefer, cores, ...flags }) =>
     Effect.gen(function* () {
       const device = yield* Device.open(yield* expandHome(directory))
       const { verify } = flags.downloads
-      const forSaves = { saves: !noSaves, prefer, cores: Object.fromEntries(flags.cores), deviceName: hostname() }
+      const forSaves = { saves: !noSaves, prefer, cores, deviceName: hostname() }
       const events = yield* countListed(Device.sync(device, { dryRun, verify, ...forSaves }), (each) =>
         each._tag === "Games" && each.event._tag === "Listing" ? each.event.roms : 0,
       )
-      yield* Effect.provide(reportDevice(events, { dryRun, json: flags.json }), NodeRomm.layer(withDownloads(flags)))
+      yield* Effect.provide(reportDevice(events, { dryRun, json: flags.json }), NodeRomm.layer(layerOptionsOf(flags)))
     }),
 })
 

@@ -2,21 +2,21 @@ import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import { DownloadManager } from "#download/DownloadManager"
 import * as Library from "#library/Library"
-import * as NodeRomm from "#node/NodeRomm"
-import * as Command from "../commandLine/Command.js"
+import type * as Command from "../commandLine/Command.js"
 import * as Flag from "../commandLine/Flag.js"
 import * as Value from "../commandLine/Value.js"
-import { common } from "../flags/common.js"
-import { directoryOf, downloads, names, selection, selectionOf, to, withDownloads } from "../flags/transfer.js"
+import { selection, selectionOf } from "../flags/games.js"
+import { directoryOf, downloads, names, to } from "../flags/transfer.js"
 import { countListed } from "../librarySize.js"
 import { reportDownloads, reportLeftOut, reportListing } from "../reports/download.js"
+import { serverCommand } from "../serverCommand.js"
 import { printStderr } from "../terminal/output.js"
 
 const hasFilter = ({ collection, platforms = [], roms = [], search }: Library.Selection): boolean =>
   roms.length + platforms.length > 0 || (collection ?? search) !== undefined
 
 /** `romm download`. */
-export const download: Command.Command = Command.make({
+export const download: Command.Command = serverCommand({
   name: "download",
   description: "Download ROMs, resuming and verifying each file.",
   input: {
@@ -36,7 +36,6 @@ export const download: Command.Command = Command.make({
     force: Flag.toggle("--force", "Fetch a file even if the one on disk matches."),
     names,
     downloads,
-    ...common,
   },
   run: (flags) =>
     Effect.gen(function* () {
@@ -73,5 +72,5 @@ export const download: Command.Command = Command.make({
         progress: manager.progress.changes,
         json: flags.json,
       })
-    }).pipe(Effect.provide(NodeRomm.layer(withDownloads(flags)))),
+    }),
 })

@@ -60,13 +60,10 @@ export const ls: Command.Command = Command.make({
         const names = Either.getOrUndefined(Either.map(parse(entry.uri), (address) => namesUnder(root, address)))
         return { ...entry, names: names?.length ? names : [entry.name] }
       })
-      yield* printTable(rows.sort(Order.mapInput(Order.array(byName), ({ names }) => names)), {
-        json,
-        columns: {
-          KIND: ({ kind }) => kind,
-          SIZE: ({ size }) => (size === undefined ? "" : bytes(size)),
-          NAME: ({ kind, names }) => names.join("/") + (kind === "directory" ? "/" : ""),
-        },
+      yield* printTable(rows.sort(Order.mapInput(Order.array(byName), ({ names }) => names)), json, {
+        KIND: ({ kind }) => kind,
+        SIZE: ({ size }) => (size === undefined ? "" : bytes(size)),
+        NAME: ({ kind, names }) => names.join("/") + (kind === "directory" ? "/" : ""),
       })
       yield* reportProblems
     }).pipe(withMedia([uri], server)),

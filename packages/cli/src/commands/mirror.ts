@@ -1,16 +1,16 @@
 import * as Effect from "effect/Effect"
 import * as Mirror from "#mirror/Mirror"
-import * as NodeRomm from "#node/NodeRomm"
-import * as Command from "../commandLine/Command.js"
+import type * as Command from "../commandLine/Command.js"
 import * as Flag from "../commandLine/Flag.js"
-import { common } from "../flags/common.js"
 import { folders } from "../flags/folders.js"
-import { directoryOf, downloads, names, regions, selection, selectionOf, to, withDownloads } from "../flags/transfer.js"
+import { selection, selectionOf } from "../flags/games.js"
+import { directoryOf, downloads, names, regions, to } from "../flags/transfer.js"
 import { countListed } from "../librarySize.js"
 import { reportMirror } from "../reports/mirror.js"
+import { serverCommand } from "../serverCommand.js"
 
 /** `romm mirror`. */
-export const mirror: Command.Command = Command.make({
+export const mirror: Command.Command = serverCommand({
   name: "mirror",
   description: "Make a folder match a selection of the library.",
   input: {
@@ -25,28 +25,13 @@ export const mirror: Command.Command = Command.make({
     dryRun: Flag.toggle("--dry-run", "Print the plan, and write nothing."),
     names,
     downloads,
-    ...common,
   },
-  run: (flags) =>
+  run: ({ downloads, json, server: _, to, ...flags }) =>
     Effect.gen(function* () {
-      const { dryRun, firmware, folders, json, names, prune, quick, regions } = flags
-      const selection = yield* selectionOf(flags.selection, { folders })
-      const directory = yield* directoryOf(flags.to)
-      const { verify } = flags.downloads
-      const run = Mirror.run({
-        selection,
-        directory,
-        firmware,
-        folders,
-        regions,
-        matchNames: flags.matchNames,
-        prune,
-        quick,
-        dryRun,
-        names,
-        verify,
-      })
+      const selection = yield* selectionOf(flags.selection, { folders: flags.folders })
+      const directory = yield* directoryOf(to)
+      const run = Mirror.run({ ...flags, selection, directory, verify: downloads.verify })
       const events = yield* countListed(run, (event) => (event._tag === "Listing" ? event.roms : 0))
-      yield* reportMirror(events, { directory, dryRun, json })
-    }).pipe(Effect.provide(NodeRomm.layer(withDownloads(flags)))),
+      yield* reportMirror(events, { directory, dryRun: flags.dryRun, json })
+    }),
 })

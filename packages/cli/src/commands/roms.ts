@@ -5,38 +5,38 @@ import type { Rom } from "#client/generated/Roms"
 import { isPhysical, romPathOf } from "#client/shared/RomPlace"
 import * as UnusableRom from "#client/shared/UnusableRom"
 import * as Library from "#library/Library"
-import * as NodeRomm from "#node/NodeRomm"
-import * as Command from "../commandLine/Command.js"
+import type * as Command from "../commandLine/Command.js"
 import { AlreadyReported } from "../errors.js"
-import { common } from "../flags/common.js"
-import { selection, selectionOf } from "../flags/transfer.js"
+import { selection, selectionOf } from "../flags/games.js"
+import { serverCommand } from "../serverCommand.js"
 import { bytes } from "../terminal/format.js"
 import { printJson, printStderr, printTable } from "../terminal/output.js"
 
 const sizeOf = (rom: Rom): string => (UnusableRom.isReadable(rom, "fs_size_bytes") ? bytes(rom.fs_size_bytes) : "?")
-
-// Column widths depend on every row, so the rows are collected, without the ROMs' other fields.
-const printRows = <E, R>(roms: Stream.Stream<Rom, E, R>) =>
-  Stream.runCollect(Stream.map(roms, (rom) => [rom.id, rom.platform_fs_slug, sizeOf(rom), nameOf(rom)] as const)).pipe(
-    Effect.flatMap((rows) =>
-      printTable(Chunk.toReadonlyArray(rows), {
-        json: false,
-        columns: { ID: (row) => row[0], PLATFORM: (row) => row[1], SIZE: (row) => row[2], NAME: (row) => row[3] },
-      }),
-    ),
-  )
 
 const nameOf = (rom: Rom): string => {
   if (isPhysical(rom)) return `${rom.fs_name}  (physical)`
   return romPathOf(rom).join("/") + (rom.missing_from_fs ? "  (missing on the server)" : "")
 }
 
+// Column widths depend on every row, so the rows are collected, without the ROMs' other fields.
+const printRows = Effect.fnUntraced(function* <E, R>(roms: Stream.Stream<Rom, E, R>) {
+  const cellsOf = (rom: Rom) => [rom.id, rom.platform_fs_slug, sizeOf(rom), nameOf(rom)] as const
+  const rows = Chunk.toReadonlyArray(yield* Stream.runCollect(Stream.map(roms, cellsOf)))
+  yield* printTable(rows, false, {
+    ID: (row) => row[0],
+    PLATFORM: (row) => row[1],
+    SIZE: (row) => row[2],
+    NAME: (row) => row[3],
+  })
+})
+
 /** `romm roms`. */
-export const roms: Command.Command = Command.make({
+export const roms: Command.Command = serverCommand({
   name: "roms",
   description: "List ROMs: all of them, or a selection.",
-  input: { selection, ...common },
-  run: ({ json, selection, server }) =>
+  input: { selection },
+  run: ({ json, selection }) =>
     Effect.gen(function* () {
       let failures = 0
       const isUsable = (rom: Rom) => {
@@ -50,5 +50,5 @@ export const roms: Command.Command = Command.make({
       )
       yield* json ? Stream.runForEach(roms, printJson) : printRows(roms)
       if (failures > 0) return yield* new AlreadyReported()
-    }).pipe(Effect.provide(NodeRomm.layer(server))),
+    }),
 })

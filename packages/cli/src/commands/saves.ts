@@ -4,7 +4,6 @@ import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import * as Stream from "effect/Stream"
 import * as Device from "#device/Device"
-import * as NodeRomm from "#node/NodeRomm"
 import { expandHome } from "#node/shared/SettingsPaths"
 import * as SaveSync from "#saves/SaveSync"
 import * as Command from "../commandLine/Command.js"
@@ -12,11 +11,11 @@ import * as Flag from "../commandLine/Flag.js"
 import * as Operand from "../commandLine/Operand.js"
 import * as Value from "../commandLine/Value.js"
 import { CommandError } from "../errors.js"
-import { common } from "../flags/common.js"
 import { dir } from "../flags/folders.js"
 import { romIdOf, romNames } from "../flags/games.js"
 import { deviceSaveOptionsOf, prefer, saveFlags, saveOptionsOf } from "../flags/saves.js"
 import { reportSaves } from "../reports/saves.js"
+import { serverCommand } from "../serverCommand.js"
 import { bytes, time } from "../terminal/format.js"
 import { printTable } from "../terminal/output.js"
 import { hooks } from "./play.js"
@@ -24,7 +23,7 @@ import { hooks } from "./play.js"
 const directory = dir("games")
 const dryRun = Flag.toggle("--dry-run", "Print what would happen, and change nothing.")
 
-const sync = Command.make({
+const sync = serverCommand({
   name: "sync",
   description: "Upload and download saves, keeping both sides of a conflict.",
   input: {
@@ -34,9 +33,8 @@ const sync = Command.make({
     roms: romNames("Only the saves of these ROMs, by id or by path."),
     presentOnly: Flag.toggle("--present-only", "Download saves only for games that are in the folder."),
     dryRun,
-    ...common,
   },
-  run: ({ json, server, saves, ...flags }) =>
+  run: ({ json, server: _, saves, ...flags }) =>
     Effect.gen(function* () {
       const [games, roms] = Arr.partition(flags.roms, Predicate.isNumber)
       const events = SaveSync.events({
@@ -47,33 +45,27 @@ const sync = Command.make({
         roms,
       })
       yield* reportSaves(events, { json, dryRun: flags.dryRun })
-    }).pipe(Effect.provide(NodeRomm.layer(server))),
+    }),
 })
 
-const list = Command.make({
+const list = serverCommand({
   name: "list",
   description: "List every version of the saves on the server.",
-  input: { roms: romNames("Only those of these ROMs, by id or by path."), ...common },
-  run: ({ json, server, roms }) =>
-    Effect.forEach(roms, (name) => romIdOf(name)).pipe(
-      Effect.flatMap((roms) => SaveSync.list({ roms })),
-      Effect.flatMap((versions) =>
-        printTable(versions, {
-          json,
-          columns: {
-            ID: ({ id }) => id,
-            GAME: ({ game, rom_id }) => game ?? `ROM ${rom_id}`,
-            SLOT: ({ slot }) => slot ?? "-",
-            VERSION: ({ isLatest }) => (isLatest ? "latest" : "earlier"),
-            UPDATED: ({ updated_at }) => time(updated_at),
-            SIZE: ({ size }) => bytes(size),
-            DEVICE: ({ device }) => device ?? "-",
-            NAME: ({ file_name }) => file_name,
-          },
-        }),
-      ),
-      Effect.provide(NodeRomm.layer(server)),
-    ),
+  input: { roms: romNames("Only those of these ROMs, by id or by path.") },
+  run: ({ json, roms }) =>
+    Effect.gen(function* () {
+      const ids = yield* Effect.forEach(roms, (name) => romIdOf(name))
+      yield* printTable(yield* SaveSync.list({ roms: ids }), json, {
+        ID: ({ id }) => id,
+        GAME: ({ game, rom_id }) => game ?? `ROM ${rom_id}`,
+        SLOT: ({ slot }) => slot ?? "-",
+        VERSION: ({ isLatest }) => (isLatest ? "latest" : "earlier"),
+        UPDATED: ({ updated_at }) => time(updated_at),
+        SIZE: ({ size }) => bytes(size),
+        DEVICE: ({ device }) => device ?? "-",
+        NAME: ({ file_name }) => file_name,
+      })
+    }),
 })
 
 /** The device that a folder is, or whose games it holds. */
@@ -84,7 +76,7 @@ const deviceAt = (folder: string) =>
     Effect.orElse(() => Effect.flatMap(Path, ({ join }) => Device.find(join(folder, "game")))),
   )
 
-const restore = Command.make({
+const restore = serverCommand({
   name: "restore",
   description: "Play on from any version, after a backup of the save that it replaces.",
   input: {
@@ -92,9 +84,8 @@ const restore = Command.make({
     directory,
     saves: saveFlags,
     dryRun,
-    ...common,
   },
-  run: ({ id, json, server, saves, dryRun, directory }) =>
+  run: ({ id, json, saves, dryRun, directory }) =>
     Effect.gen(function* () {
       const folder = yield* expandHome(directory)
       const options = { directory: folder, ...(yield* deviceSaveOptionsOf(yield* deviceAt(folder), saves)), dryRun }
@@ -103,7 +94,7 @@ const restore = Command.make({
       if (!outcomes.some(({ _tag, save_id }) => _tag === "Downloaded" && save_id === id)) {
         return yield* new CommandError({ message: `Save ${id} was not restored.` })
       }
-    }).pipe(Effect.provide(NodeRomm.layer(server))),
+    }),
 })
 
 /** `romm saves`. */

@@ -5,13 +5,13 @@ import { RommAuth } from "#client/RommAuth"
 import * as Scan from "#client/Scan"
 import { romPathOf } from "#client/shared/RomPlace"
 import { types } from "#client/shared/ScanRequest"
-import * as NodeRomm from "#node/NodeRomm"
-import * as Command from "../commandLine/Command.js"
+import type * as NodeRomm from "#node/NodeRomm"
+import type * as Command from "../commandLine/Command.js"
 import * as Flag from "../commandLine/Flag.js"
 import * as Value from "../commandLine/Value.js"
 import { AlreadyReported, CommandError } from "../errors.js"
-import { common } from "../flags/common.js"
 import { romIdOf, romNames } from "../flags/games.js"
+import { serverCommand } from "../serverCommand.js"
 import { count } from "../terminal/format.js"
 import { print, printJson, printStderr } from "../terminal/output.js"
 import { makeProgressDisplay } from "../terminal/progressDisplay.js"
@@ -61,7 +61,7 @@ const show = <E, R>(events: Stream.Stream<Scan.Event, E, R>): Effect.Effect<void
   }).pipe(Effect.scoped)
 
 /** `romm scan`. */
-export const scan: Command.Command = Command.make({
+export const scan: Command.Command = serverCommand({
   name: "scan",
   description: "Have the server scan its library. Before RomM 5.4 this needs a password login.",
   input: {
@@ -76,7 +76,6 @@ export const scan: Command.Command = Command.make({
     type: Flag.optional("--type", Value.oneOf(types, "TYPE"), `One of ${types.join(", ")}. Default: quick.`),
     follow: Flag.toggle("--follow", "Watch the scan that is under way, and start none."),
     stop: Flag.toggle("--stop", "Stop the scan that is under way."),
-    ...common,
   },
   run: (flags) =>
     Effect.gen(function* () {
@@ -114,5 +113,5 @@ export const scan: Command.Command = Command.make({
         printStderr(goesOn ? "The scan goes on." : "Interrupted, which stops the scan."),
       )
       yield* reportFailures(failed)
-    }).pipe(Effect.provide(NodeRomm.layer(flags.server))),
+    }),
 })

@@ -1,41 +1,37 @@
 import * as Effect from "effect/Effect"
 import * as Num from "effect/Number"
 import * as Option from "effect/Option"
-import * as NodeRomm from "#node/NodeRomm"
 import { expandHome } from "#node/shared/SettingsPaths"
 import * as SaveStates from "#saves/SaveStates"
 import * as Command from "../commandLine/Command.js"
 import * as Flag from "../commandLine/Flag.js"
 import * as Operand from "../commandLine/Operand.js"
 import * as Value from "../commandLine/Value.js"
-import { common } from "../flags/common.js"
 import { dir, folders } from "../flags/folders.js"
 import { romIdOf, romName } from "../flags/games.js"
+import { serverCommand } from "../serverCommand.js"
 import { bytes, time } from "../terminal/format.js"
 import { print, printJson, printTable } from "../terminal/output.js"
 
-const list = Command.make({
+const list = serverCommand({
   name: "list",
   description: "List save states, the latest first.",
-  input: { rom: Flag.optional("--rom", romName, "Only those of this ROM."), ...common },
-  run: ({ json, server, rom }) =>
+  input: { rom: Flag.optional("--rom", romName, "Only those of this ROM.") },
+  run: ({ json, rom }) =>
     Effect.gen(function* () {
       const rom_id = rom === undefined ? undefined : yield* romIdOf(rom)
-      yield* printTable(yield* SaveStates.list({ rom_id }), {
-        json,
-        columns: {
-          ID: (state) => state.id,
-          ROM: (state) => state.rom_id,
-          UPDATED: (state) => time(state.updated_at),
-          SIZE: (state) => bytes(state.file_size_bytes),
-          EMULATOR: (state) => state.emulator ?? "",
-          NAME: (state) => state.file_name,
-        },
+      yield* printTable(yield* SaveStates.list({ rom_id }), json, {
+        ID: (state) => state.id,
+        ROM: (state) => state.rom_id,
+        UPDATED: (state) => time(state.updated_at),
+        SIZE: (state) => bytes(state.file_size_bytes),
+        EMULATOR: (state) => state.emulator ?? "",
+        NAME: (state) => state.file_name,
       })
-    }).pipe(Effect.provide(NodeRomm.layer(server))),
+    }),
 })
 
-const upload = Command.make({
+const upload = serverCommand({
   name: "upload",
   description: "Upload a save state.",
   input: {
@@ -44,36 +40,30 @@ const upload = Command.make({
     emulator: Flag.optional("--emulator", Value.text("NAME"), "The emulator that made it."),
     name: Flag.optional("--name", Value.text("NAME"), "Another name for it on the server."),
     overwrite: Flag.toggle("--overwrite", "Replace the ROM's save state of that name."),
-    ...common,
   },
-  run: ({ json, server, path, rom, ...options }) =>
+  run: ({ json, path, rom, emulator, name, overwrite }) =>
     Effect.gen(function* () {
-      const state = yield* SaveStates.upload(path, { ...options, rom_id: yield* romIdOf(rom) })
+      const state = yield* SaveStates.upload(path, { emulator, name, overwrite, rom_id: yield* romIdOf(rom) })
       yield* json ? printJson(state) : print(`uploaded    ${state.file_name} as save state ${state.id}`)
-    }).pipe(Effect.provide(NodeRomm.layer(server))),
+    }),
 })
 
 const stateId = Value.make("ID", "a whole number", (text) => Option.filter(Num.parse(text), Number.isSafeInteger))
 
-const download = Command.make({
+const download = serverCommand({
   name: "download",
   description: "Download a save state, backing up any that it replaces.",
   input: {
     id: Operand.required(stateId, "The save state, as listed."),
     directory: dir("save states"),
     folders,
-    ...common,
   },
-  run: ({ json, server, id, ...folder }) =>
-    expandHome(folder.directory).pipe(
-      Effect.flatMap((directory) => SaveStates.download(id, { ...folder, directory })),
-      Effect.flatMap(({ path, backup }) =>
-        json
-          ? printJson({ path, backup })
-          : print(`downloaded  ${path}`, ...(backup === undefined ? [] : [`  the file before: ${backup}`])),
-      ),
-      Effect.provide(NodeRomm.layer(server)),
-    ),
+  run: ({ json, id, directory, folders }) =>
+    Effect.gen(function* () {
+      const { path, backup } = yield* SaveStates.download(id, { folders, directory: yield* expandHome(directory) })
+      const before = backup === undefined ? [] : [`  the file before: ${backup}`]
+      yield* json ? printJson({ path, backup }) : print(`downloaded  ${path}`, ...before)
+    }),
 })
 
 /** `romm states`. */

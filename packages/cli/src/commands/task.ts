@@ -3,13 +3,12 @@ import * as Effect from "effect/Effect"
 import * as Tasks from "#client/generated/Tasks"
 import { RommClient } from "#client/RommClient"
 import * as ServerTask from "#client/ServerTask"
-import * as NodeRomm from "#node/NodeRomm"
-import * as Command from "../commandLine/Command.js"
+import type * as Command from "../commandLine/Command.js"
 import * as Flag from "../commandLine/Flag.js"
 import * as Operand from "../commandLine/Operand.js"
 import * as Value from "../commandLine/Value.js"
 import { CommandError } from "../errors.js"
-import { common } from "../flags/common.js"
+import { serverCommand } from "../serverCommand.js"
 import { ask } from "../terminal/ask.js"
 import { printable } from "../terminal/format.js"
 import { print, printJson, printTable } from "../terminal/output.js"
@@ -29,31 +28,24 @@ const confirmIfDestructive = (name: string) =>
   })
 
 /** `romm task`. */
-export const task: Command.Command = Command.make({
+export const task: Command.Command = serverCommand({
   name: "task",
   description: "Run one of the server's tasks, and wait for it.",
   input: {
     name: Operand.optional(Value.text("NAME"), "The task to run. Without one, those that can be run are listed."),
     yes: Flag.toggle("--yes", "Run a task that the server calls destructive, without asking."),
-    ...common,
   },
-  run: ({ json, name, server, yes }) =>
+  run: ({ json, name, yes }) =>
     Effect.gen(function* () {
       if (name !== undefined) {
         if (!yes) yield* confirmIfDestructive(name)
         const status = yield* ServerTask.run(name)
         return yield* json ? printJson(status) : print(`${status.status}  ${status.task_name}`)
       }
-      const tasks = yield* listTasks
-      yield* printTable(
-        tasks.filter((task) => task.manual_run && task.enabled),
-        {
-          json,
-          columns: {
-            NAME: (task) => task.name,
-            TITLE: (task) => (task.destructive ? `${task.title} (destructive)` : task.title),
-          },
-        },
-      )
-    }).pipe(Effect.provide(NodeRomm.layer(server))),
+      const tasks = (yield* listTasks).filter((task) => task.manual_run && task.enabled)
+      yield* printTable(tasks, json, {
+        NAME: (task) => task.name,
+        TITLE: (task) => (task.destructive ? `${task.title} (destructive)` : task.title),
+      })
+    }),
 })

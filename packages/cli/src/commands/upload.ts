@@ -1,18 +1,17 @@
 import * as Effect from "effect/Effect"
 import { platformId } from "#client/shared/PlatformLookup"
 import * as Upload from "#library/Upload"
-import * as NodeRomm from "#node/NodeRomm"
-import * as Command from "../commandLine/Command.js"
+import type * as Command from "../commandLine/Command.js"
 import * as Flag from "../commandLine/Flag.js"
 import * as Operand from "../commandLine/Operand.js"
 import * as Value from "../commandLine/Value.js"
 import { CommandError } from "../errors.js"
-import { common } from "../flags/common.js"
 import { parseRate } from "../flags/quantities.js"
 import { reportUploads } from "../reports/upload.js"
+import { serverCommand } from "../serverCommand.js"
 
 /** `romm upload`. */
-export const upload: Command.Command = Command.make({
+export const upload: Command.Command = serverCommand({
   name: "upload",
   description: "Upload files to a platform, in chunks.",
   input: {
@@ -24,7 +23,6 @@ export const upload: Command.Command = Command.make({
       Value.make("SIZE", "a size such as 512k or 16M", parseRate),
       "The most to send in one request, up to 64M. Default: 8M.",
     ),
-    ...common,
   },
   run: (flags) =>
     Effect.gen(function* () {
@@ -39,5 +37,5 @@ export const upload: Command.Command = Command.make({
       yield* reportUploads(files, flags.json, (path) =>
         Effect.map(Upload.file(path), (source) => Upload.events(source, options)),
       )
-    }).pipe(Effect.provide(NodeRomm.layer(flags.server))),
+    }),
 })

@@ -1,5 +1,6 @@
 import * as Either from "effect/Either"
 import { parseHeaderLines } from "#client/shared/SecretHeaders"
+import type * as DownloadManager from "#download/DownloadManager"
 import type * as NodeRomm from "#node/NodeRomm"
 import * as Flag from "../commandLine/Flag.js"
 import * as Input from "../commandLine/Input.js"
@@ -48,3 +49,10 @@ export const common: { readonly [Name in keyof Common]: Input.Input<Common[Name]
     verbose: toggleOrUnset("--verbose", "Log each request to stderr."),
   }),
 }
+
+/** The options of `NodeRomm.layer`. A command that takes the flags of `downloads` also applies `--timeout` to those. */
+export const layerOptionsOf = ({
+  server,
+  downloads,
+}: Common & { readonly downloads?: DownloadManager.Options }): NodeRomm.Options =>
+  downloads ? { ...server, downloads: { ...downloads, idleTimeout: server.timeout } } : server

@@ -1,22 +1,29 @@
-import * as Either from "effect/Either"
+import * as Option from "effect/Option"
 import * as Flag from "../commandLine/Flag.js"
 import * as Input from "../commandLine/Input.js"
 import * as Value from "../commandLine/Value.js"
 
-const parseFolders = (mappings: ReadonlyArray<string>) =>
-  Either.all(
-    mappings.map((text) => {
-      const [, slug, folder] = /^([^=]+)=(.+)$/s.exec(text) ?? []
-      return slug && folder
-        ? Either.right([slug, folder] as const)
-        : Either.left("--map takes a platform and a folder, such as psx=PS.")
-    }),
-  ).pipe(Either.map((pairs) => Object.fromEntries(pairs)))
+/** A name for each of some platforms, by slug. */
+type ByPlatform = Readonly<Record<string, string>>
+
+const parsePair = (text: string): Option.Option<readonly [string, string]> => {
+  const [, slug, name] = /^([^=]+)=(.+)$/s.exec(text) ?? []
+  return slug && name ? Option.some([slug, name]) : Option.none()
+}
+
+const folder = Value.make("SLUG=FOLDER", "a platform and a folder, such as psx=PS", parsePair)
+const core = Value.make("SLUG=CORE", "a platform and a core, such as gb=Gambatte", parsePair)
 
 /** `--map`. */
-export const folders: Input.Input<Readonly<Record<string, string>>> = Input.mapOrFail(
-  Flag.repeated("--map", Value.text("SLUG=FOLDER"), "Give a platform's folder another name."),
-  parseFolders,
+export const folders: Input.Input<ByPlatform> = Input.map(
+  Flag.repeated("--map", folder, "Give a platform's folder another name."),
+  Object.fromEntries,
+)
+
+/** `--core`. */
+export const cores: Input.Input<ByPlatform> = Input.map(
+  Flag.repeated("--core", core, "The core that runs a platform, where saves are sorted by core."),
+  Object.fromEntries,
 )
 
 /** `--dir`. `content` says what the folder holds. */

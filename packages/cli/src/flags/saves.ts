@@ -15,7 +15,7 @@ import type * as SaveSync from "#saves/SaveSync"
 import * as Flag from "../commandLine/Flag.js"
 import * as Input from "../commandLine/Input.js"
 import * as Value from "../commandLine/Value.js"
-import { folders } from "./folders.js"
+import { cores, folders } from "./folders.js"
 
 const layouts = {
   platform: SaveLayout.byPlatform,
@@ -25,18 +25,6 @@ const layouts = {
   beside: SaveLayout.besideGame,
   minui: SaveLayout.minUI,
 }
-
-const core = Value.make("SLUG=CORE", "a platform and a core, such as gb=Gambatte", (text) => {
-  const [, slug, name] = /^([^=]+)=(.+)$/s.exec(text) ?? []
-  return slug && name ? Option.some([slug, name] as const) : Option.none()
-})
-
-/** `--core`. */
-export const cores: Input.Input<ReadonlyArray<readonly [string, string]>> = Flag.repeated(
-  "--core",
-  core,
-  "The core that runs a platform, where saves are sorted by core.",
-)
 
 const flags = {
   retroarch: Flag.optional(
@@ -74,7 +62,7 @@ const problemOf = ({ retroarch, layout, savesDirectory, battery, cores }: SaveFl
     )
   }
   if (layout === "beside" && savesDirectory !== undefined) return "--layout beside takes no --saves-dir."
-  return cores.length > 0 && layout !== "core" ? "--core needs --retroarch or --layout core." : undefined
+  return Object.keys(cores).length > 0 && layout !== "core" ? "--core needs --retroarch or --layout core." : undefined
 }
 
 /** Where saves lie, and how they are uploaded. */
@@ -96,7 +84,7 @@ export const saveOptionsOf = (
   running?: string,
 ): Effect.Effect<Omit<SaveSync.Options, "directory">, SettingsError, FileSystem | Path> =>
   Effect.gen(function* () {
-    const cores = Object.fromEntries([...named, ...(running === undefined ? [] : [["*", running] as const])])
+    const cores = running === undefined ? named : { ...named, "*": running }
     const directory = savesDirectory && (yield* Path).resolve(yield* expandHome(savesDirectory))
     const layout =
       retroarch !== undefined

@@ -1,47 +1,14 @@
-import type { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
-import type { RommClient } from "#client/RommClient"
 import { RommConfig } from "#client/RommConfig"
-import type { RommError } from "#client/RommError"
 import type { SettingsError } from "#client/SettingsError"
 import type * as DownloadManager from "#download/DownloadManager"
 import type * as Library from "#library/Library"
-import type { InvalidSelection } from "#library/LibraryError"
-import type * as LocalGame from "#library/LocalGame"
-import type * as NodeRomm from "#node/NodeRomm"
 import { expandHome } from "#node/shared/SettingsPaths"
 import * as Flag from "../commandLine/Flag.js"
 import * as Input from "../commandLine/Input.js"
 import * as Value from "../commandLine/Value.js"
 import { CommandError } from "../errors.js"
-import type { Common } from "./common.js"
-import { type RomName, romIdOf, romNames } from "./games.js"
 import { parseRate } from "./quantities.js"
-
-/** A selection whose ROMs may still be named by path. */
-export interface SelectionFlags extends Omit<Library.Selection, "roms"> {
-  readonly roms: ReadonlyArray<RomName>
-}
-
-/** The selection, with the id of each ROM. */
-export const selectionOf = (
-  flags: SelectionFlags,
-  options?: LocalGame.Options,
-): Effect.Effect<Library.Selection, InvalidSelection | SettingsError | RommError, RommClient | Path> =>
-  Effect.map(
-    Effect.forEach(flags.roms, (name) => romIdOf(name, options)),
-    (roms) => ({ ...flags, roms }),
-  )
-
-/** `--rom`, `--platform`, `--collection`, `--search`, `--all` and `--hidden`. */
-export const selection: Input.Input<SelectionFlags> = Input.all({
-  roms: romNames("ROMs by id, or by the path of a copy here."),
-  platforms: Flag.repeated("--platform", Value.suggested(Value.text("SLUG")), "The ROMs of these platforms."),
-  collection: Flag.optional("--collection", Value.text("NAME"), "The ROMs of a regular, smart or virtual collection."),
-  search: Flag.optional("--search", Value.suggested(Value.text("TEXT")), "The ROMs with this text in their name."),
-  all: Flag.toggle("--all", "Every ROM."),
-  hidden: Flag.toggle("--hidden", "Also the ROMs that you have hidden in RomM."),
-})
 
 /** `--region`. */
 export const regions: Input.Input<ReadonlyArray<string>> = Flag.repeated(
@@ -88,10 +55,4 @@ export const downloads: Input.Input<DownloadManager.Options> = Input.all({
     (off) => !off,
   ),
   verify: Input.map(Flag.toggle("--no-verify", "Check sizes, and no hashes."), (off) => !off),
-})
-
-/** The options of `NodeRomm.layer` for a command that downloads. */
-export const withDownloads = (flags: Common & { readonly downloads: DownloadManager.Options }): NodeRomm.Options => ({
-  ...flags.server,
-  downloads: { ...flags.downloads, idleTimeout: flags.server.timeout },
 })

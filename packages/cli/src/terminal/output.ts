@@ -30,11 +30,12 @@ export const printJson = (value: unknown): Effect.Effect<void> => print(JSON.str
 /** Prints items as JSON Lines, or as a table with a column for each entry of `columns`. */
 export const printTable = <A>(
   items: ReadonlyArray<A>,
-  options: { readonly json: boolean; readonly columns: Record<string, (item: A) => string | number> },
+  json: boolean,
+  columns: Record<string, (item: A) => string | number>,
 ): Effect.Effect<void> => {
-  if (options.json) return Effect.forEach(items, printJson, { discard: true })
-  const cells = Object.values(options.columns)
-  const rows = [Object.keys(options.columns), ...items.map((item) => cells.map((cell) => printable(`${cell(item)}`)))]
+  if (json) return Effect.forEach(items, printJson, { discard: true })
+  const cells = Object.values(columns)
+  const rows = [Object.keys(columns), ...items.map((item) => cells.map((cell) => printable(`${cell(item)}`)))]
   const widths = cells.map((_, column) => rows.reduce((most, row) => Math.max(most, stringWidth(row[column] ?? "")), 0))
   const padded = (text: string, column: number) => text + " ".repeat((widths[column] ?? 0) - stringWidth(text))
   return writeLines(

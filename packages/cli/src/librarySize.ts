@@ -3,15 +3,12 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 
-export interface OnListed {
-  readonly _: unique symbol
-}
-
 /** Gets the number of ROMs that have been listed so far. By default it does nothing. */
-export const OnListed: Context.Reference<OnListed, (roms: number) => void> = Context.Reference<OnListed>()(
-  "romm-effect/OnListed",
-  { defaultValue: (): ((roms: number) => void) => () => {} },
-)
+export class OnListed extends Context.Reference<OnListed>()("romm-effect/OnListed", {
+  defaultValue:
+    () =>
+    (_roms: number): void => {},
+}) {}
 
 /** Passes a Stream on, and gives `OnListed` the count that `romsAt` finds for each element. */
 export const countListed = <A, E, R>(

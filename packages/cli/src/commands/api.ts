@@ -2,7 +2,7 @@ import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Stream from "effect/Stream"
-import { RommClient } from "#client/RommClient"
+import * as RommClient from "#client/RommClient"
 import { RommConfig } from "#client/RommConfig"
 import { parseLeniently } from "#client/shared/UntypedCall"
 import * as Endpoint from "#http/Endpoint"
@@ -79,12 +79,11 @@ export const api: Command.Command = serverCommand({
   },
   run: ({ json, ...request }) =>
     Effect.gen(function* () {
-      const romm = yield* RommClient
       const endpoint = yield* endpointOf(request)
-      if (json) return yield* printJson(yield* parseLeniently(yield* romm.call(endpoint)))
+      if (json) return yield* printJson(yield* parseLeniently(yield* RommClient.call(endpoint)))
       if (endpoint.method !== "HEAD")
-        return yield* show(endpoint.method, yield* romm.call(Endpoint.setResult(endpoint, Endpoint.stream)))
-      const { headers } = yield* romm.call(endpoint)
+        return yield* show(endpoint.method, yield* RommClient.call(Endpoint.setResult(endpoint, Endpoint.stream)))
+      const { headers } = yield* RommClient.call(endpoint)
       yield* print(
         ...Object.entries(headers).flatMap(([name, value]) => (name === "set-cookie" ? [] : `${name}: ${value}`)),
       )

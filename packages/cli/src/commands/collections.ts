@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import * as Collections from "#client/generated/Collections"
-import { RommClient } from "#client/RommClient"
+import * as RommClient from "#client/RommClient"
 import type * as Command from "../commandLine/Command.js"
 import * as Flag from "../commandLine/Flag.js"
 import { serverCommand } from "../serverCommand.js"
@@ -15,12 +15,11 @@ export const collections: Command.Command = serverCommand({
   },
   run: ({ json, virtual }) =>
     Effect.gen(function* () {
-      const romm = yield* RommClient
       const lists = yield* Effect.all(
         [
-          romm.call(Collections.list()),
-          romm.call(Collections.listSmart()),
-          virtual ? romm.call(Collections.listVirtual({ type: "all" })) : Effect.succeed([]),
+          RommClient.call(Collections.list()),
+          RommClient.call(Collections.listSmart()),
+          virtual ? RommClient.call(Collections.listVirtual({ type: "all" })) : Effect.succeed([]),
         ],
         { concurrency: "unbounded" },
       )

@@ -64,13 +64,11 @@ export const download: Command.Command = serverCommand({
       if (batches.every(({ files }) => files.length === 0))
         yield* printStderr("No file on the server matches the selection.")
 
-      yield* reportDownloads({
-        outcomes: Stream.mergeAll(
-          batches.map((batch) => batch.outcomes),
-          { concurrency: "unbounded" },
-        ),
-        progress: manager.progress.changes,
-        json: flags.json,
-      })
+      const outcomes = batches.map((batch) => batch.outcomes)
+      yield* reportDownloads(
+        Stream.mergeAll(outcomes, { concurrency: "unbounded" }),
+        manager.progress.changes,
+        flags.json,
+      )
     }),
 })

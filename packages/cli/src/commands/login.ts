@@ -99,8 +99,7 @@ const byPassword = (given: Given, fromStdin: boolean) =>
     const password = fromStdin
       ? yield* passwordFromStdin
       : (given.password ?? (yield* askSecret("Password", "set ROMM_PASSWORD, or pass --password-stdin")))
-    const proof: Proof = { _tag: "Password", login: { username: username.trim(), password: conceal(password) } }
-    return proof
+    return { _tag: "Password", login: { username: username.trim(), password: conceal(password) } } satisfies Proof
   })
 
 const methodPrompt = Prompt.select({

@@ -4,7 +4,7 @@ import * as Option from "effect/Option"
 import * as Order from "effect/Order"
 import * as Stream from "effect/Stream"
 import * as Media from "#media/Media"
-import { namesUnder, parse } from "#media/shared/MediaAddress"
+import { type Address, namesUnder, parse } from "#media/shared/MediaAddress"
 import { byName } from "#media/shared/Navigation"
 import * as Command from "../commandLine/Command.js"
 import * as Flag from "../commandLine/Flag.js"
@@ -19,6 +19,18 @@ import { printJson, printStderr, printTable } from "../terminal/output.js"
 const notListable = new CommandError({
   message: "A web address has no listing. Name a file, or a zip with #!/ after it.",
 })
+
+const printEntries = (root: Address, entries: Iterable<Media.Entry>) => {
+  const rows = [...entries].map((entry) => {
+    const names = Either.getOrUndefined(Either.map(parse(entry.uri), (address) => namesUnder(root, address)))
+    return { ...entry, names: names?.length ? names : [entry.name] }
+  })
+  return printTable(rows.sort(Order.mapInput(Order.array(byName), ({ names }) => names)), false, {
+    KIND: ({ kind }) => kind,
+    SIZE: ({ size }) => (size === undefined ? "" : bytes(size)),
+    NAME: ({ kind, names }) => names.join("/") + (kind === "directory" ? "/" : ""),
+  })
+}
 
 /** `romm ls`. */
 export const ls: Command.Command = Command.make({
@@ -36,9 +48,6 @@ export const ls: Command.Command = Command.make({
       const problems: Array<string> = []
       const noteProblem = ({ metadata }: Media.Entry) =>
         Effect.sync(() => typeof metadata?.unusable === "string" && problems.push(`romm: ${metadata.unusable}`))
-      const reportProblems = Effect.suspend(() =>
-        problems.length === 0 ? Effect.void : Effect.zipRight(printStderr(...problems), new AlreadyReported()),
-      )
       const entries = Stream.catchSome(Media.children(locator, { recursive }), (error) =>
         error._tag === "BadReference" && error.reason === "NotDirectory"
           ? Option.some(
@@ -51,20 +60,8 @@ export const ls: Command.Command = Command.make({
           : Option.none(),
       ).pipe(Stream.tap(noteProblem))
       // `String(uri)` hides a password in the URI.
-      if (json) {
-        yield* Stream.runForEach(entries, (entry) => printJson({ ...entry, uri: String(entry.uri) }))
-        return yield* reportProblems
-      }
-
-      const rows = [...(yield* Stream.runCollect(entries))].map((entry) => {
-        const names = Either.getOrUndefined(Either.map(parse(entry.uri), (address) => namesUnder(root, address)))
-        return { ...entry, names: names?.length ? names : [entry.name] }
-      })
-      yield* printTable(rows.sort(Order.mapInput(Order.array(byName), ({ names }) => names)), json, {
-        KIND: ({ kind }) => kind,
-        SIZE: ({ size }) => (size === undefined ? "" : bytes(size)),
-        NAME: ({ kind, names }) => names.join("/") + (kind === "directory" ? "/" : ""),
-      })
-      yield* reportProblems
+      if (json) yield* Stream.runForEach(entries, (entry) => printJson({ ...entry, uri: String(entry.uri) }))
+      else yield* printEntries(root, yield* Stream.runCollect(entries))
+      if (problems.length > 0) yield* Effect.zipRight(printStderr(...problems), new AlreadyReported())
     }).pipe(withMedia([uri], server)),
 })

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import * as Platforms from "#client/generated/Platforms"
-import { RommClient } from "#client/RommClient"
+import * as RommClient from "#client/RommClient"
 import type * as Command from "../commandLine/Command.js"
 import { serverCommand } from "../serverCommand.js"
 import { bytes } from "../terminal/format.js"
@@ -13,8 +13,7 @@ export const platforms: Command.Command = serverCommand({
   input: {},
   run: ({ json }) =>
     Effect.gen(function* () {
-      const romm = yield* RommClient
-      yield* printTable(yield* romm.call(Platforms.list()), json, {
+      yield* printTable(yield* RommClient.call(Platforms.list()), json, {
         ID: (platform) => platform.id,
         SLUG: (platform) => platform.fs_slug,
         ROMS: (platform) => platform.rom_count,

@@ -25,18 +25,6 @@ const summary = (stats: ScanStats): string =>
   `on ${count(stats.scanned_platforms, "platform")} (${stats.new_platforms} new), ` +
   `and ${count(stats.scanned_firmware, "firmware file")} (${stats.new_firmware} new).`
 
-/** Names the ROMs that the server gave up, with `--json` too, and fails if there are any. */
-const reportFailures = (failed: ReadonlyArray<Scan.ScannedRom>): Effect.Effect<void, AlreadyReported> =>
-  failed.length === 0
-    ? Effect.void
-    : Effect.zipRight(
-        printStderr(
-          ...failed.map((rom) => `failed      ${pathOf(rom)}`),
-          `The server gave up on ${count(failed.length, "ROM")}. Its log says why.`,
-        ),
-        Effect.fail(new AlreadyReported()),
-      )
-
 const show = <E, R>(events: Stream.Stream<Scan.Event, E, R>): Effect.Effect<void, E, R> =>
   Effect.gen(function* () {
     const display = yield* makeProgressDisplay
@@ -112,6 +100,12 @@ export const scan: Command.Command = serverCommand({
       yield* Effect.onInterrupt(shown, () =>
         printStderr(goesOn ? "The scan goes on." : "Interrupted, which stops the scan."),
       )
-      yield* reportFailures(failed)
+      if (failed.length === 0) return
+      // The ROMs that the server gave up are named with `--json` too.
+      yield* printStderr(
+        ...failed.map((rom) => `failed      ${pathOf(rom)}`),
+        `The server gave up on ${count(failed.length, "ROM")}. Its log says why.`,
+      )
+      return yield* new AlreadyReported()
     }),
 })

@@ -1,7 +1,7 @@
 import * as Prompt from "@effect/cli/Prompt"
 import * as Effect from "effect/Effect"
 import * as Tasks from "#client/generated/Tasks"
-import { RommClient } from "#client/RommClient"
+import * as RommClient from "#client/RommClient"
 import * as ServerTask from "#client/ServerTask"
 import type * as Command from "../commandLine/Command.js"
 import * as Flag from "../commandLine/Flag.js"
@@ -13,9 +13,7 @@ import { ask } from "../terminal/ask.js"
 import { printable } from "../terminal/format.js"
 import { print, printJson, printTable } from "../terminal/output.js"
 
-const listTasks = Effect.flatMap(RommClient, (romm) =>
-  Effect.map(romm.call(Tasks.list()), (groups) => Object.values(groups).flat()),
-)
+const listTasks = Effect.map(RommClient.call(Tasks.list()), (groups) => Object.values(groups).flat())
 
 /** Only the server knows which tasks destroy something, and an older one does not say. */
 const confirmIfDestructive = (name: string) =>

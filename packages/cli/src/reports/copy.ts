@@ -12,14 +12,14 @@ import { AlreadyReported } from "../errors.js"
 import { bytes, count } from "../terminal/format.js"
 import { print, printJson, printStderr } from "../terminal/output.js"
 import { makeProgressDisplay } from "../terminal/progressDisplay.js"
+import { errorRecord, printProblem } from "./failures.js"
 
 const displayPath = (uri: Uri.Uri): string => Either.getOrElse(pathOf(uri), () => `${uri.scheme}://${Uri.path(uri)}`)
 
 const printResult = (result: Either.Either<Copied, MediaError>, json: boolean): Effect.Effect<void> => {
   if (Either.isLeft(result)) {
-    const { _tag, message } = result.left
-    const record = json ? printJson({ type: "file", status: "failed", error: { _tag, message } }) : Effect.void
-    return Effect.zipRight(record, printStderr(`failed      ${forCommand(result.left)}`))
+    const record = { type: "file", status: "failed", error: errorRecord(result.left) }
+    return printProblem(record, `failed      ${forCommand(result.left)}`, json)
   }
   const { backup, from, renamed, size, skipped, to, verified } = result.right
   const status = skipped ? "skipped" : "copied"

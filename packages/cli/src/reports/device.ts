@@ -10,6 +10,7 @@ import { bytes } from "../terminal/format.js"
 import { print, printJson, printStderr } from "../terminal/output.js"
 import { makeProgressDisplay } from "../terminal/progressDisplay.js"
 import { describeListing, drawTotals } from "./download.js"
+import { printProblem } from "./failures.js"
 import { printResult, printStep, statusOf } from "./mirror.js"
 import { printOutcome } from "./saves.js"
 
@@ -48,13 +49,7 @@ export const reportDevice = <E, R>(
 
     const show = Effect.gen(function* () {
       const display = yield* makeProgressDisplay
-      const both = (record: object, words: string, isProblem: boolean) =>
-        display.printAbove(
-          Effect.zipRight(
-            json ? printJson(record) : Effect.void,
-            isProblem ? printStderr(words) : json ? Effect.void : print(words),
-          ),
-        )
+      const showProblem = (record: object, words: string) => display.printAbove(printProblem(record, words, json))
 
       const showMirror = (part: Part, event: Mirror.Event): Effect.Effect<void> => {
         if (event._tag === "Progress") return drawTotals(display, event.totals)
@@ -82,21 +77,18 @@ export const reportDevice = <E, R>(
           case "UnknownPlatform": {
             const { folder, slug } = event
             const words = `The frontend has no folder for the platform ${slug}, so its games go in ${folder}. To choose one, add it to "folders" in the profile.`
-            return both({ type: "platform", status: "unknown", slug, folder }, words, true)
+            return showProblem({ type: "platform", status: "unknown", slug, folder }, words)
           }
           case "Cover":
           case "List": {
             const { _tag, ...fields } = event
             add(_tag === "Cover" ? "covers" : "lists", event.status)
             const record = { type: _tag.toLowerCase(), ...fields }
-            if (event.status === "failed") return both(record, `failed      ${event.path}: ${event.problem}`, true)
+            if (event.status === "failed") return showProblem(record, `failed      ${event.path}: ${event.problem}`)
             if (_tag === "Cover" && !json && event.backup === undefined) return Effect.void
             const kept = event.backup === undefined ? "" : `  the old file is now ${event.backup}`
-            return both(
-              record,
-              `${(dryRun ? planned[event.status] : event.status).padEnd(23)}${event.path}${kept}`,
-              false,
-            )
+            const verb = dryRun ? planned[event.status] : event.status
+            return display.printAbove(json ? printJson(record) : print(`${verb.padEnd(23)}${event.path}${kept}`))
           }
           case "Save":
             add("saves", event.outcome._tag.toLowerCase())
@@ -106,7 +98,7 @@ export const reportDevice = <E, R>(
             const message = forCommand(error)
             add(part, "failed")
             const record = { type: "part", status: "failed", part, error: { _tag: error._tag, message } }
-            return both(record, `romm: Could not sync the ${part}: ${message}`, true)
+            return showProblem(record, `romm: Could not sync the ${part}: ${message}`)
           }
         }
       })

@@ -1,10 +1,8 @@
 import { basename } from "node:path"
-import * as Chunk from "effect/Chunk"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Exit from "effect/Exit"
-import * as Ref from "effect/Ref"
 import * as Stream from "effect/Stream"
 import type { Verification } from "#download/Checksum"
 import type { Totals } from "#download/DownloadJob"
@@ -15,6 +13,7 @@ import { AlreadyReported } from "../errors.js"
 import { bytes, count, duration } from "../terminal/format.js"
 import { print, printJson, printStderr } from "../terminal/output.js"
 import { makeProgressDisplay, type ProgressDisplay } from "../terminal/progressDisplay.js"
+import { errorRecord, printProblem } from "./failures.js"
 
 /** The status line of a listing. */
 export const describeListing = (roms: number): string => `Listing: ${count(roms, "ROM")}`
@@ -78,14 +77,11 @@ export const describeVerification = (verification: Verification): string =>
   verification._tag === "Verified" ? "verified" : `size only: ${sizeOnlyReasons[verification.reason]}`
 
 /** Prints how one file ended. A failure goes to stderr, with `--json` too. */
-export const printOutcome = ({ file, result }: Outcome, json: boolean): Effect.Effect<void> => {
+const printOutcome = ({ file, result }: Outcome, json: boolean): Effect.Effect<void> => {
   const record = { type: "file", name: file.name, path: file.path, renamed: file.renamed, rom_id: file.rom?.id }
   if (Either.isLeft(result)) {
-    const { _tag, message } = result.left
-    const failure = printStderr(`failed      ${file.name}: ${forCommand(result.left)}`)
-    return json
-      ? Effect.zipRight(printJson({ ...record, status: "failed", error: { _tag, message } }), failure)
-      : failure
+    const failure = { ...record, status: "failed", error: errorRecord(result.left) }
+    return printProblem(failure, `failed      ${file.name}: ${forCommand(result.left)}`, json)
   }
   const { backup, path, size, skipped, transferred, verification } = result.right
   const status = skipped ? "skipped" : "downloaded"
@@ -97,57 +93,42 @@ export const printOutcome = ({ file, result }: Outcome, json: boolean): Effect.E
   )
 }
 
-const emptyTally = { downloaded: 0, skipped: 0, failed: 0, verified: 0, transferred: 0 }
-type Tally = typeof emptyTally
-
-const addOutcome = (tally: Tally, { result }: Outcome): Tally => {
-  if (Either.isLeft(result)) return { ...tally, failed: tally.failed + 1 }
-  const status = result.right.skipped ? "skipped" : "downloaded"
-  return {
-    ...tally,
-    [status]: tally[status] + 1,
-    verified: tally.verified + Number(result.right.verification._tag === "Verified"),
-    transferred: tally.transferred + result.right.transferred,
-  }
-}
-
-const summary = ({ downloaded, failed, skipped, transferred, verified }: Tally, millis: number): string =>
-  `Downloaded ${count(downloaded, "file")} (${bytes(transferred)}) in ${duration(millis)}; ` +
-  `${skipped} already there, ${failed} failed. ${verified} verified, ${downloaded + skipped - verified} by size only.`
-
 /** Shows progress and each outcome until the last file has ended, then a summary. Fails if any file did. */
-export const reportDownloads = (options: {
-  readonly outcomes: Stream.Stream<Outcome>
-  readonly progress: Stream.Stream<Totals>
-  readonly json: boolean
-}): Effect.Effect<void, AlreadyReported> =>
+export const reportDownloads = (
+  outcomes: Stream.Stream<Outcome>,
+  progress: Stream.Stream<Totals>,
+  json: boolean,
+): Effect.Effect<void, AlreadyReported> =>
   Effect.gen(function* () {
     const started = yield* Clock.currentTimeMillis
-    const tally = yield* Ref.make(emptyTally)
+    const tally = { downloaded: 0, skipped: 0, failed: 0, verified: 0, transferred: 0 }
+    const add = ({ result }: Outcome) => {
+      const file = Either.getOrUndefined(result)
+      tally[file === undefined ? "failed" : file.skipped ? "skipped" : "downloaded"]++
+      if (file?.verification._tag === "Verified") tally.verified++
+      tally.transferred += file?.transferred ?? 0
+    }
 
     const showProgress = Effect.gen(function* () {
       const display = yield* makeProgressDisplay
-      yield* Effect.forkScoped(Stream.runForEach(options.progress, (totals) => drawTotals(display, totals)))
+      yield* Effect.forkScoped(Stream.runForEach(progress, (totals) => drawTotals(display, totals)))
       // A batch ends many files at once, and the bars are drawn again once for them all.
-      yield* Stream.runForEachChunk(options.outcomes, (outcomes) =>
-        Ref.update(tally, (before) => Chunk.reduce(outcomes, before, addOutcome)).pipe(
-          Effect.zipRight(
-            display.printAbove(
-              Effect.forEach(outcomes, (outcome) => printOutcome(outcome, options.json), { discard: true }),
-            ),
-          ),
-        ),
-      )
+      yield* Stream.runForEachChunk(outcomes, (ended) => {
+        for (const outcome of ended) add(outcome)
+        return display.printAbove(Effect.forEach(ended, (outcome) => printOutcome(outcome, json), { discard: true }))
+      })
     })
 
-    const printSummary = (interrupted: boolean) =>
-      Effect.gen(function* () {
-        const totals = yield* tally
-        if (options.json) yield* printJson({ type: "summary", ...totals, interrupted })
-        else yield* printStderr(summary(totals, (yield* Clock.currentTimeMillis) - started))
-        if (interrupted) yield* printStderr("Interrupted. Run the same command again to resume.")
-      })
+    const printSummary = Effect.fnUntraced(function* (interrupted: boolean) {
+      const { downloaded, failed, skipped, transferred, verified } = tally
+      const time = duration((yield* Clock.currentTimeMillis) - started)
+      const summary =
+        `Downloaded ${count(downloaded, "file")} (${bytes(transferred)}) in ${time}; ` +
+        `${skipped} already there, ${failed} failed. ${verified} verified, ${downloaded + skipped - verified} by size only.`
+      yield* json ? printJson({ type: "summary", ...tally, interrupted }) : printStderr(summary)
+      if (interrupted) yield* printStderr("Interrupted. Run the same command again to resume.")
+    })
 
     yield* Effect.onExit(Effect.scoped(showProgress), (exit) => printSummary(Exit.isInterrupted(exit)))
-    if ((yield* tally).failed > 0) return yield* new AlreadyReported()
+    if (tally.failed > 0) return yield* new AlreadyReported()
   })

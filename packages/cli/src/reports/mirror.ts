@@ -7,9 +7,10 @@ import { forCommand } from "../commandAdvice.js"
 import { AlreadyReported } from "../errors.js"
 import { bytes, count, duration, printable } from "../terminal/format.js"
 import { printJson, printStderr, write } from "../terminal/output.js"
-import { makeProgressDisplay } from "../terminal/progressDisplay.js"
+import { makeProgressDisplay, makeThrottle } from "../terminal/progressDisplay.js"
 import { Stdio } from "../terminal/Stdio.js"
 import { describeListing, describeMissing, describeVerification, drawTotals } from "./download.js"
+import { errorRecord } from "./failures.js"
 
 type StepResult = Extract<Event, { readonly _tag: "Done" | "Failed" }>
 
@@ -73,7 +74,7 @@ const printLine = (verb: string, step: Step, ...remarks: ReadonlyArray<string | 
 const recordOf = ({ _tag, ...step }: Step) => ({
   action: _tag.toLowerCase(),
   ...step,
-  ...("error" in step && { error: { _tag: step.error._tag, message: step.error.message } }),
+  ...("error" in step && { error: errorRecord(step.error) }),
   ...("error" in step && step.error._tag === "MissingOnServer" && { reason: step.error.reason }),
 })
 
@@ -88,8 +89,7 @@ export const printStep = (step: Step, json: boolean): Effect.Effect<void> =>
 export const printResult = (result: StepResult, json: boolean): Effect.Effect<void> => {
   const { step } = result
   if (result._tag === "Failed") {
-    const { _tag, message } = result.error
-    const record = { type: "file", ...recordOf(step), status: "failed", error: { _tag, message } }
+    const record = { type: "file", ...recordOf(step), status: "failed", error: errorRecord(result.error) }
     return Effect.zipRight(json ? printJson(record) : Effect.void, printLine("failed", step, forCommand(result.error)))
   }
   const { backup, download } = result
@@ -143,22 +143,15 @@ export const reportMirror = <E, R>(
   Effect.gen(function* () {
     const { dryRun, json } = options
     const started = yield* Clock.currentTimeMillis
-    const tally = new Map<Status, number>(Object.values(verbs).map(([, status]) => [status, 0]))
-    const add = (status: Status, files = 1) => tally.set(status, (tally.get(status) ?? 0) + files)
+    const tally = { downloaded: 0, moved: 0, written: 0, removed: 0, unchanged: 0, left: 0, skipped: 0, failed: 0 }
     let transferred = 0
     let planned = false
 
     const showProgress = Effect.gen(function* () {
       const display = yield* makeProgressDisplay
       let checkingSince: number | undefined
-      let drawnAt = started
-      /** `Listing` and `Checking` events come faster than a terminal can draw them. */
-      const throttled = (draw: (now: number) => Effect.Effect<void>) =>
-        Effect.flatMap(Clock.currentTimeMillis, (now) => {
-          if (now - drawnAt < 200) return Effect.void
-          drawnAt = now
-          return draw(now)
-        })
+      // `Listing` and `Checking` events come faster than a terminal can draw them.
+      const throttled = yield* makeThrottle(200)
 
       yield* Stream.runForEach(events, (event) => {
         switch (event._tag) {
@@ -176,12 +169,12 @@ export const reportMirror = <E, R>(
             })
           case "Planned":
             planned = true
-            add("unchanged", event.plan.steps.filter(({ _tag }) => _tag === "Keep").length)
+            tally.unchanged += event.plan.steps.filter(({ _tag }) => _tag === "Keep").length
             return display.printAbove(printPlan(event.plan, options))
           case "Progress":
             return drawTotals(display, event.totals)
           default:
-            add(event._tag === "Failed" ? "failed" : statusOf(event.step))
+            tally[event._tag === "Failed" ? "failed" : statusOf(event.step)]++
             if (event._tag === "Done") transferred += event.download?.transferred ?? 0
             return display.printAbove(printResult(event, json))
         }
@@ -192,13 +185,13 @@ export const reportMirror = <E, R>(
       Effect.gen(function* () {
         const interrupted = Exit.isInterrupted(exit)
         if (dryRun || !(Exit.isSuccess(exit) || (planned && interrupted))) return
-        const counts = [...tally].flatMap(([status, files]) => (files > 0 ? `${files} ${status}` : []))
+        const counts = Object.entries(tally).flatMap(([status, files]) => (files > 0 ? `${files} ${status}` : []))
         const time = duration((yield* Clock.currentTimeMillis) - started)
-        if (json) yield* printJson({ type: "summary", ...Object.fromEntries(tally), transferred, interrupted })
+        if (json) yield* printJson({ type: "summary", ...tally, transferred, interrupted })
         else yield* printStderr(`Fetched ${bytes(transferred)} in ${time}: ${counts.join(", ") || "no files"}.`)
         if (interrupted) yield* printStderr("Interrupted. Run the same command again to resume.")
       })
 
     yield* Effect.onExit(Effect.scoped(showProgress), printSummary)
-    if (tally.get("failed") !== 0) return yield* new AlreadyReported()
+    if (tally.failed > 0) return yield* new AlreadyReported()
   })

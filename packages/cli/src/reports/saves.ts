@@ -6,6 +6,7 @@ import { forCommand } from "../commandAdvice.js"
 import { AlreadyReported } from "../errors.js"
 import { count } from "../terminal/format.js"
 import { print, printJson, printStderr } from "../terminal/output.js"
+import { errorRecord, printProblem } from "./failures.js"
 
 /** The flags that follow an outcome's advice. */
 const flagsFor: Partial<Record<SkipReason | SkipDetail, string>> = {
@@ -17,8 +18,11 @@ const flagsFor: Partial<Record<SkipReason | SkipDetail, string>> = {
   UnknownFile: "--rom",
 }
 
-const linesOf = (outcome: Outcome): ReadonlyArray<string> => {
-  const line = `${outcome._tag.toLowerCase().padEnd(11)} ${outcome.path ?? `ROM ${outcome.rom_id}`}`
+const headOf = ({ _tag, path, rom_id }: Outcome): string =>
+  `${_tag.toLowerCase().padEnd(11)} ${path ?? `ROM ${rom_id}`}`
+
+const linesOf = (outcome: Exclude<Outcome, { readonly _tag: "Failed" }>): ReadonlyArray<string> => {
+  const line = headOf(outcome)
   const note = (label: string, value: string | number | undefined) =>
     value === undefined ? [] : [`  ${label} ${value}`]
   const notes = [...note("moved from", outcome.movedFrom), ...note("but", outcome.advice)]
@@ -35,27 +39,21 @@ const linesOf = (outcome: Outcome): ReadonlyArray<string> => {
       const flags = flagsFor[outcome.detail ?? outcome.reason]
       return [`${line}: ${outcome.advice}${flags === undefined ? "" : ` (${flags})`}`]
     }
-    case "Failed":
-      return [`${line}: ${forCommand(outcome.error)}`]
   }
 }
 
-const printInWords = (outcome: Outcome, printer = print): Effect.Effect<void> => {
-  const lines = linesOf(outcome)
-  return lines.length === 0 ? Effect.void : (outcome._tag === "Failed" ? printStderr : printer)(...lines)
-}
-
-const printAsJson = (outcome: Outcome): Effect.Effect<void> => {
+/** Prints how one save ended. A failure goes to stderr, with `--json` too, and other words go to `printer`. */
+export const printOutcome = (outcome: Outcome, json: boolean, printer: typeof print = print): Effect.Effect<void> => {
   const { _tag, ...fields } = outcome
   const record = { type: "save", status: _tag.toLowerCase(), ...fields }
-  if (outcome._tag !== "Failed") return printJson(record)
-  const error = { _tag: outcome.error._tag, message: outcome.error.message }
-  return Effect.zipRight(printJson({ ...record, error }), printInWords(outcome))
+  if (outcome._tag === "Failed") {
+    const words = `${headOf(outcome)}: ${forCommand(outcome.error)}`
+    return printProblem({ ...record, error: errorRecord(outcome.error) }, words, json)
+  }
+  if (json) return printJson(record)
+  const lines = linesOf(outcome)
+  return lines.length === 0 ? Effect.void : printer(...lines)
 }
-
-/** Prints how one save ended. */
-export const printOutcome = (outcome: Outcome, json: boolean): Effect.Effect<void> =>
-  json ? printAsJson(outcome) : printInWords(outcome)
 
 const howToChoose = printStderr(
   "Both sides of a conflict are kept. Choose with --prefer local or --prefer server, and --rom ID for one.",
@@ -84,7 +82,7 @@ export const reportSaves = <E, R>(
 /** Prints one of the syncs around a game. Words go to stderr, since stdout is the emulator's. */
 export const reportPlay = ({ outcomes, error }: Play.Report, json: boolean): Effect.Effect<void> =>
   Effect.gen(function* () {
-    for (const outcome of outcomes) yield* json ? printAsJson(outcome) : printInWords(outcome, printStderr)
+    for (const outcome of outcomes) yield* printOutcome(outcome, json, printStderr)
     if (outcomes.some(({ _tag }) => _tag === "Conflict")) {
       yield* printStderr(
         "Both sides of a conflict are kept. To choose, play or sync with --prefer local or --prefer server.",

@@ -10,6 +10,7 @@ import { AlreadyReported } from "../errors.js"
 import { bytes, count } from "../terminal/format.js"
 import { print, printJson, printStderr } from "../terminal/output.js"
 import { makeProgressDisplay, type ProgressDisplay } from "../terminal/progressDisplay.js"
+import { errorRecord, printProblem } from "./failures.js"
 
 type Failure = UploadError | DiskFailed
 
@@ -74,10 +75,9 @@ export const reportUploads = <R, R2>(
         continue
       }
       failed++
-      const { _tag, message } = outcome.left
-      if (json) yield* printJson({ type: "file", path, status: "failed", error: { _tag, message } })
-      yield* printStderr(`failed      ${path}: ${forCommand(outcome.left)}`)
-      if (!singleFileFailures.has(_tag)) break
+      const record = { type: "file", path, status: "failed", error: errorRecord(outcome.left) }
+      yield* printProblem(record, `failed      ${path}: ${forCommand(outcome.left)}`, json)
+      if (!singleFileFailures.has(outcome.left._tag)) break
     }
 
     const untried = paths.length - uploaded - failed

@@ -16,11 +16,5 @@ export interface Streams {
   readonly stderr: Output
 }
 
-export interface Stdio {
-  readonly _: unique symbol
-}
-
 /** The process's streams, unless others are provided. Like `Console`, it has a default, so printing requires nothing. */
-export const Stdio: Context.Reference<Stdio, Streams> = Context.Reference<Stdio>()("romm-effect/Stdio", {
-  defaultValue: (): Streams => process,
-})
+export class Stdio extends Context.Reference<Stdio>()("romm-effect/Stdio", { defaultValue: (): Streams => process }) {}

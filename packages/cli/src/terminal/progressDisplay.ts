@@ -31,17 +31,24 @@ const eraseBelow = "\r\x1b[J"
 /** What to write to stderr before a line that comes while bars may be showing. */
 export const eraseBars: Effect.Effect<string> = Effect.map(isTerminal, (yes) => (yes ? eraseBelow : ""))
 
+/** Makes a wrapper that skips a drawing unless `millis` have passed since the start, or since the last one it ran. */
+export const makeThrottle = (
+  millis: number,
+): Effect.Effect<(draw: (now: number) => Effect.Effect<void>) => Effect.Effect<void>> =>
+  Effect.map(
+    Clock.currentTimeMillis,
+    (drawnAt) => (draw) =>
+      Effect.flatMap(Clock.currentTimeMillis, (now) => {
+        if (now - drawnAt < millis) return Effect.void
+        drawnAt = now
+        return draw(now)
+      }),
+  )
+
 const plainInterval = 2000
 
-const plain: Effect.Effect<ProgressDisplay> = Effect.gen(function* () {
-  const printedAt = yield* Ref.make(yield* Clock.currentTimeMillis)
-  const status = (text: string) =>
-    Effect.gen(function* () {
-      const now = yield* Clock.currentTimeMillis
-      if (now - (yield* printedAt) < plainInterval) return
-      yield* Ref.set(printedAt, now)
-      yield* printStderr(text)
-    })
+const plain: Effect.Effect<ProgressDisplay> = Effect.map(makeThrottle(plainInterval), (throttled) => {
+  const status = (text: string) => throttled(() => printStderr(text))
   return { printAbove: (printing) => printing, status, draw: (overall) => status(plainLine(overall)) }
 })
 

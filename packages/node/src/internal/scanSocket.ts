@@ -16,7 +16,7 @@ import type { Connection as ConnectionOptions } from "#http/RequestOptions"
 import { fromTransport } from "#http/shared/TransportFailure"
 import * as Limits from "#storage/shared/Limits"
 import { makeDials } from "./transport/dial.js"
-import { type Proxies, routeOf } from "./transport/route.js"
+import { type Proxies, routeOf, withDefaults } from "./transport/route.js"
 import { loadUndici } from "./transport/undici.js"
 
 /** Where to connect, how, and as whom. */
@@ -41,12 +41,7 @@ const dial = (url: URL, { config: { defaults }, options, proxies }: Target) =>
         for (const socket of sockets) socket.destroy()
       }),
     )
-    const connection: ConnectionOptions = {
-      connectTo: defaults.connectTo,
-      ca: defaults.ca ?? options.ca,
-      clientCertificate: defaults.clientCertificate ?? options.clientCertificate,
-      insecure: defaults.insecure ?? options.insecure,
-    }
+    const connection = withDefaults(defaults, options)
     return yield* Effect.tryPromise({
       try: async () => {
         const route = routeOf(url, connection, proxies)

@@ -10,7 +10,7 @@ import * as Record from "effect/Record"
 import type * as Redacted from "effect/Redacted"
 import * as Users from "#client/generated/Users"
 import type { AuthError, DeviceOptions } from "#client/RommAuth"
-import { RommClient } from "#client/RommClient"
+import * as RommClient from "#client/RommClient"
 import type { RommError } from "#client/RommError"
 import type { SettingsError } from "#client/SettingsError"
 import { conceal, type Secret } from "#client/shared/SecretHeaders"
@@ -35,7 +35,7 @@ export type TokenRequest = Pick<DeviceOptions, "name" | "scopes">
 
 // The token's user, or `undefined` if the token is valid but lacks `me.read`.
 const usernameOf = (settings: Settings, token: Redacted.Redacted<string>) =>
-  Effect.flatMap(RommClient, (romm) => romm.call(Users.me())).pipe(
+  RommClient.call(Users.me()).pipe(
     Effect.map((user) => user?.username),
     Effect.catchTag("Forbidden", () => Effect.succeed(undefined)),
     Effect.provide(layerClient({ ...settings, credentials: Either.right({ token }) })),

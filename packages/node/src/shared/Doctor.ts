@@ -13,7 +13,7 @@ import * as Users from "#client/generated/Users"
 import * as OpenApi from "#client/OpenApi"
 import * as Requirements from "#client/Requirements"
 import { RommAuth } from "#client/RommAuth"
-import { RommClient } from "#client/RommClient"
+import * as RommClient from "#client/RommClient"
 import { lean } from "#client/shared/RomStream"
 import * as Endpoint from "#http/Endpoint"
 import * as Findings from "../internal/doctor/findings.js"
@@ -29,8 +29,6 @@ export interface Result extends Findings.Finding {
   readonly check: (typeof checks)[number]
 }
 
-const call = <A>(endpoint: Endpoint.Endpoint<A>) => Effect.flatMap(RommClient, (romm) => romm.call(endpoint))
-
 const settingsFile = ({ path, stored }: Settings) =>
   Effect.gen(function* () {
     const file = yield* Effect.either((yield* FileSystem.FileSystem).stat(path))
@@ -43,22 +41,20 @@ const settingsFile = ({ path, stored }: Settings) =>
 
 // Asks without credentials first, since bad ones fail even public routes and would look like a broken server. Then asks
 // with them, in case a gateway requires them.
-const version = (settings: Settings) => {
-  const ask = Effect.flatMap(RommClient, (romm) => romm.version)
-  return Effect.provide(ask, layerClient({ ...settings, credentials: Either.right({}) })).pipe(
+const version = (settings: Settings) =>
+  Effect.provide(RommClient.version, layerClient({ ...settings, credentials: Either.right({}) })).pipe(
     Effect.catchIf(
       (error) => error._tag !== "NetworkError" && error._tag !== "TimeoutError",
-      (error) => Effect.orElseFail(Effect.provide(ask, layerClient(settings)), () => error),
+      (error) => Effect.orElseFail(Effect.provide(RommClient.version, layerClient(settings)), () => error),
     ),
     Effect.map(Findings.ofVersion),
   )
-}
 
 const identity = ({ credentialsSource }: Settings) =>
   Effect.gen(function* () {
     const { method } = yield* RommAuth
     const how = method === "none" ? "no credentials" : `${method} from ${credentialsSource}`
-    const user = yield* Effect.catchTag(call(Users.me()), "Forbidden", () => Effect.succeed(null))
+    const user = yield* Effect.catchTag(RommClient.call(Users.me()), "Forbidden", () => Effect.succeed(null))
     return Findings.ok(`${user === null ? "unknown without me.read" : `${user.username} (${user.role})`}, by ${how}`)
   })
 
@@ -76,19 +72,18 @@ const reads = (): ReadonlyArray<Endpoint.Endpoint<unknown>> => [
 // its id is stored; otherwise they are probed with read requests.
 const scopes = ({ credentialsSource, path, stored }: Settings) =>
   Effect.gen(function* () {
-    const romm = yield* RommClient
     const { method } = yield* RommAuth
-    const user = yield* Effect.orElseSucceed(call(Users.me()), () => null)
+    const user = yield* Effect.orElseSucceed(RommClient.call(Users.me()), () => null)
     if (user !== null && !method.startsWith("token") && method !== "key header") {
       return Findings.ofScopes(user.oauth_scopes, true)
     }
     if (user !== null && credentialsSource === path && stored.tokenId !== undefined) {
-      const token = (yield* call(ClientTokens.list())).find(({ id }) => id === stored.tokenId)
+      const token = (yield* RommClient.call(ClientTokens.list())).find(({ id }) => id === stored.tokenId)
       const effective = user.oauth_scopes.filter((scope) => token?.scopes.includes(scope))
       if (token !== undefined) return Findings.ofScopes(effective, true)
     }
     const allowed = yield* Effect.filter(reads(), (read) =>
-      Effect.scoped(Effect.map(romm.open(read), ({ status }) => status !== 401 && status !== 403)),
+      Effect.scoped(Effect.map(RommClient.open(read), ({ status }) => status !== 401 && status !== 403)),
     )
     return Findings.ofScopes(
       allowed.flatMap((read) => Requirements.of(read).scopes ?? []),
@@ -97,14 +92,13 @@ const scopes = ({ credentialsSource, path, stored }: Settings) =>
   })
 
 const ranges = Effect.gen(function* () {
-  const romm = yield* RommClient
-  const { items } = yield* romm.call(Roms.list({ ...lean, limit: 10, with_files: true }))
+  const { items } = yield* RommClient.call(Roms.list({ ...lean, limit: 10, with_files: true }))
   const file = items
     .flatMap((rom) => (rom.missing_from_fs ? [] : (rom.files ?? [])))
     .find(({ file_size_bytes }) => file_size_bytes > 2)
   if (file === undefined) return Findings.skipped("the library has no file to try")
   const request = Roms.fileContent({ id: file.id, file_name: file.file_name })
-  return Findings.ofRange(yield* romm.open(Endpoint.setHeaders(request, { range: "bytes=1-1" })))
+  return Findings.ofRange(yield* RommClient.open(Endpoint.setHeaders(request, { range: "bytes=1-1" })))
 }).pipe(
   Effect.scoped,
   Effect.catchTag("Forbidden", () => Effect.succeed(Findings.skipped("it needs the scope roms.read"))),

@@ -14,8 +14,7 @@ import { probe } from "#storage/shared/NamesProbe"
 import { pathOf, shownPath } from "../../shared/FileUri.js"
 import { makeFolder } from "../storage/calls.js"
 import { toMediaError } from "./fileErrors.js"
-import { itemAt } from "./items.js"
-import { isTemporary } from "./temporaryNames.js"
+import { isTemporary, itemAt } from "./items.js"
 import { write } from "./write.js"
 
 /** Fits names to a disk as a download does: where case is ignored, all the names that collide get a tag. */

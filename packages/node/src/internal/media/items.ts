@@ -1,4 +1,5 @@
 /** Local files and directories as media items. */
+
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 import * as Chunk from "effect/Chunk"
@@ -13,10 +14,17 @@ import type { Uri } from "#uri/Uri"
 import * as NodeDownload from "../../NodeDownload.js"
 import { shownPath, uriOf } from "../../shared/FileUri.js"
 import { call, descriptor, unlink } from "../storage/calls.js"
+import { fileOf } from "../storage/disk.js"
 import { lstat, toMediaError } from "./fileErrors.js"
-import { isTemporary } from "./temporaryNames.js"
 
 const chunkSize = 512 * 1024
+
+/** Starts the name of a file that is still being copied. */
+export const copyPrefix = ".romm-copy-"
+
+/** Whether listings and monitors leave a name out: that of an unfinished copy or batch, or of a probe of the disk. */
+export const isTemporary = (name: string): boolean =>
+  [copyPrefix, ".romm-batch", ".romm-probe-"].some((prefix) => name.startsWith(prefix))
 
 /** The mode and times of local files by their `realUri`, for a copy to keep. */
 export const statsOf: WeakMap<Uri, Fs.BigIntStats> = new WeakMap()
@@ -34,19 +42,14 @@ const readOf =
     Effect.gen(function* () {
       // Without O_NONBLOCK, opening a pipe that has replaced the file would block forever.
       const fd = yield* descriptor(path, Fs.constants.O_RDONLY | (Fs.constants.O_NONBLOCK ?? 0))
-      const readAt = (position: number) =>
-        Effect.gen(function* () {
-          const buffer = Buffer.allocUnsafeSlow(Math.min(chunkSize, end - position))
-          const length = yield* call<number>("read", path, (done) =>
-            Fs.read(fd, buffer, 0, buffer.length, position, done),
-          )
-          const now = yield* call<Fs.BigIntStats>("stat", path, (done) => Fs.fstat(fd, { bigint: true }, done))
-          return length > 0 && versionOf(now) === version ? buffer.subarray(0, length) : undefined
-        }).pipe(Effect.mapError(toMediaError(path)))
+      const file = fileOf(path, fd)
+      const stats = call<Fs.BigIntStats>("stat", path, (done) => Fs.fstat(fd, { bigint: true }, done))
       return Stream.paginateEffect(start, (position) =>
-        Effect.flatMap(readAt(position), (bytes) => {
-          if (bytes === undefined) return changed(path)
-          return Effect.succeed([bytes, Option.liftPredicate(position + bytes.length, (next) => next < end)] as const)
+        Effect.gen(function* () {
+          const reading = file.read(position, Buffer.allocUnsafeSlow(Math.min(chunkSize, end - position)))
+          const [bytes, now] = yield* Effect.mapError(Effect.zip(reading, stats), toMediaError(path))
+          if (bytes.length === 0 || versionOf(now) !== version) return yield* changed(path)
+          return [bytes, Option.liftPredicate(position + bytes.length, (next) => next < end)] as const
         }),
       )
     }).pipe(Effect.mapError(toMediaError(path)), Stream.unwrapScoped)

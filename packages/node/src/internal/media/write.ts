@@ -20,8 +20,7 @@ import { pathOf, shownPath, uriOf } from "../../shared/FileUri.js"
 import { call, makeFolder, unlink } from "../storage/calls.js"
 import { disk, publisher } from "../storage/disk.js"
 import { hasCode, lstat, toMediaError } from "./fileErrors.js"
-import { statsOf } from "./items.js"
-import { copyPrefix } from "./temporaryNames.js"
+import { copyPrefix, statsOf } from "./items.js"
 
 type Staging = Effect.Effect<Written, MediaError | PlatformError, Scope.Scope>
 
@@ -46,12 +45,10 @@ const stagingOf = (path: string, { download, name, size = Infinity }: File) => {
   )
 }
 
-const discardWithScope = (staging: string) => Effect.addFinalizer(() => Effect.ignore(unlink(staging)))
-
 const stream = (staging: string, file: File, { onProgress }: WriteOptions): Staging =>
   Effect.gen(function* () {
     const stats = file.realUri && statsOf.get(file.realUri)
-    yield* discardWithScope(staging)
+    yield* Effect.addFinalizer(() => Effect.ignore(unlink(staging)))
     const target = yield* orAfter(disk.open(staging, "create"), "NotFound", makeFolder(Path.dirname(staging)))
     // A card's file system has no modes to set.
     if (stats)

@@ -10,7 +10,8 @@ import { call, descriptor, makeFolder, unlink } from "./calls.js"
 import { lock } from "./lock.js"
 import { freeSpace, limits } from "./volume.js"
 
-const fileOf = (path: string, fd: number): Disk.File => {
+/** The file behind an open descriptor. */
+export const fileOf = (path: string, fd: number): Disk.File => {
   const write: Disk.File["write"] = (position, chunks) =>
     Effect.flatMap(
       call<number>("write", path, (done) => Fs.writev(fd, chunks, position, done)),

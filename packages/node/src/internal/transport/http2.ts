@@ -12,7 +12,6 @@ import {
   type RequestControl,
   type ResponseListener,
   type Sender,
-  sendWhenReady,
   writeBody,
   writeBodyOnContinue,
 } from "./sender.js"
@@ -92,7 +91,6 @@ const sendOn = (
 
   let answered = false
   let complete = false
-  let abandoned = false
   let failure: unknown = errorWithCode("ECONNRESET", "the server closed the stream")
   stream
     .on("response", ({ ":status": status = 0, ...received }) => {
@@ -114,13 +112,12 @@ const sendOn = (
       if (connection.retired) retire(connection)
       const wantsHttp1 = connection.wantsHttp1 || stream.rstCode === Http2.constants.NGHTTP2_HTTP_1_1_REQUIRED
       const refused = (wantsHttp1 || stream.rstCode === Http2.constants.NGHTTP2_REFUSED_STREAM) && !answered
-      const resent = refused && !abandoned && onRefused(wantsHttp1)
+      const resent = refused && onRefused(wantsHttp1)
       if (!resent && !complete) listener.onError(failure)
     })
   return {
     resume: () => stream.resume(),
     abort: () => {
-      abandoned = true
       canceller.abort()
       // The connection may be dead, so the next attempt gets another.
       if (!answered) retire(connection)
@@ -152,35 +149,55 @@ export const makeHttp2Sender = (
     }
   }
 
-  const send = (request: OutgoingRequest, listener: ResponseListener, refusals: number): RequestControl => {
+  /** Opens one more connection. Requests that come meanwhile wait for the same one. */
+  const openAnother = (): Promise<void> => {
+    dialling ??= dial()
+      .then(adopt)
+      .finally(() => {
+        dialling = undefined
+      })
+    return dialling
+  }
+
+  const send: Sender["send"] = (request, listener) => {
     if (fallback !== undefined) return fallback.send(request, listener)
-    const connection = [...open].find(canTakeRequest)
-    if (connection === undefined) {
-      dialling ??= dial()
-        .then(adopt)
-        .finally(() => {
-          dialling = undefined
-        })
-      return sendWhenReady(dialling, () => send(request, listener, refusals), listener)
-    }
+    let control: RequestControl | undefined
+    let abandoned = false
+    let refusals = 0
+
     // A refused request was not acted on (RFC 9113, section 8.7), so even a POST can be sent again.
-    const again = (wantsHttp1: boolean) => {
+    const again = (wantsHttp1: boolean): boolean => {
+      if (abandoned) return false
       if (wantsHttp1) fallback ??= makeFallback?.()
-      if (refusals >= maxRefusals || request.body instanceof Readable) return false
-      control = send(request, listener, refusals + 1)
+      if (refusals++ >= maxRefusals || request.body instanceof Readable) return false
+      attempt()
       return true
     }
-    let control: RequestControl | undefined
-    try {
-      control = sendOn(connection, request, listener, again)
-    } catch (error) {
-      listener.onError(error)
+    const attempt = (): void => {
+      if (abandoned) return
+      control = undefined
+      const connection = [...open].find(canTakeRequest)
+      try {
+        if (fallback !== undefined) control = fallback.send(request, listener)
+        else if (connection !== undefined) control = sendOn(connection, request, listener, again)
+        else openAnother().then(attempt, listener.onError)
+      } catch (error) {
+        listener.onError(error)
+      }
     }
-    return { resume: () => control?.resume(), abort: (reason) => control?.abort(reason) }
+
+    attempt()
+    return {
+      resume: () => control?.resume(),
+      abort: (reason) => {
+        abandoned = true
+        control?.abort(reason)
+      },
+    }
   }
 
   return {
-    send: (request, listener) => send(request, listener, 0),
+    send,
     close: () => {
       for (const connection of open) retire(connection)
       fallback?.close()

@@ -44,11 +44,6 @@ const keyOf = (
 
 const wasClosed = (): Error => new Error("the transport was closed")
 
-const makeSender = (undici: typeof Undici, origin: string, dialWith: (http2: Http2) => Dial, http2: Http2): Sender => {
-  const http1 = (first?: Net.Socket) => makeHttp1Sender(undici, origin, dialWith("off"), first)
-  return http2 === "off" ? http1() : makeHttp2Sender(origin, dialWith(http2), http2 === "force" ? undefined : http1)
-}
-
 /** Pools of kept-alive connections, all of which close with the Scope. */
 export const makePools = (proxies: Proxies): Effect.Effect<Pools, never, Scope.Scope> =>
   Effect.gen(function* () {
@@ -84,10 +79,10 @@ export const makePools = (proxies: Proxies): Effect.Effect<Pools, never, Scope.S
           const dial = dials(http2)
           return () => (closed ? Promise.reject(wasClosed()) : dial())
         }
-        return {
-          route,
-          ...makeSender(undici, url.origin, dialWith, route.peer.tls || http2 === "force" ? http2 : "off"),
-        }
+        const http1 = (first?: Net.Socket) => makeHttp1Sender(undici, url.origin, dialWith("off"), first)
+        if (http2 === "force") return { route, ...makeHttp2Sender(url.origin, dialWith(http2), undefined) }
+        if (http2 === "off" || !route.peer.tls) return { route, ...http1() }
+        return { route, ...makeHttp2Sender(url.origin, dialWith(http2), http1) }
       }
       return Effect.tryMap(Effect.promise(loadUndici), {
         try: (undici) => pools.get(key) ?? keep(key, open(undici)),

@@ -32,6 +32,15 @@ export interface Route {
   readonly forwarded: boolean
 }
 
+/** The options for a socket: a request's own, or else the transport's `defaults`. */
+export const withDefaults = (own: Connection, defaults: Connection): Connection => ({
+  http2: own.http2 ?? defaults.http2,
+  connectTo: own.connectTo,
+  ca: own.ca ?? defaults.ca,
+  clientCertificate: own.clientCertificate ?? defaults.clientCertificate,
+  insecure: own.insecure ?? defaults.insecure,
+})
+
 /** An error with a code, as Node's own have. */
 export const errorWithCode = (code: string, message: string): Error => Object.assign(new Error(message), { code })
 

@@ -9,7 +9,7 @@ import type { Request, SendOptions } from "#http/shared/Transport"
 import { ChunkBuffer } from "./chunkBuffer.js"
 import type { Pools } from "./pools.js"
 import { TransportResponse } from "./response.js"
-import { errorWithCode, proxyError } from "./route.js"
+import { errorWithCode, proxyError, withDefaults } from "./route.js"
 import type { OutgoingRequest, Sender } from "./sender.js"
 
 /** Sends one request, and waits for its response's headers. */
@@ -85,15 +85,8 @@ const receive = (
 export const makeSend =
   (pools: Pools, defaults: Connection): Send =>
   (request, url, sendOptions) => {
-    const own = sendOptions.connection
-    const connection: Connection = {
-      http2: own.http2 ?? defaults.http2,
-      connectTo: own.connectTo,
-      ca: own.ca ?? defaults.ca,
-      clientCertificate: own.clientCertificate ?? defaults.clientCertificate,
-      insecure: own.insecure ?? defaults.insecure,
-    }
-    const expectContinue = own.expectContinue === true && request.body._tag !== "Empty"
+    const connection = withDefaults(sendOptions.connection, defaults)
+    const expectContinue = sendOptions.connection.expectContinue === true && request.body._tag !== "Empty"
     // Large bodies move faster on connections of their own than within one HTTP/2 connection's flow control.
     // Expect: 100-continue avoids HTTP/2 too, because nginx never sends "100 Continue" over it.
     const http2 = connection.http2 ?? (sendOptions.streaming || expectContinue ? "avoid" : "negotiate")

@@ -35,28 +35,6 @@ export interface Sender {
   readonly close: () => void
 }
 
-/** A request that starts once `ready` has resolved, unless it was abandoned. */
-export const sendWhenReady = (
-  ready: Promise<void>,
-  start: () => RequestControl,
-  listener: ResponseListener,
-): RequestControl => {
-  let control: RequestControl | undefined
-  let abandoned = false
-  ready
-    .then(() => {
-      if (!abandoned) control = start()
-    })
-    .catch(listener.onError)
-  return {
-    resume: () => control?.resume(),
-    abort: (reason) => {
-      abandoned = true
-      control?.abort(reason)
-    },
-  }
-}
-
 // A server need not answer an expectation (RFC 9110, section 10.1.1). curl waits as long.
 const continueWait = 1000
 

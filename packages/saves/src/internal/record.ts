@@ -1,6 +1,5 @@
 /** `.romm/saves.json`: the devices that this folder is, one for each server and user, and what each last synced. */
 import type { FileSystem } from "@effect/platform/FileSystem"
-import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Option from "effect/Option"
@@ -153,9 +152,8 @@ export const openRecord = (
     const put: OpenRecord["put"] = (added, gone = []) =>
       Effect.suspend(() => {
         const files = new Set([...gone, ...added.map(({ file }) => file)])
-        const [others, replaced] = Arr.partition(record.entries, ({ file }) => files.has(file))
-        if (textOf(replaced) === textOf(added)) return Effect.void
-        record.entries = [...others, ...added.map(ownFields)]
+        if (textOf(record.entries.filter(({ file }) => files.has(file))) === textOf(added)) return Effect.void
+        record.entries = [...record.entries.filter(({ file }) => !files.has(file)), ...added.map(ownFields)]
         return write()
       })
     const record = { deviceId, entries: found.entries, put }

@@ -150,7 +150,7 @@ const ownerByName = (file: string, index: RomIndex): Either.Either<OwnedSave | u
   const claimants = claimantsOf(file, index)
   // An unusable ROM's save must not go to a namesake. Without a name, it may own any save that no other ROM claims.
   const mayOwn = (name: string) => (name === "" ? claimants.length === 0 : nameOf(file).startsWith(`${stemOf(name)}.`))
-  const unusable = index.roms.find((rom) => rom.unusable !== undefined && mayOwn(rom.fs_name))?.unusable
+  const unusable = index.unusable.find(({ fs_name }) => mayOwn(fs_name))?.unusable
   if (unusable) return Either.left({ file, roms: [unusable.id ?? 0], problem: new UnsafeName({ file, unusable }) })
   if (claimants.length > 0)
     return Either.map(chooseOwner(file, claimants, index), (rom) => claim(rom, file, index.setup))

@@ -1,13 +1,12 @@
 /** The second stage of a sync: works out which local file goes with which slot of which ROM. It is pure. */
 import * as Arr from "effect/Array"
-import * as HashSet from "effect/HashSet"
 import { standard } from "../../SaveLayout.js"
 import type { Skip } from "../decide/skips.js"
 import { folderSaveOf, topOf } from "../names.js"
 import type { Observation } from "../observe/observe.js"
-import { claim, findOwners, keysOf, liveEntries, successorOf } from "./owners.js"
+import { claim, liveEntries, successorOf } from "./owners.js"
 import { indexRoms, type RomIndex } from "./romIndex.js"
-import { addSkip, type Draft, type Pair, pairRom } from "./slots.js"
+import { type Pair, pairAll } from "./slots.js"
 
 /** The saves that can be synced, and those that cannot. */
 export interface Pairing {
@@ -15,30 +14,6 @@ export interface Pairing {
   readonly skips: ReadonlyArray<Skip>
   /** Whether a ROM is a part of this sync. */
   readonly isChosen: (rom_id: number) => boolean
-}
-
-/** Pairs every save and filled slot. First each file finds its ROM, and then each ROM's files find their slots. */
-export const pairAll = (index: RomIndex): Omit<Pairing, "isChosen"> => {
-  const { owned, skips } = findOwners(index)
-  const filesOf = Arr.groupBy(owned, ({ rom_id }) => `${rom_id}`)
-  const ids = [owned, index.latest].flatMap((saves) => saves.map(({ rom_id }) => rom_id).sort((a, b) => a - b))
-  const withSaves = new Set(ids)
-  const activeSuccessorOf = (rom_id: number) => {
-    const id = successorOf(rom_id, index)?.rom.id
-    return id !== undefined && withSaves.has(id) ? id : undefined
-  }
-  const restoredRom = index.restore && (activeSuccessorOf(index.restore.rom_id) ?? index.restore.rom_id)
-
-  const taken = HashSet.fromIterable(owned.flatMap((save) => keysOf(save, index)))
-  const empty: Draft = { pairs: [], skips: [], taken, contested: HashSet.empty() }
-  const first = skips.reduce((draft, skip) => addSkip(draft, skip, index), empty)
-  const [last, pairs] = Arr.mapAccum(withSaves, first, (draft, rom_id) => {
-    const restore = rom_id === restoredRom ? index.restore : undefined
-    const saves = { rom_id, files: filesOf[`${rom_id}`] ?? [], successor: activeSuccessorOf(rom_id), restore }
-    const next = pairRom({ ...draft, pairs: [] }, saves, index)
-    return [next, next.pairs]
-  })
-  return { pairs: pairs.flat(), skips: last.skips }
 }
 
 /** The named ROMs, and any that has replaced one of them or that one of them has replaced. */

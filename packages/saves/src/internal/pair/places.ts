@@ -87,7 +87,7 @@ export const fileAt = (place: GamePlace, folder: string, ending: string, setup: 
 export const destinationOf = (
   { places, isClear }: LocalRom,
   ending: string,
-  siblings: ReadonlyArray<{ readonly file: string }>,
+  siblings: Iterable<{ readonly file: string }>,
   setup: LocalSetup,
 ): string | undefined => {
   for (const { file } of siblings) {

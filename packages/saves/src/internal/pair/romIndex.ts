@@ -27,7 +27,8 @@ export interface PairingInput {
 
 /** The input, together with the ROMs that were looked up for it. */
 export interface RomIndex extends PairingInput {
-  readonly roms: ReadonlyArray<RomNames>
+  /** The ROMs that the server describes in a way that cannot be used. */
+  readonly unusable: ReadonlyArray<RomNames>
   /** By id, where each ROM is on this device, or why its name cannot be used here. */
   readonly located: ReadonlyMap<number, Either.Either<LocalRom, UnsafeName>>
   /** By id, the ROMs whose names can be used. */
@@ -61,7 +62,7 @@ export const indexRoms = (input: PairingInput, roms: ReadonlyArray<RomNames>): R
   }
   return {
     ...input,
-    roms,
+    unusable: roms.filter(({ unusable }) => unusable !== undefined),
     located,
     locals: new Map(locals.map((local) => [local.rom.id, local])),
     namesakesOf: (file) => [...new Set(endingsOf(file).flatMap((ending) => called(nameOf(file), ending)))],

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from "node:fs"
+import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, truncateSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { describe, expect, it } from "@effect/vitest"
 import { Effect, Stream } from "effect"
@@ -6,7 +6,8 @@ import * as LocalGame from "#library/LocalGame"
 import * as SaveLayout from "#saves/SaveLayout"
 
 import * as SaveSync from "#saves/SaveSync"
-import { setUpSync } from "./support.js"
+import * as Limits from "#storage/shared/Limits"
+import { setUpSync, twoSyncedDevices } from "./support.js"
 
 const saves = { directory: "saves", battery: "srm" }
 
@@ -231,6 +232,19 @@ describe("a save follows its game", () => {
         ["Unchanged", "Unchanged"],
         ["v1", "v2", "v3"],
       ])
+    }),
+  )
+
+  it.scopedLive("even if it then fails", () =>
+    Effect.gen(function* () {
+      const { a, rename } = yield* twoSyncedDevices({ version: "5.4.1" })
+      a.write("rom", "gb/Quest.gb")
+      yield* a.sync()
+      yield* rename("Quest.gb", "Saga.gb")
+      renameSync(a.pathOf("gb/Quest.gb"), a.pathOf("gb/Saga.gb"))
+      truncateSync(a.pathOf(), Limits.saveBytes + 1)
+      expect(yield* a.sync()).toEqual(["Failed SaveTooLarge"])
+      expect(readdirSync(a.pathOf("gb")).sort()).toEqual(["Saga.gb", "Saga.srm"])
     }),
   )
 

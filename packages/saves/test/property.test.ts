@@ -191,7 +191,9 @@ const actAsHousehold = (names, steps, seen) =>
           if (name === "before Sync.negotiate") points = 0
           return points !== undefined && points++ >= crash ? Effect.die("crash") : Effect.void
         }
-        const exit = yield* Effect.exit(player.run({ at, prefer, slot }))
+        const exit = yield* Effect.exit(
+          crash === undefined ? player.runAsForetold({ prefer, slot }) : player.run({ at, prefer, slot }),
+        )
         const onDevice = [...held(player), ...player.kept()]
         expect(onDevice, "what the emulator had").toEqual(expect.arrayContaining(before.filter(Boolean)))
         if (Exit.isFailure(exit)) return expect(Cause.squash(exit.cause)).toBe("crash")

@@ -1,5 +1,5 @@
 /** A game's several files, its several slots, and the saves of other clients. */
-import { existsSync, readFileSync } from "node:fs"
+import { existsSync, readFileSync, renameSync } from "node:fs"
 import { describe, expect, it } from "@effect/vitest"
 import { Effect } from "effect"
 import * as Devices from "#client/generated/Devices"
@@ -137,6 +137,43 @@ it.scopedLive("a dry run changes nothing on either side", () =>
     const outcomes = yield* Effect.forEach([a, b, fresh], (each) => each.sync({ dryRun: true }))
     expect(outcomes).toEqual([["Uploaded"], ["Conflict BothChanged"], ["Downloaded"]])
     expect([yield* state(), existsSync(fresh.directory)]).toEqual([before, false])
+  }),
+)
+
+it.scopedLive("a dry run foretells another client's save, a renamed game and a restore", () =>
+  Effect.gen(function* () {
+    const { device, put, rename } = yield* setUpSync({ version: "5.4.1" })
+    const a = yield* device()
+    const { id } = yield* put("web", { slot: "" })
+    a.write("rom", "gb/Quest.gb")
+    expect(yield* a.runAsForetold()).toMatchObject([{ _tag: "Downloaded", save_id: id }])
+
+    a.write("v2")
+    yield* rename("Quest.gb", "Saga.gb")
+    renameSync(a.pathOf("gb/Quest.gb"), a.pathOf("gb/Saga.gb"))
+    expect(yield* a.runAsForetold()).toMatchObject([{ _tag: "Uploaded", movedFrom: a.pathOf() }])
+
+    expect(yield* a.runAsForetold({ restore: id })).toMatchObject([{ _tag: "Downloaded", save_id: id }])
+    expect(a.read("gb/Saga.srm")).toBe("web")
+  }),
+)
+
+it.scopedLive("a dry run tells that the version to restore cannot be downloaded", () =>
+  Effect.gen(function* () {
+    const { a, server } = yield* twoSyncedDevices()
+    yield* server.inject(Fault.status({ path: "/content", status: 404, times: Infinity }))
+    expect(yield* a.sync({ restore: 1, dryRun: true })).toEqual(["Failed NotFound"])
+  }),
+)
+
+it.scopedLive("restoring a version without a hash uploads nothing if the slot already has its content", () =>
+  Effect.gen(function* () {
+    const { a, put, listedAs, requests } = yield* twoSyncedDevices()
+    const { id } = yield* put("v1", { slot: "" })
+    yield* listedAs((save) => (save.id === id ? { ...save, content_hash: null } : save), a)
+    const uploads = requests(/^(POST \/api\/saves\?|PUT)/)
+    const before = yield* uploads
+    expect([yield* a.sync({ restore: id }), yield* uploads]).toEqual([["Downloaded"], before])
   }),
 )
 

@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs"
 import { dirname, join } from "node:path"
 import { FileSystem } from "@effect/platform"
+import { expect } from "@effect/vitest"
 import { Clock, Context, Duration, Effect, Layer, Stream } from "effect"
 import * as Saves from "#client/generated/Saves"
 import { RommClient } from "#client/RommClient"
@@ -10,7 +11,7 @@ import * as SaveSync from "#saves/SaveSync"
 import { Disk } from "#storage/shared/Disk"
 import * as Fault from "#testing/Fault"
 import * as StandIn from "#testing/StandIn"
-import { scratch } from "../../../test/support/process.js"
+import { scratch, tree } from "../../../test/support/process.js"
 import { libraryOf } from "../../library/test/support.js"
 
 export const save = "gb/Quest.srm"
@@ -79,15 +80,29 @@ export const setUpSync = ({ roms = ["gb/Quest.gb"], ...options } = {}) =>
     const device = ({ skew, directory: given, ...defaults } = {}) =>
       Effect.map(given === undefined ? scratch : Effect.succeed(given), (directory) => {
         const pathOf = (file = save) => join(directory, file)
+        const start = ({ restore, ...options }) =>
+          restore ? SaveSync.restore(restore, options) : SaveSync.run(options)
         const run = ({ at, ...options } = {}) =>
-          SaveSync.run({ directory, ...defaults, ...options }).pipe(
+          start({ directory, ...defaults, ...options }).pipe(
             Effect.provide(at === undefined ? services : watched(services, at)),
             Effect.withClock(clock(skew)),
           )
+        /** Syncs after a dry run, which must write nothing and foretell every outcome but the paths of the copies. */
+        const runAsForetold = (options) =>
+          Effect.gen(function* () {
+            const state = Effect.all([requests(/^(?!GET)/), tree(directory)])
+            const before = yield* state
+            const foretold = yield* run({ ...options, dryRun: true })
+            expect(yield* state, "after a dry run").toEqual(before)
+            const outcomes = yield* run(options)
+            expect(foretold, "a dry run's outcomes").toEqual(outcomes.map(({ backup, serverCopy, ...rest }) => rest))
+            return outcomes
+          })
         return {
           directory,
           pathOf,
           run,
+          runAsForetold,
           sync: (options) => Effect.map(run(options), inWords),
           write: (content, file) => {
             mkdirSync(dirname(pathOf(file)), { recursive: true })

@@ -15,7 +15,7 @@ import { type Attempt, type SyncSession, upload } from "./upload.js"
 const attempts = 3
 
 /** Carries out one step. If the outcome names a copy that the step has kept, this gives its path. */
-const perform = Effect.fnUntraced(function* (attempt: Attempt, step: Step) {
+const perform = Effect.fnUntraced(function* (attempt: Attempt, step: Step, restored: Map<Pair, Content>) {
   const { folder, record, fetch } = attempt
   const { pair, local, latest } = step
   const { file } = pair
@@ -29,7 +29,8 @@ const perform = Effect.fnUntraced(function* (attempt: Attempt, step: Step) {
       yield* folder.move(step.from, file)
       return yield* record.put([], [step.from])
     case "Restore": {
-      const content = yield* fetch(step.version)
+      const content = step.content ?? (yield* fetch(step.version))
+      restored.set(pair, content)
       return content.md5 === local?.md5 ? undefined : yield* folder.replace(file, local, content)
     }
     case "Rebase":
@@ -57,8 +58,9 @@ const perform = Effect.fnUntraced(function* (attempt: Attempt, step: Step) {
   }
 })
 
-/** What the attempts at one game have achieved so far. */
-interface Progress {
+/** One game's turn in a sync, and what its attempts have achieved so far. */
+interface Turn extends SyncSession {
+  readonly saves: GamePlan["saves"]
   readonly done: Array<DoneStep>
   /** The `refusalKey` of each upload that the server answered with 409. */
   readonly refused: Set<string>
@@ -67,13 +69,8 @@ interface Progress {
 const refusalKey = ({ pair, latest }: SaveState) => `${pair.slot} ${versionKey(latest)}`
 
 /** Carries out a plan's steps in order, up to the first that fails. */
-const runSteps = Effect.fnUntraced(function* (
-  session: SyncSession,
-  game: GamePlan,
-  first: Listing,
-  progress: Progress,
-) {
-  const { folder, record } = session
+const runSteps = Effect.fnUntraced(function* (turn: Turn, game: GamePlan, first: Listing) {
+  const { folder, record, done, refused } = turn
   const fetch = yield* Effect.cachedFunction((save: ServerSave) => fetchSave(save, folder, record.deviceId))
   const restored = new Map<Pair, Content>()
   let listing = first
@@ -82,38 +79,26 @@ const runSteps = Effect.fnUntraced(function* (
     // The server's times tell only now whether the further files have really come after the main save.
     const isRewrite = step._tag === "Upload" && step.reason === "NotNewest"
     if (isRewrite && latest && !hasNewerSibling(latest, game.saves, listing)) continue
-    // The plan knows a restored file only by the hash that the server lists.
+    // The plan knows another client's save only by the hash that the server lists.
     const local = restored.get(pair)
-    const kept = yield* perform({ ...session, listing, fetch }, local ? { ...step, local } : step).pipe(
-      Effect.tapErrorTag("Conflict", () =>
-        Effect.sync(() => step._tag === "Upload" && progress.refused.add(refusalKey(step))),
-      ),
+    const kept = yield* perform({ ...turn, listing, fetch }, local ? { ...step, local } : step, restored).pipe(
+      Effect.tapErrorTag("Conflict", () => Effect.sync(() => step._tag === "Upload" && refused.add(refusalKey(step)))),
     )
-    progress.done.push({ ...step, kept: kept ?? undefined })
-    if (step._tag === "Restore") restored.set(pair, yield* fetch(step.version))
+    done.push({ ...step, kept: kept ?? undefined })
     if (step._tag === "Upload" && !isMain(pair)) listing = yield* listSaves(record.deviceId, pair.rom_id)
   }
   if (game.error !== undefined) return yield* Effect.fail(game.error)
 })
 
 /** Observes a game again, and decides anew. A move or a restore that is done is not planned a second time. */
-const replan = Effect.fnUntraced(function* (
-  session: SyncSession,
-  game: GamePlan,
-  listing: Listing,
-  progress: Progress,
-) {
-  const saves = yield* Effect.forEach(game.saves, ({ pair }) => {
-    const isDone = (tag: Step["_tag"]) =>
-      progress.done.some((step) => step._tag === tag && step.pair.slot === pair.slot)
-    const rest = {
-      ...pair,
-      ...(isDone("Move") && { movedFrom: undefined }),
-      ...(isDone("Restore") && { restore: undefined }),
-    }
-    return observeSave(session.folder, { record: session.record, listing }, rest)
+const replan = Effect.fnUntraced(function* ({ folder, record, prefer, saves, done, refused }: Turn, listing: Listing) {
+  const observed = yield* Effect.forEach(saves, ({ pair }) => {
+    const isDone = (tag: Step["_tag"]) => done.some((step) => step._tag === tag && step.pair.slot === pair.slot)
+    const movedFrom = isDone("Move") ? undefined : pair.movedFrom
+    const restore = isDone("Restore") ? undefined : pair.restore
+    return observeSave(folder, { record, listing }, { ...pair, movedFrom, restore })
   })
-  return decideGame(saves, listing, session.prefer, (save) => progress.refused.has(refusalKey(save)))
+  return decideGame(observed, listing, prefer, (save) => refused.has(refusalKey(save)))
 })
 
 const isRetryable = (error: Failure | Locked): boolean =>
@@ -126,22 +111,22 @@ export const applyGame: (
   listing: Listing,
 ) => Effect.Effect<ReadonlyArray<Outcome>, SyncError, Services> = Effect.fnUntraced(function* (session, game, first) {
   const { folder, record } = session
-  const progress: Progress = { done: [], refused: new Set() }
+  const turn: Turn = { ...session, saves: game.saves, done: [], refused: new Set() }
   const attempt = (plan: Work<GamePlan>, listing: Listing, tries: number): Work<void> =>
     Effect.catchIf(
-      Effect.flatMap(plan, (plan) => runSteps(session, plan, listing, progress)),
+      Effect.flatMap(plan, (plan) => runSteps(turn, plan, listing)),
       (error) => tries > 1 && isRetryable(error),
       () =>
         Effect.sleep("1 second").pipe(
           Effect.zipRight(listSaves(record.deviceId, game.saves[0].pair.rom_id)),
-          Effect.flatMap((fresh) => attempt(replan(session, game, fresh, progress), fresh, tries - 1)),
+          Effect.flatMap((fresh) => attempt(replan(turn, fresh), fresh, tries - 1)),
         ),
     )
   // The emulator may have saved while the games before this one had their turn.
   const isStale = yield* Effect.exists(game.saves, ({ pair, local }) =>
     folder.hasChanged(pair.movedFrom ?? pair.file, local),
   )
-  const plan = isStale ? replan(session, game, first, progress) : Effect.succeed(game)
+  const plan = isStale ? replan(turn, first) : Effect.succeed(game)
   const result = yield* isolateFailure(attempt(plan, first, attempts))
-  return gameOutcomes(folder, { ...game, steps: progress.done, error: Either.getOrUndefined(Either.flip(result)) })
+  return gameOutcomes(folder, { ...game, steps: turn.done, error: Either.getOrUndefined(Either.flip(result)) })
 })

@@ -1,6 +1,7 @@
 /** The third stage of a sync: turns what both sides hold into a plan. It is pure. */
 import * as Arr from "effect/Array"
 import type { ConflictReason, Failure, Options } from "../../SaveSync.js"
+import type { Content } from "../folder.js"
 import type { ObservedSave } from "../observe/contents.js"
 import type { Observation } from "../observe/observe.js"
 import type { Pairing } from "../pair/pair.js"
@@ -25,7 +26,7 @@ export type Step = SaveState &
     /** The game was renamed, and the file follows it. */
     | { readonly _tag: "Move"; readonly from: string; readonly entry: Entry }
     /** The file takes a version, and then counts as a change on top of its slot's latest, however old the content is. */
-    | { readonly _tag: "Restore" | "Rebase"; readonly version: ServerSave }
+    | { readonly _tag: "Restore" | "Rebase"; readonly version: ServerSave; readonly content: Content | undefined }
     /** No file of a game is replaced until the content of all is at hand. */
     | { readonly _tag: "Fetch"; readonly latest: ServerSave }
     /** Both sides hold the same, which the record and the server are told. */
@@ -64,20 +65,21 @@ const lastSyncOf = ({ pair, local, recorded }: ObservedSave, listing: Listing): 
 
 /** The steps that come before the two sides are compared, and the state that they leave the save in. */
 const prepare = (save: ObservedSave, listing: Listing) => {
-  const { pair, local, history } = save
+  const { pair, local, history, requested: content } = save
   const { movedFrom: from, entry, restore } = pair
   const [latest] = history
   const state: SaveState = { pair, local, latest, lastSync: lastSyncOf(save, listing) }
   const steps: ReadonlyArray<Step> = from !== undefined && entry ? [{ ...state, _tag: "Move", from, entry }] : []
   // Another client's save is taken only where neither side has one of its own.
   const isDue = restore?.reason === "Requested" || (latest === undefined && !local?.size)
-  const version = restore && isDue ? [...history, ...listing.saves].find(({ id }) => id === restore.id) : undefined
+  const version = restore && isDue ? listing.saves.find(({ id }) => id === restore.id) : undefined
   if (version === undefined) return { save, state, steps }
-  const hash = version.hash || "unknown"
+  // Another client's save goes into an empty slot, so the hash that the server lists for it decides nothing.
+  const restored = content ?? { size: version.size, hash: version.hash, md5: version.hash }
   return {
     save,
-    state: { ...state, local: { size: version.size, hash, md5: hash }, lastSync: { base: latest } },
-    steps: [...steps, ...(["Restore", "Rebase"] as const).map((_tag): Step => ({ ...state, _tag, version }))],
+    state: { ...state, local: restored, lastSync: { base: latest } },
+    steps: [...steps, ...(["Restore", "Rebase"] as const).map((_tag): Step => ({ ...state, _tag, version, content }))],
   }
 }
 
@@ -99,7 +101,9 @@ export const decideGame = (
   const [tracked, untracked] = Arr.partition(all, ({ state }) => Boolean(state.latest?.onDevice?.is_untracked))
   const skips = untracked.map(({ state }): Step => ({ ...state, _tag: "Skip", reason: "Untracked" }))
   const error = tracked.find(({ save }) => save.error)?.save.error
-  if (error !== undefined) return { saves, steps: skips, error }
+  const first = tracked.flatMap(({ steps }) => steps)
+  // A save follows its game even if it cannot be read, or the emulator would start a new one.
+  if (error !== undefined) return { saves, steps: [...skips, ...first.filter(({ _tag }) => _tag === "Move")], error }
 
   const decisions = compareGame(
     tracked.map(({ save, state }) => ({ ...save, ...state, ...state.lastSync, refused: isRefused(state) })),
@@ -123,7 +127,6 @@ export const decideGame = (
     const isDue = further.length > 0 || hasNewerSibling(step.latest, saves, listing)
     return isDue ? [{ ...step, local, _tag: "Upload", reason: "NotNewest" }] : []
   })
-  const first = tracked.flatMap(({ steps }) => steps)
   return { saves, steps: [...skips, ...first, ...fetches, ...settled, ...further, ...main, ...rewrites], error }
 }
 

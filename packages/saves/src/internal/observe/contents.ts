@@ -1,10 +1,11 @@
-/** Observes what both sides of a paired save hold. Only hashes are kept, so that a plan holds no save's bytes. */
+/** Observes what both sides of a paired save hold. It keeps hashes, so that a plan of many saves stays small. */
+import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type { Locked } from "#download/DownloadError"
 import type { Failure, Services, SyncError } from "../../SaveSync.js"
 import type { LastSync } from "../decide/compare.js"
-import type { Folder, LocalFile } from "../folder.js"
+import type { Content, Folder, LocalFile } from "../folder.js"
 import type { Pair } from "../pair/slots.js"
 import type { SaveRecord } from "../record.js"
 import { fetchSave, type Listing, type ServerSave, slotKey } from "../server.js"
@@ -20,6 +21,8 @@ export interface ObservedSave {
   readonly history: ReadonlyArray<ServerSave>
   /** What the record says of this very file in this very slot. */
   readonly recorded: LastSync | undefined
+  /** The content of the version that the user asked to restore. */
+  readonly requested: Content | undefined
   /** Why one of the two sides could not be read. */
   readonly error: Failure | undefined
 }
@@ -51,12 +54,15 @@ export const observeSave: (
       : Effect.map(fetchSave(save, folder, record.deviceId), ({ hash }) => ({ ...save, hash }))
   const history = yield* isolateFailure(Effect.forEach(listing.historyOf(pair), hashed))
   const local = yield* Effect.either(folder.inspect(pair.movedFrom ?? pair.file))
+  const version = pair.restore?.reason === "Requested" && listing.saves.find(({ id }) => id === pair.restore?.id)
+  const requested = version ? yield* isolateFailure(fetchSave(version, folder, record.deviceId)) : undefined
   const entry = record.entries.find((entry) => entry.file === pair.file && slotKey(entry) === slotKey(pair))
   return {
     pair,
     local: Either.getOrUndefined(local),
     history: Either.getOrElse(history, () => listing.historyOf(pair)),
     recorded: entry && { base: entry.base, pending: entry.pending },
-    error: Either.getOrUndefined(Either.flip(Either.all([history, local]))),
+    requested: requested && Either.getOrUndefined(requested),
+    error: Arr.getLefts([history, local, ...Arr.fromNullable(requested)])[0],
   }
 })

@@ -2,8 +2,8 @@ import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
 import { Clock, Duration, Effect, Layer } from "effect"
 import * as RommClient from "#client/RommClient"
 import * as RommConfig from "#client/RommConfig"
-import { maxErrorBodyWait } from "#http/internal/result"
 import * as NodeTransport from "#node/NodeTransport"
+import { errorBodyTimeout } from "#storage/shared/Limits"
 
 /** Builds a client that signs in by `auth`, and gives its services. It lasts as long as the scope. */
 export const servicesOf = (server, auth, config = {}) =>
@@ -48,7 +48,7 @@ export const instantClock = () => {
     unsafeCurrentTimeMillis: () => now,
     currentTimeMillis: Effect.sync(() => now),
     sleep: (duration) =>
-      Duration.lessThan(duration, "1 minute") && !Duration.equals(duration, maxErrorBodyWait)
+      Duration.lessThan(duration, "1 minute") && !Duration.equals(duration, errorBodyTimeout)
         ? Effect.sync(() => {
             waits.push(Duration.toSeconds(duration))
             now += Duration.toMillis(duration)

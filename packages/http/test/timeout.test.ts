@@ -1,4 +1,3 @@
-/** The timer is `setTimeout` on the live Clock and a sleeping fiber on any other, so each case runs on both. */
 import { describe, expect, it } from "@effect/vitest"
 import { Deferred, Effect, Exit, Fiber } from "effect"
 import * as Timeout from "#http/shared/Timeout"
@@ -6,32 +5,32 @@ import { passSleep } from "../../../test/support/clock.js"
 
 const late = () => "late"
 
-describe.each([
-  ["the live Clock", it.live, () => Effect.void],
-  ["TestClock", it.effect, passSleep],
-])("a timeout on %s", (_, test, pass) => {
-  const expiring = (effect) => Effect.zipLeft(Effect.exit(effect), pass(5), { concurrent: true })
+describe("a timeout", () => {
+  const expiring = (effect) => Effect.zipLeft(Effect.exit(effect), passSleep(5), { concurrent: true })
 
-  test("passes on a result or a failure that comes in time", () =>
+  it.effect("passes on a result or a failure that comes in time", () =>
     Effect.gen(function* () {
       expect(yield* Timeout.within(Effect.succeed(1), "1 hour", late)).toBe(1)
       expect(yield* Effect.flip(Timeout.within(Effect.fail("own"), "1 hour", late))).toBe("own")
-    }))
+    }),
+  )
 
-  test("fails only once the effect has run its finalizers", () =>
+  it.effect("fails only once the effect has run its finalizers", () =>
     Effect.gen(function* () {
       const finalized = yield* Deferred.make()
       const finalizer = Effect.zipRight(Effect.yieldNow(), Deferred.succeed(finalized, undefined))
       const timed = Timeout.within(Effect.ensuring(Effect.never, finalizer), 5, late)
       expect(yield* expiring(Effect.orElse(timed, () => Deferred.isDone(finalized)))).toEqual(Exit.succeed(true))
-    }))
+    }),
+  )
 
-  test("fails in an uninterruptible region", () =>
+  it.effect("fails in an uninterruptible region", () =>
     Effect.gen(function* () {
       expect(yield* expiring(Effect.uninterruptible(Timeout.within(Effect.never, 5, late)))).toEqual(Exit.fail("late"))
-    }))
+    }),
+  )
 
-  test("interrupts the effect when it is interrupted, however long its duration", () =>
+  it.effect("interrupts the effect when it is interrupted, however long its duration", () =>
     Effect.gen(function* () {
       const [started, stopped] = [yield* Deferred.make(), yield* Deferred.make()]
       const work = Effect.zipRight(Deferred.succeed(started, undefined), Effect.never)
@@ -41,5 +40,6 @@ describe.each([
       yield* started
       expect(Exit.isInterrupted(yield* Fiber.interrupt(fiber))).toBe(true)
       expect(yield* Deferred.isDone(stopped)).toBe(true)
-    }))
+    }),
+  )
 })

@@ -9,7 +9,6 @@ import * as Endpoint from "#http/Endpoint"
 import { TimeoutError } from "#http/HttpError"
 import type * as HttpResponse from "#http/HttpResponse"
 import * as Json from "#http/shared/Json"
-import * as Timeout from "#http/shared/Timeout"
 import * as LimitedRead from "#storage/shared/LimitedRead"
 import * as Limits from "#storage/shared/Limits"
 import { endpointOf } from "../apiRequest.js"
@@ -52,7 +51,7 @@ const show = Effect.fnUntraced(function* (method: string, { headers, stream, url
   // A stored JSON file comes as an attachment, and is not indented.
   const isJson = /\bjson\b/.test(type) && headers["content-disposition"] === undefined
   if (!isJson && !(yield* Stdio).stdout.isTTY)
-    return yield* Stream.runForEach(Timeout.idleIncoming(stream, timeout, onTimeout), (bytes) => write("stdout", bytes))
+    return yield* Stream.runForEach(Stream.timeoutFail(stream, onTimeout, timeout), (bytes) => write("stdout", bytes))
   if (!/\bjson\b|^text\/|^$/.test(type)) {
     return yield* new CommandError({ message: `The answer is ${type}, not text. Redirect it to a file.` })
   }

@@ -1,6 +1,5 @@
 /** Turns a response into the endpoint's result, or into a `StatusError`. */
 import * as Cookies from "@effect/platform/Cookies"
-import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as ParseResult from "effect/ParseResult"
@@ -109,16 +108,13 @@ export const streamed = (raw: RawResponse, own: RequestOptions): HttpResponse.St
   return { ...headOf(raw), stream: isRaw ? markReleasable(stream) : stream }
 }
 
-/** How long the body of an error may take. */
-export const maxErrorBodyWait: Duration.Duration = Limits.errorBodyTimeout
-
 /** Fails with a `StatusError`. A body that cannot be read in time is left empty, so that it never hides the status. */
 export const failWithStatus = (raw: RawResponse): Effect.Effect<never, StatusError> =>
   Effect.gen(function* () {
     const { hop, headers, response } = raw
     const body = yield* readBodyPast(raw, Limits.errorBodyBytes).pipe(
       Effect.flatMap((bytes) => textOf(raw, bytes.subarray(0, Limits.errorBodyBytes))),
-      Effect.timeout(maxErrorBodyWait),
+      Effect.timeout(Limits.errorBodyTimeout),
       Effect.orElseSucceed(() => ""),
     )
     return yield* new StatusError({

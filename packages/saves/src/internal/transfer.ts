@@ -1,14 +1,15 @@
 /** Moving a save or a save state, which is small enough to hold in memory but may cross a slow link. */
+
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
+import * as Stream from "effect/Stream"
 import { RommClient } from "#client/RommClient"
 import { RommConfig } from "#client/RommConfig"
 import type { RommError } from "#client/RommError"
 import * as Endpoint from "#http/Endpoint"
 import { TimeoutError } from "#http/HttpError"
 import type * as HttpResponse from "#http/HttpResponse"
-import * as Timeout from "#http/shared/Timeout"
 import { collect, exactly } from "#storage/shared/Bytes"
 import * as Limits from "#storage/shared/Limits"
 import { Garbled, SaveTooLarge } from "../SaveError.js"
@@ -17,7 +18,7 @@ const limit = Limits.saveBytes
 
 const slowestBytesPerSecond = 16 * 1024
 
-const timeout = Effect.map(RommConfig, ({ defaults }) => Duration.decode(defaults.timeout ?? Timeout.defaultIdle))
+const timeout = Effect.map(RommConfig, ({ defaults }) => Duration.decode(defaults.timeout ?? Limits.idleTimeout))
 
 /** Refuses a file that is over the limit. */
 export const checkSize = (file: string, size: number): Effect.Effect<void, SaveTooLarge> =>
@@ -42,6 +43,6 @@ export const fetchBytes = (
     const idle = yield* timeout
     yield* checkSize(file, size)
     const { stream } = yield* romm.call(request)
-    const moving = Timeout.idleIncoming(stream, idle, () => new TimeoutError({ request: file, timeout: idle }))
+    const moving = Stream.timeoutFail(stream, () => new TimeoutError({ request: file, timeout: idle }), idle)
     return yield* collect(exactly(moving, size, () => new Garbled({ file })))
   }).pipe(Effect.scoped)

@@ -1,10 +1,12 @@
 /** The work of fetching the files of several jobs with one request, as a zip. */
+
 import * as Chunk from "effect/Chunk"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import * as Retry from "#http/Retry"
 import * as Timeout from "#http/shared/Timeout"
+import * as Limits from "#storage/shared/Limits"
 import type * as Download from "../../Download.js"
 import { Refused } from "../../DownloadError.js"
 import * as Batching from "../../shared/Batching.js"
@@ -42,7 +44,7 @@ export const zipWork = ({ isRetry, jobs, leader }: Start, environment: Environme
 
   const transfer = (first: TrackedJob, source: string, request: Batching.BatchRequest) =>
     Effect.gen(function* () {
-      const { idleTimeout = Timeout.defaultIdle, throttle } = optionsOf(first)
+      const { idleTimeout = Limits.idleTimeout, throttle } = optionsOf(first)
       const silent = () => new BrokenZip()
       const byName = new Map(Array.from(jobs, (job) => [Batching.memberOf(job.request)?.name, job]))
       const size = [...jobs].reduce((sum, { total = 0 }) => sum + total, 0)
@@ -52,7 +54,7 @@ export const zipWork = ({ isRetry, jobs, leader }: Start, environment: Environme
       if (status !== 200) return yield* new Refused({ source, status, retryAfter: yield* Retry.retryAfter(headers) })
       if (!/zip|octet-stream/i.test(headers["content-type"] ?? "zip")) return
 
-      const zip = Timeout.idleIncoming(response.stream, idleTimeout, silent)
+      const zip = Stream.timeoutFail(response.stream, silent, idleTimeout)
       const arrivals = members(throttle === undefined ? zip : Stream.tap(zip, (bytes) => throttle(bytes.length)), {
         size,
         onHeader: (header) => {

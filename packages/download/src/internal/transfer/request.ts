@@ -1,4 +1,5 @@
 /** One request to a source: its head, and its body as events. Both time out on silence. */
+
 import * as Channel from "effect/Channel"
 import * as Chunk from "effect/Chunk"
 import * as Duration from "effect/Duration"
@@ -11,6 +12,7 @@ import * as Retry from "#http/Retry"
 import { isReleasable } from "#http/shared/BufferRelease"
 import * as Timeout from "#http/shared/Timeout"
 import { clip, sizeOf } from "#storage/shared/Bytes"
+import * as Limits from "#storage/shared/Limits"
 import { TransferFailed } from "../../DownloadError.js"
 import type { Failure, Response } from "../../Source.js"
 import { countReceived } from "../metrics.js"
@@ -39,7 +41,7 @@ const unlessSilent = <A, R>(
   plan: Plan,
   wait: Effect.Effect<A, TransferFailed, R>,
 ): Effect.Effect<A, TransferFailed, R> => {
-  const { idleTimeout = Timeout.defaultIdle } = plan
+  const { idleTimeout = Limits.idleTimeout } = plan
   return Timeout.within(wait, idleTimeout, () =>
     transient(plan, `the server was silent for ${Duration.format(idleTimeout)}`),
   )

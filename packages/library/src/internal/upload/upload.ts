@@ -8,8 +8,8 @@ import { platformId } from "#client/shared/PlatformLookup"
 import { isOlder } from "#client/shared/Versions"
 import * as Retry from "#http/Retry"
 import { countRetry } from "#http/shared/RequestMetrics"
-import * as Timeout from "#http/shared/Timeout"
 import { exactly } from "#storage/shared/Bytes"
+import * as Limits from "#storage/shared/Limits"
 import type { Event, Options, Result, Source } from "../../Upload.js"
 import { AlreadyExists, SourceChanged, Unconfirmed, Unsendable, type UploadError } from "../../UploadError.js"
 import { sendChunk } from "./chunk.js"
@@ -39,7 +39,7 @@ export const upload = <E, R>(
   Effect.gen(function* () {
     const romm = yield* RommClient
     const context = yield* Effect.context<R>()
-    const { platform, chunkSize = defaultChunkSize, idleTimeout = Timeout.defaultIdle } = options
+    const { platform, chunkSize = defaultChunkSize, idleTimeout = Limits.idleTimeout } = options
     const { size } = source
     // macOS spells é as e and an accent, which is outside Latin-1.
     const name = (options.name ?? source.name).normalize("NFC")

@@ -1,8 +1,9 @@
 /** A device's profile: the file `.romm/device.json`, which a person may edit. */
+
 import * as Either from "effect/Either"
 import * as ParseResult from "effect/ParseResult"
-import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
+import { parseObject } from "#client/shared/SmallFile"
 import type { Selection } from "#library/Library"
 import type { Place } from "./Frontend.js"
 
@@ -60,22 +61,10 @@ const problemOf = (error: ParseResult.ParseError): string => {
   return `${key} must be ${kind ?? "text in quotes that is not blank"}`
 }
 
-const parseJson = (text: string): Either.Either<unknown, string> =>
-  Either.try({
-    try: (): unknown => JSON.parse(text, (_, value: unknown) => value ?? undefined),
-    catch: (error) => {
-      const position = /at position (\d+)/.exec(String(error))?.[1]
-      const line = position === undefined ? "" : ` at line ${text.slice(0, Number(position)).split("\n").length}`
-      return `it is not valid JSON${line} (no comments or trailing commas, and \\\\ for each backslash)`
-    },
-  })
-
 /** Reads a profile's text, or says in a clause what is wrong. An unknown key is refused: it may be a mistyped `prune`. */
 export const parse = (text: string): Either.Either<Profile, string> =>
   Either.gen(function* () {
-    const json = yield* parseJson(text)
-    if (!Predicate.isRecord(json)) return yield* Either.left("it must hold one JSON object")
-    const { version: found, ...rest } = json
+    const { version: found, ...rest } = yield* parseObject(text, (_, value) => value ?? undefined)
     if (typeof found === "number" && found > version) return yield* Either.left("a newer romm-effect wrote it; upgrade")
     if (found !== version) return yield* Either.left(`"version" must be ${version}`)
     const decoded = Schema.decodeUnknownEither(schema, { onExcessProperty: "error" })(rest)

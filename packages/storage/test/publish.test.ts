@@ -25,21 +25,17 @@ const watched = (folder, steps) => {
 }
 
 /** A publisher whose first renames fail. */
-const refusing = (code, times, onRefusal = () => {}) =>
+const refusing = (code, times) =>
   changing(FileSystem, (fs) => ({
-    rename: (from, to) =>
-      Effect.suspend(() =>
-        times-- > 0 ? Effect.zipRight(Effect.sync(onRefusal), failing(code)) : fs.rename(from, to),
-      ),
+    rename: (from, to) => Effect.suspend(() => (times-- > 0 ? failing(code) : fs.rename(from, to))),
   }))(Publish.make)
 
 describe("writing", () => {
-  test("flushes the file, checks, renames, then flushes the folder that it made", function* (folder) {
+  test("flushes the file, renames, then flushes the folder that it made", function* (folder) {
     const steps = []
     const [path, staged] = [join(folder, "new/a"), join(folder, "new/a.tmp")]
-    const beforeRename = Effect.sync(() => steps.push("check"))
-    yield* (yield* watched(folder, steps)).write(path, "text", { staged, beforeRename, mode: 0o600 })
-    expect(steps).toEqual(["flush new/a.tmp", "check", "rename new/a", "flush new"])
+    yield* (yield* watched(folder, steps)).write(path, "text", { staged, mode: 0o600 })
+    expect(steps).toEqual(["flush new/a.tmp", "rename new/a", "flush new"])
     expect([contents(join(folder, "new")), statSync(path).mode & 0o777]).toEqual([{ a: "text" }, 0o600])
   })
 
@@ -52,22 +48,18 @@ describe("writing", () => {
     expect(steps.filter((step) => !step.includes("/"))).toEqual(["flush x", "flush y"])
   })
 
-  test("leaves the old file and nothing else when the check fails", function* (folder) {
+  test("leaves the old file and nothing else when the rename fails", function* (folder) {
     writeFileSync(join(folder, "a"), "old")
-    const write = (yield* Publish.make).write(join(folder, "a"), "new", { beforeRename: Effect.fail("edited") })
-    expect([yield* Effect.flip(write), contents(folder)]).toEqual(["edited", { a: "old" }])
+    const write = (yield* refusing("EIO", 1)).write(join(folder, "a"), "new")
+    expect([(yield* Effect.flip(write)).cause.code, contents(folder)]).toEqual(["EIO", { a: "old" }])
   })
 })
 
 describe("a rename that is refused", () => {
-  test("is repeated while the file is held open, with the check, which sees an edit made meanwhile", function* (folder) {
-    const path = join(folder, "a")
-    writeFileSync(path, "old")
-    const publisher = yield* refusing("EBUSY", 2, () => writeFileSync(path, "edited"))
-    const seen = []
-    const beforeRename = Effect.sync(() => seen.push(readFileSync(path, "utf8")))
-    yield* whileTimePasses(publisher.write(path, "new", { beforeRename }))
-    expect([seen, contents(folder)]).toEqual([["old", "edited", "edited"], { a: "new" }])
+  test("is repeated while the file is held open", function* (folder) {
+    writeFileSync(join(folder, "a"), "old")
+    yield* whileTimePasses((yield* refusing("EBUSY", 2)).write(join(folder, "a"), "new"))
+    expect(contents(folder)).toEqual({ a: "new" })
   })
 
   test("is repeated for as long as a scanner may take over a large file", function* (folder) {
@@ -111,9 +103,8 @@ describe.each([
   test("what is replaced can be kept", function* (folder) {
     const path = join(folder, "a")
     writeFileSync(path, "old")
-    const services = yield* Effect.context()
-    const keep = Publish.keep(path, join(folder, "kept/a"), join(folder, "kept/a.part"))
-    yield* (yield* Publish.make).write(path, "new", { beforeRename: Effect.provide(onDisk(keep), services) })
+    yield* onDisk(Publish.keep(path, join(folder, "kept/a"), join(folder, "kept/a.part")))
+    yield* (yield* Publish.make).write(path, "new")
     expect([readFileSync(path, "utf8"), contents(join(folder, "kept"))]).toEqual(["new", { a: "old" }])
   })
 })

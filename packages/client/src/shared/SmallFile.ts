@@ -1,8 +1,10 @@
 /** Reading a small text file that a person wrote, such as settings or a token. */
+
 import type { PlatformError } from "@effect/platform/Error"
 import type * as FileSystem from "@effect/platform/FileSystem"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import * as Predicate from "effect/Predicate"
 import * as LimitedRead from "#storage/shared/LimitedRead"
 import * as Limits from "#storage/shared/Limits"
 import { encodingOf } from "#storage/shared/Text"
@@ -17,6 +19,20 @@ export const decodeText = (bytes: Uint8Array): Either.Either<string, string> => 
     catch: problem,
   }).pipe(Either.filterOrLeft((text) => !text.includes("\0"), problem))
 }
+
+/** Parses one JSON object. The message of `JSON.parse` is not passed on, since it quotes text that may be a secret. */
+export const parseObject = (
+  text: string,
+  reviver?: (key: string, value: unknown) => unknown,
+): Either.Either<Readonly<Record<string, unknown>>, string> =>
+  Either.try({
+    try: (): unknown => JSON.parse(text, reviver),
+    catch: (error) => {
+      const position = /at position (\d+)/.exec(String(error))?.[1]
+      const line = position === undefined ? "" : ` at line ${text.slice(0, Number(position)).split("\n").length}`
+      return `it is not valid JSON${line} (no comments or trailing commas, and \\\\ for each backslash)`
+    },
+  }).pipe(Either.filterOrLeft(Predicate.isRecord, () => "it must hold one JSON object"))
 
 const unreadable = (error: PlatformError): string =>
   error._tag === "SystemError" && error.reason === "PermissionDenied"

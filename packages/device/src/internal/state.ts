@@ -1,4 +1,5 @@
 /** What a device remembers between syncs: `.romm/device-state.json`, and the ledgers of its covers and playlists. */
+
 import type { FileSystem } from "@effect/platform/FileSystem"
 import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
@@ -8,6 +9,7 @@ import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import { SettingsError } from "#client/SettingsError"
+import { parseObject } from "#client/shared/SmallFile"
 import type { Services } from "#download/Download"
 import type { DiskFailed } from "#download/DownloadError"
 import { stemOf } from "#library/shared/Paths"
@@ -105,8 +107,7 @@ export const read = ({
     const source = fileOf("device-state.json")
     const file = Option.getOrUndefined(yield* UserFile.read(source, maxStateBytes))
     const stored = file && { text: Either.getOrElse(UserFile.text(file), () => ""), stamp: file.stamp }
-    const parsed = Either.try((): unknown => JSON.parse(stored?.text ?? ""))
-    const json = Either.isRight(parsed) && Predicate.isRecord(parsed.right) ? parsed.right : {}
+    const json = Either.getOrElse(parseObject(stored?.text ?? ""), () => ({ version: undefined }))
     if (Number(json.version) > header.version) {
       return yield* new SettingsError({ source, problem: "a newer romm-effect wrote it; upgrade" })
     }
@@ -119,7 +120,8 @@ export const read = ({
         decoded,
         (): StateFile => ({ folders: new Map(), lists: new Map(), missingCovers: new Map() }),
       ),
-      ...{ source, stored },
+      source,
+      stored,
       covers: addMigrated(covers, old.covers, stemOf),
       playlists: addMigrated(playlists, old.playlists, (path) => path),
     }

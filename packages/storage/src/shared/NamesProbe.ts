@@ -3,8 +3,8 @@ import type { PlatformError } from "@effect/platform/Error"
 import * as FileSystem from "@effect/platform/FileSystem"
 import * as Path from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
-import { makeFolder } from "./Folder.js"
 import { type NameRules, posix } from "./Names.js"
+import { makeFolder } from "./Publish.js"
 
 /** Every file system in use holds a name this long, and a tagged name needs that much. */
 const shortestLimit = 64

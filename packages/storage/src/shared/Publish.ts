@@ -10,35 +10,25 @@ import type * as Scope from "effect/Scope"
 import { utf8 } from "./Bytes.js"
 import { Disk, type File, type Service } from "./Disk.js"
 import { hasReason, orAfter, whileHeldOpen } from "./FileErrors.js"
-import { makeFolder } from "./Folder.js"
 
 /** The steps of publishing. `write` is all of them; a caller that fills its own staged file starts at `commit`. */
 export interface Publisher {
   /** Stages and flushes `data`, then commits it, making the folder if need be. A failure leaves no staged file. */
-  readonly write: <E = never>(
+  readonly write: (
     destination: string,
     data: string | Uint8Array,
-    options?: WriteOptions<E>,
-  ) => Effect.Effect<void, E | PlatformError>
+    options?: WriteOptions,
+  ) => Effect.Effect<void, PlatformError>
   /** Writes and flushes a new file with these permissions, making its folder if need be. */
   readonly stage: (staged: string, data: string | Uint8Array, mode?: number) => Effect.Effect<void, PlatformError>
   /** Gives a flushed and closed file its final name. After a failure, the file is still at `staged`. */
-  readonly commit: <E = never>(
-    staged: string,
-    destination: string,
-    options?: CommitOptions<E>,
-  ) => Effect.Effect<void, E | PlatformError>
+  readonly commit: (staged: string, destination: string, options?: CommitOptions) => Effect.Effect<void, PlatformError>
   /** Makes the renames to these files survive a power cut, with one flush for each folder. */
   readonly flushFoldersOf: (files: Iterable<string>) => Effect.Effect<void>
 }
 
 /** Options of `commit`. */
-export interface CommitOptions<E = never> {
-  /**
-   * The last step before the rename, repeated if the rename is: confirm a lock, or fail to leave the file
-   * that is there alone. Nothing slow comes between the two.
-   */
-  readonly beforeRename?: Effect.Effect<unknown, E> | undefined
+export interface CommitOptions {
   /** If false, fails with `AlreadyExists` where the name is taken, and may leave `staged` behind. Default true. */
   readonly overwrite?: boolean | undefined
   /** Default true. Pass false where a lost rename is harmless, or to call `flushFoldersOf` once for many files. */
@@ -46,7 +36,7 @@ export interface CommitOptions<E = never> {
 }
 
 /** Options of `write`. */
-export interface WriteOptions<E = never> extends Omit<CommitOptions<E>, "overwrite"> {
+export interface WriteOptions extends Omit<CommitOptions, "overwrite"> {
   /** Permissions, in force before the first byte is written. */
   readonly mode?: number | undefined
   /** The file to write first. Unique by default; under a lock, a fixed name leaves no litter after a kill. */
@@ -93,9 +83,9 @@ export const fromSystemCalls = (system: SystemCalls): Publisher => {
     )
 
   const commit: Publisher["commit"] = (staged, destination, options = {}) => {
-    const { beforeRename = Effect.void, flushFolder = true, overwrite = true } = options
+    const { flushFolder = true, overwrite = true } = options
     const rename = (overwrite ? system.rename : renameExclusive)(staged, destination)
-    return whileHeldOpen(Effect.zipRight(beforeRename, rename)).pipe(
+    return whileHeldOpen(rename).pipe(
       Effect.zipRight(flushFolder ? flushFoldersOf([destination]) : Effect.void),
       Effect.uninterruptible,
     )
@@ -123,6 +113,15 @@ export const fromSystemCalls = (system: SystemCalls): Publisher => {
 
 const flush = (disk: Service, path: string, mode: "read" | "update") =>
   Effect.scoped(Effect.flatMap(disk.open(path, mode), (file) => file.flush))
+
+/** Makes a folder and those above it, unless it is there. Windows refuses to make a drive's root even then. */
+export const makeFolder = (fs: FileSystem, folder: string): Effect.Effect<void, PlatformError> =>
+  Effect.catchAll(fs.makeDirectory(folder, { recursive: true }), (error) =>
+    Effect.matchEffect(fs.stat(folder), {
+      onFailure: () => Effect.fail(error),
+      onSuccess: ({ type }) => (type === "Directory" ? Effect.void : Effect.fail(error)),
+    }),
+  )
 
 /** A publisher that works through the services. */
 export const make: Effect.Effect<Publisher, never, Disk | FileSystem | Path> = Effect.gen(function* () {

@@ -59,6 +59,5 @@ export const flagsOf = (command: Command): ReadonlyArray<Input.Flag> =>
     ? command.subcommands.flatMap(flagsOf)
     : command.input.parameters.filter((parameter) => parameter._tag === "Flag")
 
-/** The operands of a command, in order. */
 export const operandsOf = (command: Runnable): ReadonlyArray<Input.Operand> =>
   command.input.parameters.filter((parameter) => parameter._tag === "Operand")

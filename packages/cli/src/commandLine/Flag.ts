@@ -19,11 +19,9 @@ const describe = (names: Names, value: Input.Flag["value"], description: string)
 export const toggle = (names: Names, description: string): Input.Input<boolean> =>
   Input.map(Input.fromParameter(describe(names, undefined, description), Value.text("")), Arr.isNonEmptyReadonlyArray)
 
-/** A flag that may be left out. */
 export const optional = <A>(names: Names, value: Value.Value<A>, description: string): Input.Input<A | undefined> =>
   Input.map(Input.fromParameter(describe(names, value, description), value), ([first]) => first)
 
-/** A flag that must be given. */
 export const required = <A>(names: Names, value: Value.Value<A>, description: string): Input.Input<A> =>
   Input.map(Input.fromParameter({ ...describe(names, value, description), required: true }, value), Arr.unsafeGet(0))
 

@@ -36,7 +36,6 @@ export interface Input<A> {
   readonly read: (wordsOf: (parameter: Parameter) => ReadonlyArray<string>) => Either.Either<A, string>
 }
 
-/** The values of a record of inputs. */
 export type Values<Inputs> = { readonly [Key in keyof Inputs]: Inputs[Key] extends Input<infer A> ? A : never }
 
 /** What messages call a parameter: `--to`, or `FILE`. */
@@ -60,7 +59,6 @@ export const mapOrFail = <A, B>(input: Input<A>, f: (value: A) => Either.Either<
   read: (wordsOf) => Either.flatMap(input.read(wordsOf), f),
 })
 
-/** Changes the value. */
 export const map = <A, B>(input: Input<A>, f: (value: A) => B): Input<B> =>
   mapOrFail(input, (value) => Either.right(f(value)))
 

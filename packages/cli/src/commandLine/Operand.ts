@@ -13,7 +13,6 @@ const make = <A>(
     value,
   )
 
-/** An operand that must be given. */
 export const required = <A>(value: Value<A>, description: string): Input.Input<A> =>
   Input.map(make(value, description, {}), Arr.unsafeGet(0))
 

@@ -25,7 +25,6 @@ export const make = <A>(placeholder: string, expected: string, parse: Value<A>["
   completion: [],
 })
 
-/** Any text. */
 export const text = (placeholder: string): Value<string> => make(placeholder, "text", Option.some)
 
 /** A value that people type without its flag, as in `romm roms gem`. */

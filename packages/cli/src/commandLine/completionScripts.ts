@@ -63,7 +63,6 @@ const fish = `function __romm_complete
 end
 complete --command romm --no-files --arguments '(__romm_complete)'`
 
-/** The script for each shell. */
 export const completionScripts: Readonly<Record<Shell, string>> = { bash, fish, sh: bash, zsh }
 
 export const shells = ["bash", "fish", "sh", "zsh"] as const

@@ -12,7 +12,6 @@ const flagNames = (command: Command.Command): ReadonlyArray<string> => [
 
 const didYouMean = (word: string | undefined): string => (word === undefined ? "" : ` Did you mean ${word}?`)
 
-/** A flag that the command does not have. */
 export const unknownFlag = (command: Command.Command, name: string): string =>
   `There is no flag ${name}.${didYouMean(nearestWord(name, flagNames(command)))}`
 

@@ -66,7 +66,6 @@ const show = Effect.fnUntraced(function* (method: string, { headers, stream, url
   yield* printLines(isJson ? indented(text) : text.trimEnd())
 })
 
-/** `romm api`. */
 export const api: Command.Command = serverCommand({
   name: "api",
   description: "Call any route of the server.",

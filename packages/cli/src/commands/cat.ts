@@ -24,7 +24,6 @@ const parseRange = (text: string): Option.Option<Range> => {
   return range.start < range.end ? Option.some(range) : Option.none()
 }
 
-/** `romm cat`. */
 export const cat: Command.Command = Command.make({
   name: "cat",
   description: "Write a file, or a range of it, to stdout.",

@@ -6,7 +6,6 @@ import * as Flag from "../commandLine/Flag.js"
 import { serverCommand } from "../serverCommand.js"
 import { printTable } from "../terminal/output.js"
 
-/** `romm collections`. */
 export const collections: Command.Command = serverCommand({
   name: "collections",
   description: "List the collections.",

@@ -11,7 +11,6 @@ import { downloads } from "../flags/transfer.js"
 import { locatorOf, withMedia } from "../mediaOperands.js"
 import { reportCopy } from "../reports/copy.js"
 
-/** `romm cp`. */
 export const cp: Command.Command = Command.make({
   name: "cp",
   description: "Copy a file or a directory between disk, server and the web.",

@@ -91,7 +91,6 @@ const sync = Command.make({
     }),
 })
 
-/** `romm device`. */
 export const device: Command.Command = Command.group({
   name: "device",
   description: "Keep a handheld, a card or a PC ready to play.",

@@ -11,7 +11,6 @@ const render = ({ check, status, detail, remedy }: Result): Effect.Effect<void> 
   return print(head + first, ...rest.map((line) => " ".repeat(head.length) + line))
 }
 
-/** `romm doctor`. */
 export const doctor: Command.Command = Command.make({
   name: "doctor",
   description: "Check the address, the server, the credentials and resuming, and say what to fix.",

@@ -15,7 +15,6 @@ import { printStderr } from "../terminal/output.js"
 const hasFilter = ({ collection, platforms = [], roms = [], search }: Library.Selection): boolean =>
   roms.length + platforms.length > 0 || (collection ?? search) !== undefined
 
-/** `romm download`. */
 export const download: Command.Command = serverCommand({
   name: "download",
   description: "Download ROMs, resuming and verifying each file.",

@@ -19,7 +19,6 @@ import { states } from "./states.js"
 import { task } from "./task.js"
 import { upload } from "./upload.js"
 
-/** The whole `romm` command. */
 export const romm: Command.Command = Command.group({
   name: "romm",
   description: "Download, mirror and sync with a RomM server.",

@@ -179,7 +179,6 @@ const signIn = (flags: Flags, settings: Settings) =>
     }
   })
 
-/** `romm login`. */
 export const login: Command.Command = Command.make({
   name: "login",
   description: "Sign in once, and keep a token for later commands.",

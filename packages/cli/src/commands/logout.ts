@@ -9,7 +9,6 @@ import { CommandError } from "../errors.js"
 import { common } from "../flags/common.js"
 import { printJson, printStderr } from "../terminal/output.js"
 
-/** `romm logout`. */
 export const logout: Command.Command = Command.make({
   name: "logout",
   description: "Forget the token that `romm login` kept, and revoke it if `romm login` made it.",

@@ -32,7 +32,6 @@ const printEntries = (root: Address, entries: Iterable<Media.Entry>) => {
   })
 }
 
-/** `romm ls`. */
 export const ls: Command.Command = Command.make({
   name: "ls",
   description: "List a directory on disk, on the server or in a zip.",

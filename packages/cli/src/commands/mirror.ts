@@ -9,7 +9,6 @@ import { countListed } from "../librarySize.js"
 import { reportMirror } from "../reports/mirror.js"
 import { serverCommand } from "../serverCommand.js"
 
-/** `romm mirror`. */
 export const mirror: Command.Command = serverCommand({
   name: "mirror",
   description: "Make a folder match a selection of the library.",

@@ -6,7 +6,6 @@ import { serverCommand } from "../serverCommand.js"
 import { bytes } from "../terminal/format.js"
 import { printTable } from "../terminal/output.js"
 
-/** `romm platforms`. */
 export const platforms: Command.Command = serverCommand({
   name: "platforms",
   description: "List the platforms.",

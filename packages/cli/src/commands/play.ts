@@ -66,7 +66,6 @@ const coreIn = (command: ReadonlyArray<string>): string | undefined => {
   return core === undefined || core.includes("_libretro") ? core : `${core}_libretro`
 }
 
-/** `romm play`. */
 export const play: Command.Command = Command.make({
   name: "play",
   description: "Sync a game's saves, run its emulator, sync again, and record the play time.",

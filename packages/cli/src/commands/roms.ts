@@ -31,7 +31,6 @@ const printRows = Effect.fnUntraced(function* <E, R>(roms: Stream.Stream<Rom, E,
   })
 })
 
-/** `romm roms`. */
 export const roms: Command.Command = serverCommand({
   name: "roms",
   description: "List ROMs: all of them, or a selection.",

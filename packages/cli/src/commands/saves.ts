@@ -97,7 +97,6 @@ const restore = serverCommand({
     }),
 })
 
-/** `romm saves`. */
 export const saves: Command.Command = Command.group({
   name: "saves",
   description: "Sync, list and restore saves.",

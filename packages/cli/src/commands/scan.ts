@@ -48,7 +48,6 @@ const show = <E, R>(events: Stream.Stream<Scan.Event, E, R>): Effect.Effect<void
     })
   }).pipe(Effect.scoped)
 
-/** `romm scan`. */
 export const scan: Command.Command = serverCommand({
   name: "scan",
   description: "Have the server scan its library. Before RomM 5.4 this needs a password login.",

@@ -66,7 +66,6 @@ const download = serverCommand({
     }),
 })
 
-/** `romm states`. */
 export const states: Command.Command = Command.group({
   name: "states",
   description: "List, upload and download save states.",

@@ -25,7 +25,6 @@ const confirmIfDestructive = (name: string) =>
     if (!isSure) return yield* new CommandError({ message: "The task was not run." })
   })
 
-/** `romm task`. */
 export const task: Command.Command = serverCommand({
   name: "task",
   description: "Run one of the server's tasks, and wait for it.",

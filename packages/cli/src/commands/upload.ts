@@ -10,7 +10,6 @@ import { parseRate } from "../flags/quantities.js"
 import { reportUploads } from "../reports/upload.js"
 import { serverCommand } from "../serverCommand.js"
 
-/** `romm upload`. */
 export const upload: Command.Command = serverCommand({
   name: "upload",
   description: "Upload files to a platform, in chunks.",

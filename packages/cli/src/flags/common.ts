@@ -7,7 +7,6 @@ import * as Input from "../commandLine/Input.js"
 import * as Value from "../commandLine/Value.js"
 import { parseTime } from "./quantities.js"
 
-/** The values of the flags that commands share. */
 export interface Common {
   readonly json: boolean
   /** For `NodeRomm.layer`. A flag that was left out is undefined, so that the environment decides. */

@@ -14,13 +14,11 @@ const parsePair = (text: string): Option.Option<readonly [string, string]> => {
 const folder = Value.make("SLUG=FOLDER", "a platform and a folder, such as psx=PS", parsePair)
 const core = Value.make("SLUG=CORE", "a platform and a core, such as gb=Gambatte", parsePair)
 
-/** `--map`. */
 export const folders: Input.Input<ByPlatform> = Input.map(
   Flag.repeated("--map", folder, "Give a platform's folder another name."),
   Object.fromEntries,
 )
 
-/** `--core`. */
 export const cores: Input.Input<ByPlatform> = Input.map(
   Flag.repeated("--core", core, "The core that runs a platform, where saves are sorted by core."),
   Object.fromEntries,

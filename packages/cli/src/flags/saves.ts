@@ -51,7 +51,6 @@ const flags = {
   deviceName: Flag.optional("--device-name", Value.text("NAME"), "The name to register under. Default: the host name."),
 }
 
-/** Their values. */
 export type SaveFlags = Input.Values<typeof flags>
 
 const problemOf = ({ retroarch, layout, savesDirectory, battery, cores }: SaveFlags): string | undefined => {
@@ -71,7 +70,6 @@ export const saveFlags: Input.Input<SaveFlags> = Input.mapOrFail(Input.all(flags
   return problem === undefined ? Either.right(values) : Either.left(problem)
 })
 
-/** `--prefer`. */
 export const prefer: Input.Input<SaveSync.Options["prefer"]> = Flag.optional(
   "--prefer",
   Value.oneOf(["local", "server"]),

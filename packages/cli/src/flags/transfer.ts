@@ -10,7 +10,6 @@ import * as Value from "../commandLine/Value.js"
 import { CommandError } from "../errors.js"
 import { parseRate } from "./quantities.js"
 
-/** `--region`. */
 export const regions: Input.Input<ReadonlyArray<string>> = Flag.repeated(
   "--region",
   Value.text("NAME"),
@@ -18,14 +17,12 @@ export const regions: Input.Input<ReadonlyArray<string>> = Flag.repeated(
   { commas: true },
 )
 
-/** `--to`. */
 export const to: Input.Input<string | undefined> = Flag.optional(
   ["--to", "--dir"],
   Value.folder,
   "The folder to fill, with one folder a platform.",
 )
 
-/** `--names`. */
 export const names: Input.Input<Library.Target["names"]> = Flag.optional(
   "--names",
   Value.oneOf(["auto", "posix", "portable"]),

@@ -14,7 +14,6 @@ import { printProblem } from "./failures.js"
 import { printResult, printStep, statusOf } from "./mirror.js"
 import { printOutcome } from "./saves.js"
 
-/** Prints where a new profile puts things. */
 export const reportProfile = (device: Device, json: boolean): Effect.Effect<void> => {
   const { frontend, paths, profilePath, retroarch } = device
   if (json) return printJson({ type: "device", profile: profilePath, frontend: frontend.name, paths, retroarch })

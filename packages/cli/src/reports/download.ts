@@ -15,7 +15,6 @@ import { print, printJson, printStderr } from "../terminal/output.js"
 import { makeProgressDisplay, type ProgressDisplay } from "../terminal/progressDisplay.js"
 import { errorRecord, printProblem } from "./failures.js"
 
-/** The status line of a listing. */
 export const describeListing = (roms: number): string => `Listing: ${count(roms, "ROM")}`
 
 /** Shows how many ROMs have been listed. A large library takes minutes to list, and no file starts until then. */
@@ -36,7 +35,6 @@ const whyNothing = {
   hidden: "hidden in RomM: --hidden selects it",
 }
 
-/** Why there is nothing to fetch, in words. */
 export const describeMissing = ({ reason }: MissingOnServer): string =>
   reason === undefined ? "missing on the server" : whyNothing[reason]
 
@@ -72,7 +70,6 @@ const sizeOnlyReasons = {
   "chd-header": "the hash is the CHD header's",
 }
 
-/** How a file was checked, in words. */
 export const describeVerification = (verification: Verification): string =>
   verification._tag === "Verified" ? "verified" : `size only: ${sizeOnlyReasons[verification.reason]}`
 

@@ -19,7 +19,6 @@ const drawInterval = 200
 /** Failures that concern one file. Any other would hit the next file too, so it ends the run. */
 const singleFileFailures = new Set<Failure["_tag"]>(["AlreadyExists", "DiskFailed", "SourceChanged", "Unsendable"])
 
-/** Shows one file's events. */
 const makeEventPrinter = (
   display: ProgressDisplay,
   path: string,

@@ -23,19 +23,16 @@ export const fixed = (method: string, headers: SecretHeaders): Service => ({
   credentials: Effect.succeed({ headers, renew: () => Effect.succeed(false) }),
 })
 
-/** The header of HTTP Basic. */
 export const basic = ({ username, password }: Login): SecretHeaders => ({
   authorization: Redacted.make(`Basic ${Encoding.encodeBase64(`${username}:${reveal(password)}`)}`),
 })
 
-/** HTTP Basic. */
 export const makeBasic = (login: Login): Service => ({ ...fixed("Basic", basic(login)), login })
 
 /** A key in a header of the user's choice. */
 export const makeKey = (header: string, key: Secret): Either.Either<Service, SettingsError> =>
   Either.map(from("the key", secretHeaders({ [header]: key })), (headers) => fixed("key header", headers))
 
-/** The header of a bearer token. */
 export const bearer = (token: Secret): SecretHeaders => ({ authorization: Redacted.make(`Bearer ${reveal(token)}`) })
 
 /** A token as people paste it: perhaps in quotes, perhaps after `Bearer`. */
@@ -63,13 +60,11 @@ const explainExpiry = (token: Secret): Effect.Effect<false, SignInError> =>
       : Effect.succeed(false),
   )
 
-/** A bearer token. */
 export const makeToken = (token: Redacted.Redacted<string>): Service => ({
   method: "token",
   credentials: Effect.succeed({ headers: bearer(token), renew: () => explainExpiry(token) }),
 })
 
-/** The token in a file. */
 export const readToken = (
   path: string,
 ): Effect.Effect<Redacted.Redacted<string>, SettingsError, FileSystem.FileSystem> =>

@@ -58,7 +58,6 @@ const sift = (onUnusable: WalkOptions["onUnusable"]) => {
       : Stream.fromChunk(page)
 }
 
-/** The ROMs that match, over all pages. */
 export const romStream = (
   call: (endpoint: Endpoint.Endpoint<Roms.Page>) => Effect.Effect<Roms.Page, RommError>,
   filter: Roms.ListInput,

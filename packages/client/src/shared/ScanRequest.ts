@@ -11,7 +11,6 @@ import { findPlatforms, type UnknownPlatform } from "./PlatformLookup.js"
 import * as UnusableRom from "./UnusableRom.js"
 import { isOlder } from "./Versions.js"
 
-/** Every type of scan. */
 export const types: ReadonlyArray<Type> = ["quick", "new_platforms", "update", "unmatched", "hashes", "complete"]
 
 /** From this release a token can start a scan, and the payload may hold no unknown key. */

@@ -28,7 +28,6 @@ export interface Given {
 /** What to do with a username and password. */
 export type PasswordMethod = "grant" | "basic" | "session"
 
-/** A username with its password. */
 export interface Login {
   readonly username: string
   readonly password: Redacted.Redacted<string>
@@ -80,7 +79,6 @@ export const makeFrom = (given: Given): Effect.Effect<Service, SettingsError, Se
   })
 }
 
-/** A variable that holds a secret. */
 export const secretVariable = (name: string): Effect.Effect<Secret | undefined, SettingsError> =>
   Effect.map(variable(name), (text) => (text === undefined ? undefined : Redacted.make(text)))
 

@@ -8,7 +8,6 @@ import type * as HttpResponse from "#http/HttpResponse"
 import * as Json from "#http/shared/Json"
 import type { JsonRequest } from "../RommClient.js"
 
-/** A request for JSON that has no Schema. */
 export const untypedEndpoint = (
   method: HttpMethod,
   path: string,

@@ -52,7 +52,6 @@ export interface ConfigVariables {
   readonly downloadDirectory: string | undefined
 }
 
-/** Reads and checks them. */
 export const configVariables: Effect.Effect<ConfigVariables, SettingsError> = Effect.all({
   url: parsedVariable("ROMM_URL", parseAddress),
   openApiBaseUrl: parsedVariable("ROMM_OPENAPI_BASE_URL", parseAddress),

@@ -3,10 +3,8 @@ import type { Entry } from "../Frontend.js"
 import type { Document } from "../GameList.js"
 import type { WrittenEntry } from "./state.js"
 
-/** An entry that the list should hold. */
 export interface WantedEntry extends Entry, Pick<WrittenEntry, "game" | "rom"> {}
 
-/** What a merge goes by. */
 export interface Inputs {
   readonly wanted: ReadonlyArray<WantedEntry>
   readonly written: ReadonlyArray<WrittenEntry>
@@ -24,7 +22,7 @@ const isPlaceholder = (field: string, value: string, path: string): boolean =>
 
 /**
  * Edits the list. A field is written only while it is empty or as the sync last left it. An entry follows its game to a
- * new path, and goes with its game unless it holds something of the player's.
+ * new path. When a game is removed, its entry is removed too, unless the player has edited it.
  */
 export const merge = (
   list: Document,

@@ -62,7 +62,6 @@ const deviceOf = (given: string, profile: Profile.Profile, { frontends = Fronten
     return { directory, profilePath, profile, frontend, paths, retroarch } satisfies Device.Device
   })
 
-/** `Device.open`. */
 export const open: typeof Device.open = (directory, options) =>
   Effect.gen(function* () {
     const source = yield* profileIn(directory)
@@ -77,7 +76,6 @@ export const open: typeof Device.open = (directory, options) =>
     return yield* deviceOf(directory, profile, options)
   })
 
-/** `Device.init`. */
 export const init: typeof Device.init = (given, wanted, options) =>
   Effect.gen(function* () {
     const { isAbsolute, relative, sep } = yield* Path
@@ -101,7 +99,6 @@ export const init: typeof Device.init = (given, wanted, options) =>
     return { ...device, profile }
   })
 
-/** `Device.find`. */
 export const find: typeof Device.find = (game, options) =>
   Effect.gen(function* () {
     const fs = yield* FileSystem

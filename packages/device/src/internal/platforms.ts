@@ -67,14 +67,12 @@ const table: ReadonlyArray<readonly [slugs: string, esDe: string, batocera: stri
   ["scummvm", "scummvm", "scummvm", "ScummVM"],
 ]
 
-/** One platform's names. */
 export interface Names {
   readonly esDe: ReadonlyArray<string>
   readonly batocera: ReadonlyArray<string>
   readonly database: string
 }
 
-/** One value for each slug. */
 export const bySlug = <A>(pick: (names: Names) => A): Readonly<Record<string, A>> =>
   Object.fromEntries(
     table.flatMap(([slugs, esDe, batocera, database]) =>

@@ -7,7 +7,6 @@ type Item = Record<string, unknown>
 
 const isItem = (value: unknown): value is Item => Predicate.isRecord(value)
 
-/** Opens a playlist. */
 export const openPlaylist = (text: string): Either.Either<Document, string> =>
   Either.gen(function* () {
     const list = yield* Either.try({

@@ -12,7 +12,6 @@ import { apply, expectedOutcome, type Step } from "./ownFile.js"
 import { eventsOf, type FileEvent, type Run } from "./run.js"
 import type { PlaylistEntry } from "./state.js"
 
-/** The playlist that a game should have. */
 interface Wanted {
   readonly entry: PlaylistEntry
   readonly bytes: Uint8Array

@@ -10,7 +10,6 @@ import type { State, WritableState } from "./state.js"
 /** What became of a file. The path is inside the folder of its kind. */
 export type FileOutcome = Outcome & { readonly path: string }
 
-/** The event of a cover, a list or a playlist. */
 export type FileEvent = Extract<Event, Outcome>
 
 /** A step's work, which gives its outcome unless it changed no file. */

@@ -52,7 +52,6 @@ interface StateFile {
   readonly missingCovers: Map<string, string>
 }
 
-/** The state as it was read. */
 export interface State extends StateFile {
   readonly source: string
   /** The file's text and stamp, if there was one. */
@@ -61,7 +60,6 @@ export interface State extends StateFile {
   readonly playlists: Ledger.Contents<PlaylistEntry>
 }
 
-/** The state of a device that is locked. */
 export interface WritableState extends StateFile {
   readonly covers: Ledger.Ledger<CoverEntry>
   readonly playlists: Ledger.Ledger<PlaylistEntry>

@@ -31,7 +31,6 @@ const layoutOf = ({ frontend, paths, retroarch }: Device, cores?: Readonly<Recor
 const launchedIn = ({ playlists }: State.State) =>
   Array.from(playlists.entries, ([path, { rom }]) => [rom, path] as const)
 
-/** `Device.saveOptions`. */
 export const saveOptionsOf: typeof saveOptions = (device, options) =>
   Effect.gen(function* () {
     const state = yield* State.read(device)
@@ -89,7 +88,6 @@ const syncFrontend = (
     return Stream.concat(playlists, Stream.unwrap(coversAndLists))
   }).pipe(Stream.unwrap)
 
-/** `Device.sync`. */
 export const sync = (
   device: Device,
   { dryRun = false, saves = true, cores, verify, queueWindow, ...forSaves }: SyncOptions,

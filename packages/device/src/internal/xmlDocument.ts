@@ -39,7 +39,6 @@ const parse = ({ DOMParser }: typeof Xml, body: string): Either.Either<Xml.Docum
   })
 }
 
-/** Opens a list. */
 export const openGameList = (xml: typeof Xml, text: string): Either.Either<Document, string> =>
   Either.gen(function* () {
     const body = text.replace(declaration, "")

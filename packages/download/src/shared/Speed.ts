@@ -20,7 +20,7 @@ const warmUpMillis = 100
 
 const weight = (ageMillis: number): number => Math.exp(-ageMillis / memoryMillis)
 
-/** What bytes weigh now that arrived evenly over the last `millis`. */
+/** The weight of bytes that arrived at a steady rate over the last `millis`. */
 export const spread = (bytes: number, millis: number): number =>
   millis > 0 ? (bytes * memoryMillis * (1 - weight(millis))) / millis : bytes
 

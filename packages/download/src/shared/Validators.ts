@@ -9,7 +9,6 @@ export interface Validators {
   readonly total?: number | undefined
 }
 
-/** The validators of a response. */
 export const fromHeaders = (headers: Response["headers"], total: number | undefined): Validators => {
   const modified = Date.parse(headers["last-modified"] ?? "")
   // A date as recent as the response is that of something generated, or still changing (RFC 9110, 8.8.2.2).

@@ -7,13 +7,11 @@ import { UnsupportedOption } from "../HttpError.js"
 import type * as Codecs from "../shared/Codecs.js"
 import { printable } from "./errorText.js"
 
-/** Whether a `Content-Type` is `text/*`. */
 export const isText = (type: string | undefined): type is string => type !== undefined && /^\s*text\//i.test(type)
 
 /** The charset that a `Content-Type` declares. */
 export const charsetOf = (type: string): string | undefined => /;\s*charset\s*=\s*"?([^\s";]+)/i.exec(type)?.[1]
 
-/** Whether a charset name means UTF-8. */
 export const isUtf8 = (charset: string): boolean => /^utf-?8$/i.test(charset)
 
 /** The charset of these bytes: a byte-order mark outranks what is declared, as in a browser. */

@@ -30,11 +30,9 @@ const Proto = {
   },
 }
 
-/** Joins a description to an input. */
 export const make = <A, R>(description: Description<A, R>, input: unknown, overrides: Overrides): Endpoint<A, R> =>
   Object.assign(Object.create(Proto), description, { input, overrides })
 
-/** Makes a description callable. */
 export const define = <Input, A, R>(description: Description<A, R>): Definition<Input, A, R> => {
   const definition = (input?: unknown) => make(description, input, noOverrides)
   // A function's own `name` is read-only until it is redefined.

@@ -12,7 +12,6 @@ import { type Conversion, charsetOf, decodeStream, encodeStream, isText, isUtf8 
 import { type HeaderMap, headerProblem } from "./headers.js"
 import { textsOf } from "./input.js"
 
-/** Why a body cannot be produced. */
 export type BodyError = InvalidRequest | UnsupportedOption
 
 /** A body as it goes on the wire. */
@@ -25,7 +24,6 @@ export interface StreamPayload {
   readonly replayable: boolean
 }
 
-/** A payload and its `Content-Type`. */
 export interface TypedPayload {
   readonly type: string
   readonly payload: Payload

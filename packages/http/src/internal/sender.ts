@@ -134,7 +134,6 @@ const sendThroughClient = (given: HttpClient.HttpClient, inside: Context.Context
   }
 }
 
-/** Wraps the `HttpClient`. This does no I/O. */
 export const makeSender: Effect.Effect<Sender, never, HttpClient.HttpClient> = Effect.gen(function* () {
   const client = yield* HttpClient.HttpClient
   const inside = yield* contextInside(client)

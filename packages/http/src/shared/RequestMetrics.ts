@@ -20,10 +20,8 @@ export const retries: Metric.Metric.Counter<number> = Metric.counter("romm_effec
   incremental: true,
 })
 
-/** Records how long a response took. */
 export const recordDuration = (nanos: bigint): void => requestDuration.unsafeUpdate(Number(nanos) / 1e6, [])
 
-/** Counts one retry. */
 export const countRetry = (): void => retries.unsafeUpdate(1, [])
 
 /** A Schedule for `Effect.retry` that goes on while the error is retryable, and counts each retry. */

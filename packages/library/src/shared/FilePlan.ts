@@ -86,7 +86,6 @@ const whyUnusable = (error: PlatformError): string => {
   return reason === "PermissionDenied" ? "this user may not write there" : (error.description ?? error.message)
 }
 
-/** Makes the planner of one server. */
 export const makePlanner: Effect.Effect<Planner, never, RommClient | FileSystem.FileSystem | Path.Path> = Effect.gen(
   function* () {
     const romm = yield* RommClient

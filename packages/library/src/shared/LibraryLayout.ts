@@ -56,7 +56,7 @@ export const namesOf = (rom: Rom, file: RomFile, folder: string = rom.platform_f
   // A plan holds one of these for each file, and an array made by spreading has room for 17 more items.
   [folder].concat(romPathOf(rom).slice(0, -1), fromRomOn(rom, file.full_path))
 
-/** Why a ROM has no files, unless it should have some. */
+/** Why this ROM is expected to have no files. Undefined if it should have some. */
 const whyNoFiles = (rom: Rom): MissingOnServer["reason"] => {
   if (isPhysical(rom)) return "physical"
   return rom.missing_from_fs || rom.fs_size_bytes > 0 ? undefined : "empty"

@@ -78,7 +78,6 @@ export const fileListing = (file: Roms.RomFile, of?: RomShape, platform?: string
   checksum: checksumOf(file),
 })
 
-/** The listing of a firmware file. */
 export const firmwareListing = (firmware: Firmware.Firmware): Listing => ({
   remote: { kind: "firmware", path: firmware.full_path, id: firmware.id },
   size: firmware.file_size_bytes,
@@ -112,7 +111,6 @@ const suggestsRescan = (error: DownloadError): boolean =>
   error._tag === "ChecksumMismatch" ||
   (error._tag === "Refused" && error.status === 404)
 
-/** The remotes of the server at `baseUrl`. */
 export const makeRemotes = (romm: Client, baseUrl: string): Remotes => {
   const name = `romm ${baseUrl}`
   const memberOf = makeMemberOf(romm, baseUrl)

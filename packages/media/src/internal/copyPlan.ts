@@ -21,7 +21,6 @@ import {
 } from "../shared/Lookup.js"
 import { type Address, child, keyOf, namesDirectory, shown } from "../shared/MediaAddress.js"
 
-/** One file or directory to copy. */
 export interface Step<I extends Item = Item> {
   readonly from: Found<I>
   readonly to: Address

@@ -44,7 +44,6 @@ export const streamOf = (target: Target, { start = 0, end = Infinity }: Range): 
     return isFile(found) ? readRange(uri, found.item, start, end) : yield* badReference(target.address, "IsDirectory")
   }).pipe(Stream.unwrap)
 
-/** A handle to read from. */
 export const source = (locator: Locator, range: Range): Operation<SourceHandle> =>
   Effect.gen(function* () {
     const { handle, open } = yield* makeHandle(locator, "source")
@@ -78,7 +77,6 @@ const sinkOf = (target: Target, overwrite: boolean) =>
     ).pipe(Sink.mapEffect(() => Effect.map(Effect.zipRight(input.end, written), ({ size }) => size)))
   })
 
-/** A handle to write to. */
 export const sink = (locator: Locator, overwrite: boolean): Operation<SinkHandle> =>
   Effect.map(makeHandle(locator, "sink"), ({ handle, open }) => ({
     ...handle,

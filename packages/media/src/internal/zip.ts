@@ -27,7 +27,6 @@ const archiveOf = (uri: string, file: File): Effect.Effect<Archive, MediaError> 
     return { uri, size: bytes.length, read: (start, end) => Stream.succeed(bytes.subarray(start, end)) }
   })
 
-/** Reads a zip's directory. */
 export const openZip = (uri: string, file: File, nesting: number): Effect.Effect<Directory, MediaError> =>
   Effect.gen(function* () {
     if (nesting > maxNesting) return yield* new BadArchive({ uri, detail: `it is inside ${maxNesting} other zips` })

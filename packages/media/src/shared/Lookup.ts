@@ -38,11 +38,9 @@ export interface Found<I extends Item = Item> extends Target {
 
 const maxDepth = 128
 
-/** A `BadReference` for an address. */
 export const badReference = (address: Address, reason: BadReference["reason"]): BadReference =>
   new BadReference({ uri: shown(address), reason })
 
-/** The error for an operation that a provider lacks. */
 export const unsupported = ({ address, provider }: Target, operation: Operation): UnsupportedOperation => {
   const remedy = address.members.length > 0 ? "The members of a zip can only be read." : provider.remedies?.[operation]
   return new UnsupportedOperation({ uri: shown(address), operation, remedy })
@@ -93,10 +91,8 @@ export const findAt = (address: Address): Effect.Effect<Found, MediaError, Media
 export const find = (locator: Locator): Effect.Effect<Found, MediaError, MediaRegistry> =>
   Effect.flatMap(parse(locator), findAt)
 
-/** Whether what was found is a file. */
 export const isFile = (found: Found): found is Found<File> => found.item._tag === "File"
 
-/** The file that a locator names. */
 export const findFile = (locator: Locator): Effect.Effect<Found<File>, MediaError, MediaRegistry> =>
   Effect.filterOrFail(find(locator), isFile, ({ address }) => badReference(address, "IsDirectory"))
 

@@ -40,7 +40,6 @@ export const parseExact = (locator: Locator): Either.Either<Address, BadUri> =>
     () => new BadUri({ problem: 'It has a fragment. Write a "#" in a name as %23' }),
   )
 
-/** The address as one URI. */
 export const toUri = ({ base, members }: Address): Uri.Uri =>
   members.length === 0
     ? base

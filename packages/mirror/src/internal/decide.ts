@@ -34,7 +34,6 @@ const stepOf = ({ desired, entry, onDisk }: SelectedFile, former: UnselectedFile
   return { _tag: "Playlist", path, rom, size, discs: origin.discs }
 }
 
-/** Decides what becomes of each file. */
 export const decide = ({ linked, noPruneReason, renamed, roms, unmatched, ...files }: Pairing): Decision => {
   const reasonToLeave = (file: UnselectedFile): LeaveReason | undefined =>
     noPruneReason ?? (!fileOf(file.onDisk)?.intact ? "changed" : linked.has(file) ? "linked" : undefined)

@@ -20,7 +20,6 @@ export interface Stamp extends Replace.Stamp {
   readonly inode: number | string
 }
 
-/** The operations on one folder. */
 export interface Files {
   readonly directory: string
   readonly absolute: (path: string) => string
@@ -42,7 +41,6 @@ export interface Files {
 /** Equal for two names of one file. */
 export const fileIdentityOf = ({ inode, mtime, size }: Stamp): string => `${inode} ${mtime} ${size}`
 
-/** The files under an absolute `directory`. */
 export const makeFiles = (directory: string): Effect.Effect<Files, never, Disk | FileSystem | Hasher | Path> =>
   Effect.gen(function* () {
     const disk = yield* Disk

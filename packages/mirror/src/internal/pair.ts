@@ -18,7 +18,6 @@ export interface Pairing extends Observation {
 const contentKeyOf = (version: string | undefined, { path, rom, size }: Entry | DesiredFile): string =>
   version?.startsWith("time:") ? `${version} ${size} ${rom} ${path.slice(path.indexOf("/"))}` : `${version} ${size}`
 
-/** Pairs the files of an observation. */
 export const pair = (observation: Observation): Pairing => {
   const { noPruneReason, selected, unselected } = observation
   const own = noPruneReason ? [] : unselected.filter(({ entry, onDisk }) => entry.written && fileOf(onDisk)?.intact)

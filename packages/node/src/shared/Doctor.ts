@@ -24,7 +24,6 @@ import { resolve, type Settings } from "./Settings.js"
 /** The checks, in the order they are made. */
 export const checks = ["settings", "address", "version", "identity", "scopes", "ranges", "drift"] as const
 
-/** A finding with the name of its check. */
 export interface Result extends Findings.Finding {
   readonly check: (typeof checks)[number]
 }

@@ -40,7 +40,6 @@ const home = Effect.flatMap(variable(process.platform === "win32" ? "USERPROFILE
   set === undefined ? Effect.orElseSucceed(Effect.try(homedir), () => "/") : Effect.succeed(set),
 )
 
-/** The paths on this machine. */
 export const settingsPaths: Effect.Effect<SettingsPaths, SettingsError> = Effect.map(
   Effect.all({ home, xdg: variable("XDG_CONFIG_HOME"), appData: variable("APPDATA") }),
   (found) => pathsOn({ platform: process.platform, ...found }),

@@ -5,19 +5,16 @@ import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
 import * as Consume from "./Consume.js"
 
-/** A Stream of bytes. */
 export type Bytes<E> = Stream.Stream<Uint8Array, E>
 
 const encoder = new TextEncoder()
 
-/** Text as UTF-8. */
 export const utf8 = (text: string): Uint8Array => encoder.encode(text)
 
 /** The longest start of a text that fits in `maxBytes` of UTF-8. No character is cut in two. */
 export const truncateUtf8 = (text: string, maxBytes: number): string =>
   text.slice(0, encoder.encodeInto(text, new Uint8Array(maxBytes)).read)
 
-/** The total length of the parts. */
 export const sizeOf = (parts: Iterable<Uint8Array>): number => {
   let size = 0
   for (const part of parts) size += part.length

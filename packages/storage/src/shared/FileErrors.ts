@@ -48,7 +48,6 @@ export const orAfter = <A, R>(
 export const tooLarge = (path: string, cause?: PlatformError): DiskFailed =>
   new DiskFailed({ path, detail: "the disk holds no file this large", reason: "TooLarge", cause })
 
-/** A platform's error as a `DiskFailed`. */
 export const diskFailed = (path: string, cause: PlatformError): DiskFailed =>
   isTooLarge(cause)
     ? tooLarge(path, cause)

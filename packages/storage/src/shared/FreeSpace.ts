@@ -19,7 +19,6 @@ export const ensure = (directory: string, needed: number): Effect.Effect<void, D
 /** The limits of a disk that tells of none. */
 export const noLimits: Limits = { cluster: 1, largestFile: Number.POSITIVE_INFINITY }
 
-/** The limits of a folder's disk. */
 export const limits = (directory: string): Effect.Effect<Limits, never, Disk> =>
   Effect.flatMap(Disk, (disk) => disk.limits?.(directory) ?? Effect.succeed(noLimits))
 

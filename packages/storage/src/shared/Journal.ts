@@ -23,13 +23,11 @@ export class Unusable extends Data.TaggedError("Unusable")<{
   readonly reason: "NotAFile" | "TooLarge" | "OtherFormat" | "NewerVersion" | "NotJson"
 }> {}
 
-/** Why a journal could not be read or written. */
 export type JournalError = Unusable | Locked | PlatformError
 
 /** The fields of a line. A line that is no JSON object, as one torn by a crash, has none. */
 export type Fields = Readonly<Record<string, unknown>>
 
-/** One kind of journal. */
 export interface Format {
   /** The header's `format`. */
   readonly name: string
@@ -40,7 +38,6 @@ export interface Format {
   readonly isDisposable?: ((header: Fields) => boolean) | undefined
 }
 
-/** What a file holds. */
 export interface Contents {
   /** Absent if the file is missing, empty or disposable. */
   readonly header: Fields | undefined
@@ -48,7 +45,6 @@ export interface Contents {
   readonly lines: ReadonlyMap<string, Fields>
 }
 
-/** Options of {@link open}. */
 export interface Options {
   /** Fields of the header, after `format` and `version`. */
   readonly header?: Fields | undefined
@@ -62,9 +58,7 @@ export interface Options {
   readonly exclusive?: { readonly lines: ReadonlyMap<string, object> } | undefined
 }
 
-/** A journal that is open for writing. */
 export interface Journal {
-  /** Appends a line for each value. */
   readonly append: (values: ReadonlyArray<object>) => Effect.Effect<void, JournalError>
 }
 

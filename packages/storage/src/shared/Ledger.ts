@@ -42,7 +42,6 @@ export interface Spec<E extends Entry> extends Pick<Journal.Format, "name" | "is
   readonly isEntry: (line: Entry) => line is E
 }
 
-/** A ledger as it was read. */
 export interface Contents<E extends Entry> {
   readonly spec: Spec<E>
   readonly header: Journal.Fields | undefined

@@ -7,7 +7,6 @@ import { Disk, type Lock } from "./Disk.js"
 import { diskFailed } from "./FileErrors.js"
 import { type DiskFailed, Locked } from "./StorageError.js"
 
-/** A folder's lock that is held. */
 export interface FolderLock {
   /** Fails if another process has taken the lock over. */
   readonly confirm: Effect.Effect<void, Locked | DiskFailed>

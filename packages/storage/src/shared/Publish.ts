@@ -27,7 +27,6 @@ export interface Publisher {
   readonly flushFoldersOf: (files: Iterable<string>) => Effect.Effect<void>
 }
 
-/** Options of `commit`. */
 export interface CommitOptions {
   /** If false, fails with `AlreadyExists` where the name is taken, and may leave `staged` behind. Default true. */
   readonly overwrite?: boolean | undefined
@@ -35,7 +34,6 @@ export interface CommitOptions {
   readonly flushFolder?: boolean | undefined
 }
 
-/** Options of `write`. */
 export interface WriteOptions extends Omit<CommitOptions, "overwrite"> {
   /** Permissions, in force before the first byte is written. */
   readonly mode?: number | undefined
@@ -43,7 +41,6 @@ export interface WriteOptions extends Omit<CommitOptions, "overwrite"> {
   readonly staged?: string | undefined
 }
 
-/** The system calls that publishing needs. */
 export interface SystemCalls {
   readonly path: Pick<Path, "dirname" | "join">
   /** Opens a new, empty file in place of any other. */

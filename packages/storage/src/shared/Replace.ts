@@ -28,7 +28,6 @@ export interface Keep {
   readonly unless?: Stamp | undefined
 }
 
-/** The services that replacing needs. */
 export type Services = Disk | FileSystem | Hasher | Path
 
 const randomName = (): string => crypto.randomUUID().slice(-12)
@@ -36,7 +35,6 @@ const randomName = (): string => crypto.randomUUID().slice(-12)
 /** With the suffix, this stays under the 143 bytes of an encrypted home folder. */
 const stemBytes = 120
 
-/** The stamp of the file at a path, if there is one. */
 export const stampOf = (file: string): Effect.Effect<Stamp | undefined, PlatformError, FileSystem> =>
   Effect.map(
     ifPresent(Effect.flatMap(FileSystem, (fs) => fs.stat(file))),

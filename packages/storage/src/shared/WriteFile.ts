@@ -10,7 +10,6 @@ import * as Publish from "./Publish.js"
 import * as Replace from "./Replace.js"
 import type { DiskFailed } from "./StorageError.js"
 
-/** Options of {@link writeFile}. */
 export interface Options<E> extends Replace.Keep {
   /** Whether a lock keeps other writers out. The staged file then has a fixed name, so that kills pile up no litter. */
   readonly isLocked?: boolean | undefined

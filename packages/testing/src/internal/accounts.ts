@@ -49,13 +49,11 @@ const scopes = `me.read roms.read platforms.read assets.read devices.read firmwa
   playlists.read me.write assets.write devices.write roms.user.write collections.write playlists.write roms.write
   platforms.write firmware.write users.read users.write tasks.run logs.read`.split(/\s+/)
 
-/** Every scope that the user has. */
 export const allScopes = (state: ServerState): ReadonlyArray<string> =>
   (state.role === "admin" ? scopes : scopes.slice(0, scopes.indexOf("roms.write"))).filter(
     (scope) => state.version !== "4.9.2" || !/^(playlists|logs)\./.test(scope),
   )
 
-/** 64 random hexadecimal digits. */
 export const randomSecret = (): string => randomBytes(32).toString("hex")
 
 /** A code for a person to type. */
@@ -65,7 +63,6 @@ export const randomCode = (): string =>
 /** A code as typed, in the form it was issued in. */
 export const normalCode = (typed: string): string => typed.replace(/[\s-]/g, "").toUpperCase()
 
-/** Stores a new client token. */
 export const addClientToken = (
   state: ServerState,
   token: Pick<ClientToken, "name" | "scopes"> & Partial<ClientToken>,
@@ -101,7 +98,6 @@ export const liveGrant = (state: ServerState, secret: string | null | undefined)
   return grant && grant.expiresAt > state.now() ? grant : undefined
 }
 
-/** Ends every access token and session. */
 export const expireSignIns = (state: ServerState): void => {
   for (const grant of state.grants.values()) if (grant.kind !== "refresh") grant.expiresAt = Number.NEGATIVE_INFINITY
 }

@@ -49,7 +49,6 @@ export interface PlaySession {
   readonly start_time: string
 }
 
-/** Orders assets with the latest first. */
 export const newestFirst: Order.Order<Asset> = Order.mapInput(Order.number, (asset) => -asset.updatedAt)
 
 const md5 = (content: Buffer | string): string => createHash("md5").update(content).digest("hex")
@@ -75,7 +74,6 @@ export const removeAsset = (state: ServerState, { id, kind, rom, slot, hash }: A
   if (state.since54(slot)) state.deletedSaves.add(saveVersionKey(rom.id, slot, hash))
 }
 
-/** Registers a device. */
 export const addDevice = (state: ServerState, fields: Device["fields"], id: string = randomUUID()): Device => {
   const device = { id, fields, ...created(state) }
   state.devices.set(id, device)
@@ -120,7 +118,7 @@ export const assetView = (state: ServerState, asset: Asset, caller?: Device): ob
 }
 
 /** What a device is told to do, and why. */
-export type Verdict = readonly [action: "upload" | "download" | "conflict" | "no_op" | "delete", reason: string]
+export type Instruction = readonly [action: "upload" | "download" | "conflict" | "no_op" | "delete", reason: string]
 
 /**
  * Compares a device's save with the latest in its slot. History is kept for each save, not for the slot, and every
@@ -130,7 +128,7 @@ export const compare = (
   local: { readonly hash: string | null; readonly at: number },
   save: Asset,
   deviceId: string,
-): Verdict => {
+): Instruction => {
   if (local.hash === save.hash) return ["no_op", "Content is identical"]
   const synced = save.syncs.get(deviceId)
   if (synced === undefined) {

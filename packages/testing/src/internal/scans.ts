@@ -7,7 +7,6 @@ import { type ScanOptions, scan } from "./library/scan.js"
 import { ScanReport } from "./scanReport.js"
 import type { Job, ServerState } from "./serverState.js"
 
-/** Every type of scan. */
 export const scanTypes: ReadonlyArray<string> = ["new_platforms", "quick", "update", "unmatched", "complete", "hashes"]
 
 const sources =

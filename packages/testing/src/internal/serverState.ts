@@ -40,7 +40,6 @@ export class Table<Row extends { readonly id: number }> extends Rows<number, Row
 /** RomM's 404 for a collection of any kind. */
 export const collectionNotFound = (id: number | string): string => `Collection with id '${id}' not found`
 
-/** A chunked upload. Its chunks are files in `folder`. */
 export interface Upload {
   readonly folder: string
   readonly destination: string
@@ -49,7 +48,6 @@ export interface Upload {
   readonly received: Set<number>
 }
 
-/** A run of a server task. */
 export interface Job {
   readonly id: string
   /** The name that the task is run by. A scan has none. */
@@ -61,7 +59,6 @@ export interface Job {
   running: boolean
 }
 
-/** What a stand-in is started with. */
 interface Settings {
   readonly version: Version
   readonly role: "admin" | "user"
@@ -133,7 +130,6 @@ export class ServerState extends Data.Class<Settings> {
   }
 }
 
-/** A time as RomM writes it. */
 export const timestamp = (time: number): string => new Date(time).toISOString().replace("Z", "000+00:00")
 
 /** The two times that most rows carry. */
@@ -148,7 +144,6 @@ export const created = (state: ServerState): Stamped => {
   return { createdAt: time, updatedAt: time }
 }
 
-/** A row's times as JSON. */
 export const timesView = (row: Stamped): { created_at: string; updated_at: string } => ({
   created_at: timestamp(row.createdAt),
   updated_at: timestamp(row.updatedAt),

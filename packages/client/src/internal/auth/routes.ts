@@ -28,7 +28,6 @@ export const clientOptions = (config: Config): EndpointClient.Options => ({
   verbose: config.verbose,
 })
 
-/** A `Send` for the configured server. */
 export const makeSend: Effect.Effect<Send, never, Services> = Effect.gen(function* () {
   const client = yield* EndpointClient.make(clientOptions(yield* RommConfig))
   return (endpoint, as = {}) => client.call(Endpoint.setHeaders(endpoint, as))

@@ -35,7 +35,6 @@ const Rom = tolerant(
   }),
 )
 
-/** The error for a scan that is already under way. */
 export const busy = (): ScanError => {
   const remedy = "Follow it, or stop it first."
   return new ScanError({ reason: "Busy", remedy, message: `A scan is already under way. ${remedy}` })

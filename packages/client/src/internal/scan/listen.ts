@@ -12,7 +12,6 @@ import { ScanError } from "../../ScanError.js"
 import type { Connection } from "../../ScanSocket.js"
 import { eventOf, isLast, isOfScan } from "./events.js"
 
-/** Whether a scan is queued or running. */
 export const isScanning = (romm: Client): Effect.Effect<boolean, RommError> =>
   Effect.map(romm.call(Tasks.listStatuses()), (tasks) =>
     tasks.some(

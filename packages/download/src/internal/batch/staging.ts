@@ -37,7 +37,6 @@ const stagedName = (index: number): string => `.romm-batch-${index}.part`
 /** How many members are written under one taking of the lock, and so how many can lie staged after a kill. */
 const groupSize = 64
 
-/** Makes the staging of one manager. */
 export const makeStaging: Effect.Effect<Staging, never, Download.Services> = Effect.gen(function* () {
   const services = yield* Effect.context<Download.Services>()
   const disk = yield* Disk

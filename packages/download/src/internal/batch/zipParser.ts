@@ -4,7 +4,6 @@
  */
 import { clip, concat, sizeOf } from "#storage/shared/Bytes"
 
-/** What a member's local header says. */
 export interface Header {
   readonly name: string
   readonly size: number
@@ -31,7 +30,6 @@ export interface State {
   readonly pending: ReadonlyArray<Uint8Array>
 }
 
-/** The state before the first byte. */
 export const start: State = { position: { at: "header" }, pending: [] }
 
 const signatures = { header: 0x04034b50, descriptor: 0x08074b50, directory: 0x02014b50, end: 0x06054b50 }

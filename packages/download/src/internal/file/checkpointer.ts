@@ -25,7 +25,6 @@ const ticksPerRecord = 21
 /** Flushing this much at a time keeps the disk busy beside the network, and leaves little for the end. */
 const flushBytes = 16 * 1024 * 1024
 
-/** Makes a checkpointer that has not started. */
 export const make = ({ isBehind, unflushed, flush, checkpoint }: CheckpointedFile): Checkpointer => {
   let fiber: Fiber.Fiber<void> | undefined
   let ticks = 0

@@ -25,7 +25,6 @@ import { type PublishOptions, publish as publishFile } from "./publish.js"
 import * as PartialRecord from "./record.js"
 import type { SideFiles } from "./sideFiles.js"
 
-/** An open partial file. */
 export interface PartialFile {
   /** What has been written, flushed or not. */
   readonly held: () => Events.Coverage

@@ -15,7 +15,6 @@ import type { Event } from "../transfer/events.js"
 import { transfer } from "../transfer/transfer.js"
 import type { PartialFile } from "./partialFile.js"
 
-/** How the missing bytes are fetched. */
 export interface FetchOptions {
   /** The folder of the partial file, whose free space is checked. */
   readonly directory: string
@@ -27,7 +26,6 @@ export interface FetchOptions {
 
 const mostConnections = 16
 
-/** Splits an event into one for each of its chunks. */
 const split = (event: Event): ReadonlyArray<Event> => {
   if (event._tag !== "Received") return [event]
   const [, events] = Arr.mapAccum(event.chunks, event.position, (position, chunk) => [

@@ -30,7 +30,6 @@ const Stored = Schema.parseJson(
   }),
 )
 
-/** The text of a record. */
 export const format = ({ source, validators, ranges, guessed }: PartialRecord): string =>
   `${JSON.stringify({ version: 1, source, edition: validators, ranges, guessed })}\n`
 

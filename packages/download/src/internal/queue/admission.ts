@@ -25,7 +25,6 @@ export interface Admission {
   readonly announce: (backlog: Backlog) => Effect.Effect<void, DiskFull>
 }
 
-/** Makes the admission of a manager. */
 export const makeAdmission = (
   { checkSpace = true }: Options,
   scheduler: Scheduler,

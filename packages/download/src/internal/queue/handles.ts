@@ -104,7 +104,6 @@ class Handle implements Job {
   }
 }
 
-/** The one handle of a job. */
 export const handleOf = (job: TrackedJob, scheduler: Scheduler): Job => {
   job.handle ??= new Handle(job, scheduler)
   return job.handle

@@ -26,7 +26,6 @@ const addStreams = new WeakMap<Service["addAll"], AddStream>()
 export const addStreamOf = (manager: Service): AddStream =>
   addStreams.get(manager.addAll) ?? ((requests) => addAllAtOnce(manager, requests))
 
-/** Makes a manager from options that have been checked. */
 export const makeManager = (
   options: Options & { readonly concurrency: number },
 ): Effect.Effect<Service, never, Services | Scope.Scope> =>

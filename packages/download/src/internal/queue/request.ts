@@ -11,7 +11,6 @@ import type { Recipe, StoredJob } from "../../DownloadStore.js"
 import * as Source from "../../Source.js"
 import type { Resolved, TrackedJob } from "./trackedJob.js"
 
-/** The resolver of jobs that were added by URL. */
 export const urlResolver: Resolver = {
   name: "url",
   resolve: ({ recipe }) => (typeof recipe.data === "string" ? Option.some({ source: recipe.data }) : Option.none()),

@@ -21,7 +21,6 @@ import { zipWork } from "./zipWork.js"
 /** What can be asked of some jobs. It must run exclusively. */
 export type Command = (jobs: ReadonlyArray<TrackedJob>) => Effect.Effect<void>
 
-/** The jobs of one manager. */
 export interface Scheduler extends Readonly<Record<"pause" | "resume" | "cancel" | "retry", Command>> {
   /** The latest job for each destination, oldest first. */
   readonly listed: ReadonlyMap<string, TrackedJob>

@@ -20,7 +20,6 @@ export interface Slots {
   readonly run: Effect.Effect<void, never, Scope.Scope>
 }
 
-/** What the slots work with. */
 export interface Dependencies {
   readonly concurrency: number
   readonly waiting: Waiting
@@ -35,7 +34,6 @@ interface RunningWork {
   readonly fiber: Fiber.Fiber<NextTry>
 }
 
-/** Makes the slots of a manager. */
 export const makeSlots = ({ concurrency, onCompleted, waiting, workFor }: Dependencies): Effect.Effect<Slots> =>
   Effect.gen(function* () {
     const clock = yield* Effect.clock

@@ -13,13 +13,11 @@ import type { Scheduler } from "./scheduler.js"
 import { Backlog, Tally } from "./tally.js"
 import { type TrackedJob, toTotal } from "./trackedJob.js"
 
-/** Queues a Stream of requests on one manager. */
 export type AddStream = <A extends Request<R>, E, R>(
   requests: Stream.Stream<A, E, R>,
   options?: StreamOptions,
 ) => Effect.Effect<StreamedJobs<A, E>, AddError, R | Scope.Scope>
 
-/** Makes the `addStream` of a manager. */
 export const makeAddStream =
   (scheduler: Scheduler, { admit, announce }: Admission): AddStream =>
   <A extends Request<R>, E, R>(requests: Stream.Stream<A, E, R>, options: StreamOptions = {}) =>

@@ -16,7 +16,6 @@ import { missing, nextRequest, type Plan, requestFor, type State } from "./plan.
 import { type Answer, canJoin, classifyResponse, type RangeRequest } from "./protocol.js"
 import { type Connection, connect } from "./request.js"
 
-/** Why a transfer can fail. */
 export type TransferError = TransferFailed | Refused | NotTheFile | SizeMismatch
 
 type Events<R> = Stream.Stream<Event, TransferError, R>

@@ -11,7 +11,6 @@ import { canContinue, type Plan, type State } from "./plan.js"
 import { isPart, isWholeFile } from "./protocol.js"
 import { type Connection, permanent, readBody, transient } from "./request.js"
 
-/** The events of one body. */
 export type Body = Stream.Stream<Event, TransferFailed | SizeMismatch>
 
 const cutShort = (plan: Plan, reached: number): Body =>

@@ -37,7 +37,6 @@ export const nothing: Coverage = { validators: {}, ranges: [], guessed: false }
 /** Voids all earlier bytes, before anything is known of those to come. */
 export const startOver: Event = { _tag: "Restarted", validators: {} }
 
-/** What is held after an event. */
 export const apply = (held: Coverage, event: Event): Coverage => {
   switch (event._tag) {
     case "Restarted":

@@ -45,7 +45,6 @@ export interface State {
 /** After this many restarts only a new high counts as progress, or a server could keep a transfer going for ever. */
 const freeRestarts = 3
 
-/** The state before the first request. */
 export const initial = ({ connections, held, pinned }: Plan): State => ({
   held: pinned === undefined ? held : { ...held, validators: pinned },
   isConfirmed: pinned !== undefined,
@@ -56,7 +55,6 @@ export const initial = ({ connections, held, pinned }: Plan): State => ({
   restarts: 0,
 })
 
-/** The state after an event. */
 export const after = (state: State, event: Event): State => {
   const held = apply(state.held, event)
   if (event._tag !== "Restarted" || state.held.ranges.length === 0) return { ...state, held }

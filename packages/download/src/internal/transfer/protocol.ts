@@ -42,7 +42,6 @@ const Answer = Data.taggedEnum<Answer>()
 export const canJoin = (validators: Validators, mayGuess: boolean): boolean =>
   mayGuess || ifRange(validators) !== undefined
 
-/** The headers of a request. */
 export const headersFor = ({ range, held }: RangeRequest): Record<string, string> => {
   const headers: Record<string, string> = { "accept-encoding": "identity" }
   if (range === undefined) return headers
@@ -77,7 +76,6 @@ const isWebPage = ({ name, size }: RangeRequest, { status, headers }: Head): boo
   return status === 200 && size !== undefined && size !== (bodyLength(headers) ?? size)
 }
 
-/** What comes before a response's body. */
 export type Head = Pick<Response, "status" | "headers">
 
 const checkSize = ({ source, size }: RangeRequest, actual: number | undefined, answer: Answer): Answer =>

@@ -47,7 +47,6 @@ const unlessSilent = <A, R>(
   )
 }
 
-/** A response, and the scope that holds its socket. */
 export interface Connection {
   readonly response: Response
   readonly scope: Scope.CloseableScope

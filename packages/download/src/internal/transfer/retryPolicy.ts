@@ -27,7 +27,6 @@ const problemOf = (error: DownloadError): string => {
   return error._tag === "TransferFailed" ? error.detail : error.message
 }
 
-/** Makes the policy of one transfer. */
 export const make = (
   schedule: Schedule.Schedule<unknown, DownloadError> = defaultSchedule,
 ): Effect.Effect<RetryPolicy> =>

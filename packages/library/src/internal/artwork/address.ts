@@ -4,7 +4,6 @@ import * as Option from "effect/Option"
 import { encodeComponent } from "#uri/shared/Percent"
 import type { Kind, Owner } from "../../Artwork.js"
 
-/** Where a piece of artwork is. */
 export interface Address {
   /** An encoded path under the server's base URL, or a provider's whole URL. */
   readonly location: string

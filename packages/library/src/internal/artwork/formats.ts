@@ -1,7 +1,6 @@
 /** Tells images, manuals and web pages apart by their first bytes. Pure. */
 import type { File } from "../../Artwork.js"
 
-/** What a file is. */
 export type Format = Pick<File, "mediaType" | "extension">
 
 // SVG is left out: it can hold scripts, and RomM cannot store one as a cover.
@@ -18,7 +17,6 @@ const images: ReadonlyArray<readonly [signature: RegExp, format: Format]> = [
 // PDF readers accept the signature anywhere in the first 1,024 bytes.
 const headOf = (bytes: Uint8Array): string => String.fromCharCode(...bytes.subarray(0, 1024))
 
-/** The format of an image, if the bytes are one. */
 export const imageFormat = (bytes: Uint8Array): Format | undefined => {
   const head = headOf(bytes)
   return images.find(([signature]) => signature.test(head))?.[1]

@@ -24,7 +24,6 @@ export interface Cursor {
   readonly roms: ReadonlyMap<number, Known>
 }
 
-/** What to remember of a ROM. */
 export const knownOf = (rom: Rom): Known => ({
   updated: DateTime.toEpochMillis(rom.updated_at),
   hidden: rom.rom_user.hidden,
@@ -40,7 +39,6 @@ const parse = Schema.decodeUnknownEither(Schema.parseJson(Envelope), { onExcessP
 /** `id.updated.fingerprint`, the numbers in base 36, and `h` after a hidden ROM. Libraries have up to 100,000. */
 const romPattern = /^([0-9a-z]{1,11})\.(-?[0-9a-z]{1,11})\.([0-9a-f]{8})(h?)$/
 
-/** A cursor as text. */
 export const encode = ({ listed, roms, since }: Cursor): string => {
   const each = Array.from(
     roms,
@@ -50,7 +48,6 @@ export const encode = ({ listed, roms, since }: Cursor): string => {
   return JSON.stringify({ format, version: 1, since, listed, roms: each.join(" ") })
 }
 
-/** Reads what `encode` wrote. */
 export const decode = (text: string): Either.Either<Cursor, InvalidCursor> => {
   const damaged = () => Either.left(new InvalidCursor({ reason: "Damaged" }))
   const parsed = parse(text.trim())

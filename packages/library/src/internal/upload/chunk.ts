@@ -11,7 +11,6 @@ import * as Endpoint from "#http/Endpoint"
 import { TimeoutError } from "#http/HttpError"
 import * as Timeout from "#http/shared/Timeout"
 
-/** One chunk of a session. */
 export interface Chunk<E> {
   readonly upload_id: string
   readonly index: number

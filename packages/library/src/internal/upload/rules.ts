@@ -17,7 +17,6 @@ const maxNameBytes = 210
 /** From this release a name may be any Unicode, and a file may be empty. */
 export const anyFileSince = "5.3.0"
 
-/** Whether a header can carry this name. */
 export const isLatin1 = (name: string): boolean => !/[^\x20-\xff]/.test(name)
 
 /** Why a server before `anyFileSince` could not take this, if so. */

@@ -12,7 +12,6 @@ import * as Retry from "#http/Retry"
 import type { Result } from "../../Upload.js"
 import { isLatin1, isNameTaken, isSessionGone, mayHaveTakenEffect } from "./rules.js"
 
-/** The sessions of one file. */
 export interface Sessions {
   /** Starts a session, which is cancelled with the scope unless it has been completed. */
   readonly open: (chunks: number) => Effect.Effect<string, RommError, Scope.Scope>
@@ -24,7 +23,6 @@ export interface Sessions {
   readonly mayHaveCompleted: () => boolean
 }
 
-/** The sessions that upload `file`. */
 export const makeSessions = (
   romm: Client,
   file: Result,

@@ -70,7 +70,6 @@ const unusableFileOf = (uri: string, rom: UnusableRom.UnusableRom): File => {
   }
 }
 
-/** Makes the items of the server at `baseUrl`. */
 export const makeItems = (romm: Client, baseUrl: string, options: Options): Items => {
   const remotes = makeRemotes(romm, baseUrl)
   const ifAllowed = (removal: () => Effect.Effect<void, MediaError>) =>

@@ -10,7 +10,7 @@ import type { Event, LeaveReason, Options, RunError, Services, Step } from "../.
 import type { Action, Decision } from "../decide.js"
 import type { WritableFolder } from "../folder.js"
 import { fileOf, type SelectedFile, type UnselectedFile } from "../observe/survey.js"
-import { type Download, entryOf, queueDownloads } from "./downloads.js"
+import { entryOf, type PlannedDownload, queueDownloads } from "./downloads.js"
 
 type Outcomes = Effect.Effect<ReadonlyArray<Event>, DiskFailed, Services>
 
@@ -28,7 +28,7 @@ export const apply = (
 ): Stream.Stream<Event, RunError, Services> =>
   Effect.gen(function* () {
     const { files, ledger, lockLate } = folder
-    const downloads: Array<Download> = []
+    const downloads: Array<PlannedDownload> = []
     /** The ROMs that lack a file, and `undefined` for firmware. */
     const incomplete = new Set<number | undefined>()
     /** Whether a download failed that a later run may finish. It may be the replacement of any ROM's file. */

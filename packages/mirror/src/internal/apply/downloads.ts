@@ -20,8 +20,7 @@ import type { Entry, WritableFolder } from "../folder.js"
 import { type DesiredFile, versionOf } from "../observe/desiredFiles.js"
 import { type DiskState, fileOf } from "../observe/survey.js"
 
-/** A file to download. */
-export interface Download {
+export interface PlannedDownload {
   readonly step: Step & { readonly _tag: "Download" }
   /** This follows the server, if the server's file changes before it is downloaded. */
   desired: DesiredFile
@@ -64,7 +63,7 @@ export const chunksOf = <A extends { readonly step: Pick<Step, "rom"> }>(
 
 /** Queues the downloads, or none if they do not fit. The result gives their progress and their outcomes. */
 export const queueDownloads = (
-  downloads: ReadonlyArray<Download>,
+  downloads: ReadonlyArray<PlannedDownload>,
   { files, ledger, mtime }: WritableFolder,
   { queueWindow = 2000, verify = true }: Pick<Options, "verify" | "queueWindow">,
 ): Effect.Effect<Stream.Stream<Event, RunError, Services>, AddError, Services | Scope.Scope> =>
@@ -73,18 +72,18 @@ export const queueDownloads = (
     const remotes = makeRemotes(yield* RommClient, (yield* RommConfig).baseUrl)
 
     /** The new file's time differs from the old one's, so that the ledger cannot take one for the other. */
-    const mtimeOf = ({ onDisk }: Download) => (fileOf(onDisk)?.mtime === mtime ? mtime - coarsestTick : mtime)
-    const intend = (some: ReadonlyArray<Download>) =>
+    const mtimeOf = ({ onDisk }: PlannedDownload) => (fileOf(onDisk)?.mtime === mtime ? mtime - coarsestTick : mtime)
+    const intend = (some: ReadonlyArray<PlannedDownload>) =>
       ledger.intend(some.map((download) => entryOf(download.desired, mtimeOf(download))))
 
-    const placeOf = ({ desired, onDisk }: Download) => ({
+    const placeOf = ({ desired, onDisk }: PlannedDownload) => ({
       destination: files.absolute(desired.path),
       size: desired.size,
       // The file that is there was found wrong, so the download must not skip it for having the right size.
       force: onDisk !== undefined,
     })
 
-    const requestOf = (download: Download) => {
+    const requestOf = (download: PlannedDownload) => {
       const { desired, onDisk, step } = download
       if (desired.origin._tag !== "Server") return []
       const own = step.reason === "updated" ? fileOf(onDisk) : undefined
@@ -105,7 +104,7 @@ export const queueDownloads = (
     }
 
     /** The stamp of a downloaded file, unless the user may have changed the file since. */
-    const stampIfOwn = Effect.fnUntraced(function* (download: Download, { size, verification }: Result) {
+    const stampIfOwn = Effect.fnUntraced(function* (download: PlannedDownload, { size, verification }: Result) {
       const { checksum, path } = download.desired
       const stamp = yield* files.stamp(path)
       if (stamp?.size !== size) return undefined
@@ -120,7 +119,7 @@ export const queueDownloads = (
       return Option.exists(Option.flatten(checked), ({ _tag }) => _tag === "Verified") ? dated : undefined
     })
 
-    const record = Effect.fnUntraced(function* (download: Download, result: Result) {
+    const record = Effect.fnUntraced(function* (download: PlannedDownload, result: Result) {
       // A file that appeared since the plan is not the mirror's. The next run will find it.
       const stamp = result.skipped ? undefined : yield* stampIfOwn(download, result)
       if (stamp === undefined) return

@@ -11,10 +11,8 @@ import { makeNamesFile } from "./namesFile.js"
 import { listQuickly } from "./quickListing.js"
 import { type Survey, survey } from "./survey.js"
 
-/** Takes the progress of an observation. */
 export type Report = (event: Extract<Event, { readonly _tag: "Listing" | "Checking" }>) => void
 
-/** What a run has seen. */
 export interface Observation extends Survey, Pick<DesiredFiles, "roms" | "unmatched"> {
   /** Why nothing may be pruned, if so. The unselected files have then not been examined. */
   readonly noPruneReason: LeaveReason | undefined

@@ -24,7 +24,6 @@ export interface FoundFile extends Stamp {
 /** What is at a path: a file, nothing, or something that could not be looked at. */
 export type DiskState = FoundFile | undefined | DiskFailed
 
-/** The file that was found, if any. */
 export const fileOf = (onDisk: DiskState): FoundFile | undefined =>
   onDisk === undefined || "_tag" in onDisk ? undefined : onDisk
 
@@ -41,13 +40,11 @@ export interface UnselectedFile {
   readonly onDisk: DiskState
 }
 
-/** What was found on the disk. */
 export interface Survey {
   readonly selected: ReadonlyArray<SelectedFile>
   readonly unselected: ReadonlyArray<UnselectedFile>
 }
 
-/** How closely to look. */
 export interface Options {
   readonly verify: boolean
   readonly prune: boolean

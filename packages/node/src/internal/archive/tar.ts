@@ -71,7 +71,6 @@ const scan = async (bytes: AsyncIterable<Buffer>, limit: number, signal: AbortSi
   return { members, places, failure, entriesEnd, length }
 }
 
-/** Lists a tar. */
 export const listTar: Lister = async (path, limit, signal) => {
   const { members, places, failure, entriesEnd = 0, length = 0 } = await scan(bytesOf(path, false), limit, signal)
   if (failure !== undefined) {

@@ -14,7 +14,6 @@ export interface Finding {
   readonly remedy?: string
 }
 
-/** The check passed. */
 export const ok = (detail: string): Finding => ({ status: "ok", detail })
 
 /** It works, but not as well as it could. */
@@ -33,7 +32,6 @@ export const ofError = ({ message }: { readonly message: string }): Finding => {
   return problem(detail, remedy)
 }
 
-/** Judges the address and how it is reached. */
 export const ofAddress = ({ config, urlSource }: Settings): Finding => {
   const { protocol, hostname } = new URL(config.url)
   const detail = `${config.url}, from ${urlSource}`
@@ -51,7 +49,6 @@ export const ofAddress = ({ config, urlSource }: Settings): Finding => {
     : ok(detail)
 }
 
-/** Judges the server's version. */
 export const ofVersion = (version: string): Finding =>
   isOlder(version, "4.9.0")
     ? warning(`RomM ${version} is older than this client supports`, "Upgrade the server to 4.9 or later.")

@@ -8,7 +8,6 @@ import { diskFailed } from "#storage/shared/FileErrors"
 import { shownPath } from "../../shared/FileUri.js"
 import { call } from "../storage/calls.js"
 
-/** Whether a call failed with one of these codes. */
 export const hasCode =
   (...codes: ReadonlyArray<string>) =>
   ({ cause }: PlatformError): boolean =>
@@ -17,7 +16,6 @@ export const hasCode =
 /** Whether a call failed because the path does not exist. */
 const isAbsent: (error: PlatformError) => boolean = hasCode("ENOENT", "ENOTDIR")
 
-/** A file system error at `path`, as a `MediaError`. */
 export const toMediaError =
   (path: string) =>
   (error: PlatformError): MediaError => {

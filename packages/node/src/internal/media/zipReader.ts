@@ -62,7 +62,6 @@ const memberOf = (archive: Archive, entry: Entry): File => {
   return { _tag: "File", name, size, seekable: method === 0, read }
 }
 
-/** Reads a zip's directory. */
 export const list: Service["list"] = (archive) =>
   Effect.gen(function* () {
     const bad = (detail: string) => new BadArchive({ uri: archive.uri, detail })

@@ -33,7 +33,6 @@ const File = Schema.Struct({
 /** What is kept for one server, and used for no other. */
 export type Server = typeof Server.Type
 
-/** The decoded file. */
 export type File = typeof File.Type
 
 const decode = (path: string, json: JsonObject): Either.Either<File, SettingsError> =>

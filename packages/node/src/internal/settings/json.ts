@@ -10,7 +10,6 @@ import { from } from "#client/shared/Variables"
 import { nestsWithin } from "#http/shared/Json"
 import * as Limits from "#storage/shared/Limits"
 
-/** A JSON object as it stands in a file. */
 export type JsonObject = Readonly<Record<string, unknown>>
 
 const parse = (text: string): Either.Either<JsonObject, string> =>

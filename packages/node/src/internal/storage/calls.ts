@@ -44,7 +44,6 @@ export const descriptor = (
     (fd) => Effect.ignore(call("close", path, (done) => Fs.close(fd, done))),
   )
 
-/** Removes a file. */
 export const unlink = (path: string): Effect.Effect<void, PlatformError> =>
   call("remove", path, (done) => Fs.unlink(path, done))
 

@@ -10,7 +10,6 @@ import { call, descriptor, makeFolder, unlink } from "./calls.js"
 import { lock } from "./lock.js"
 import { freeSpace, limits } from "./volume.js"
 
-/** The file behind an open descriptor. */
 export const fileOf = (path: string, fd: number): Disk.File => {
   const write: Disk.File["write"] = (position, chunks) =>
     Effect.flatMap(
@@ -47,7 +46,6 @@ const stat: Disk.Service["stat"] = (path) =>
     ),
   )
 
-/** Publishes files through `node:fs`. */
 export const publisher: Publish.Publisher = Publish.fromSystemCalls({
   path: Path,
   create: (path, mode) => Effect.map(create(path, mode), (fd) => fileOf(path, fd)),
@@ -65,5 +63,4 @@ const writeAtomic: Disk.Service["writeAtomic"] = (path, data, options) =>
 
 const removeEmptyFolder = (directory: string) => call("remove", directory, (done) => Fs.rmdir(directory, done))
 
-/** The disk, through `node:fs`. */
 export const disk: Disk.Service = { open, stat, freeSpace, limits, lock, writeAtomic, unlink, removeEmptyFolder }

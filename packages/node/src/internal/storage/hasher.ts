@@ -2,7 +2,6 @@ import { createHash } from "node:crypto"
 import { crc32 } from "node:zlib"
 import type * as Hasher from "#storage/shared/Hasher"
 
-/** Hashes, through `node:crypto`. */
 export const hasher: Hasher.Service = {
   start: (algorithm) => {
     if (algorithm !== "crc32") {

@@ -28,7 +28,6 @@ const describe = ({ host, pid }: LockClaims.Claim): string => `process ${pid} on
 const { O_APPEND, O_CREAT, O_NOFOLLOW, O_WRONLY } = Fs.constants
 const appending = O_WRONLY | O_CREAT | O_APPEND | O_NOFOLLOW
 
-/** Takes the lock until the scope closes. */
 export const lock: Disk.Service["lock"] = Effect.fnUntraced(function* (path) {
   const mine: LockClaims.Claim = { claim: crypto.randomUUID(), ...self() }
   const fd = yield* orAfter(descriptor(path, appending), "NotFound", makeFolder(Path.dirname(path)))

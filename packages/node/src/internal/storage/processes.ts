@@ -22,7 +22,6 @@ const statusOf = (pid: number | "self") => {
 
 let own: Identity | undefined
 
-/** This process. */
 export const self = (): Identity => {
   if (own !== undefined) return own
   const host = Os.hostname()

@@ -25,7 +25,6 @@ const nearest = <A>(
 // Some network and FUSE file systems report a size of nothing at all.
 const freeBytes = ({ bavail, blocks, bsize }: Fs.StatsFs) => (blocks > 0 ? Option.some(bavail * bsize) : Option.none())
 
-/** The bytes that are free. */
 export const freeSpace: Disk.Service["freeSpace"] = (directory) =>
   nearest(directory, (folder) => Effect.map(statfs(folder), freeBytes), Option.none())
 

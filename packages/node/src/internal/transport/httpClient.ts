@@ -77,7 +77,6 @@ class NodeResponse extends Inspectable.Class implements HttpClientResponse.HttpC
   }
 }
 
-/** `send` as an `HttpClient`. */
 export const makeClient = (send: Send): HttpClient.HttpClient =>
   HttpClient.make((request, url, signal, fiber) => {
     const sendOptions = fiber.getFiberRef(currentSendOptions)

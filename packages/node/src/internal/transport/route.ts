@@ -10,14 +10,12 @@ export interface Proxies {
   readonly noProxy: string | undefined
 }
 
-/** A place to open a socket to. */
 export interface Peer {
   readonly hostname: string
   readonly port: number
   readonly tls: boolean
 }
 
-/** An HTTP proxy. */
 export interface Proxy extends Peer {
   readonly headers: Readonly<Record<string, string>>
 }
@@ -41,7 +39,6 @@ export const withDefaults = (own: Connection, defaults: Connection): Connection 
   insecure: own.insecure ?? defaults.insecure,
 })
 
-/** An error with a code, as Node's own have. */
 export const errorWithCode = (code: string, message: string): Error => Object.assign(new Error(message), { code })
 
 /** A failure of the proxy, and not of the server. */
@@ -86,7 +83,6 @@ const proxyOf = (setting: string): Proxy | Error => {
   return { ...peerOf(url), headers: url.username === "" ? {} : { "proxy-authorization": `Basic ${basic}` } }
 }
 
-/** Decides where a request's socket goes. */
 export const routeOf = (url: URL, connection: Connection, proxies: Proxies): Route | Error => {
   const peer = peerOf(url, connection.connectTo)
   const setting = (peer.tls ? proxies.https : proxies.http)?.trim()

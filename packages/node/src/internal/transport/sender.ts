@@ -22,7 +22,6 @@ export interface ResponseListener {
   readonly onError: (error: unknown) => void
 }
 
-/** A request in flight. */
 export interface RequestControl {
   readonly resume: () => void
   readonly abort: (reason: Error) => void

@@ -61,7 +61,6 @@ export const fails = <A, R>(
       assert.equal(error._tag === "BadReference" ? error.reason : error._tag, expected, error.message),
   })
 
-/** The tools for a fixture. */
 export const toolsOf = (fixture: Fixture): Tools => {
   const at = (path: string) => Either.getOrThrow(Media.join(fixture.root, ...path.split("/")))
   return {

@@ -1,7 +1,6 @@
 /** Request validation that is as lenient as Pydantic's, with the same error messages. */
 import * as Either from "effect/Either"
 
-/** One entry of a 422's `detail`. */
 export interface Problem {
   readonly type: string
   readonly loc: ReadonlyArray<string | number>
@@ -21,10 +20,8 @@ export interface Field<A> {
   readonly repeats?: boolean
 }
 
-/** Parameters by name. */
 export type Fields = Readonly<Record<string, Field<unknown>>>
 
-/** The parsed values of some `Fields`. */
 export type Values<F> = { readonly [K in keyof F]: F[K] extends Field<infer A> ? A : never }
 
 const scalar = <A>(type: string, msg: string, read: (input: unknown) => A | undefined): Field<A> => ({
@@ -36,18 +33,15 @@ const gather = <A>(results: ReadonlyArray<Parsed<A>>): Parsed<ReadonlyArray<A>> 
   return problems.length > 0 ? Either.left(problems) : Either.all(results)
 }
 
-/** Any text. */
 export const string: Field<string> = scalar("string_type", "Input should be a valid string", (input) =>
   typeof input === "string" ? input : undefined,
 )
 
-/** One of some words. */
 export const oneOf = (words: ReadonlyArray<string>): Field<string> =>
   scalar("enum", `Input should be ${words.map((word) => `'${word}'`).join(", ")}`, (input) =>
     words.find((word) => word === input),
   )
 
-/** A boolean, in any of the usual spellings. */
 export const boolean: Field<boolean> = scalar(
   "bool_parsing",
   "Input should be a valid boolean, unable to interpret input",
@@ -76,7 +70,6 @@ const whole = scalar("int_parsing", "Input should be a valid integer, unable to 
   /^[+-]?\d+$/.test(`${input}`) ? Number(input) : undefined,
 )
 
-/** An integer within bounds. */
 export const integer = (ge = Number.NEGATIVE_INFINITY, le = Number.POSITIVE_INFINITY): Field<number> => ({
   parse: (input, loc) =>
     Either.flatMap(whole.parse(input, loc), (value): Parsed<number> => {
@@ -88,10 +81,8 @@ export const integer = (ge = Number.NEGATIVE_INFINITY, le = Number.POSITIVE_INFI
     }),
 })
 
-/** A database id. */
 export const id: Field<number> = integer(1)
 
-/** Several values. */
 export const list = <A>(item: Field<A>): Field<ReadonlyArray<A>> => ({
   repeats: true,
   parse: (input, loc) =>

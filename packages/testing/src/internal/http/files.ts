@@ -27,7 +27,6 @@ export const onDisk = (path: string): Effect.Effect<Content | undefined> =>
     ),
   )
 
-/** Bytes held in memory. */
 export const inMemory = (bytes: Uint8Array, modified: number): Content => ({
   size: bytes.length,
   modified,

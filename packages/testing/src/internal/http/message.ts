@@ -39,7 +39,6 @@ export const text = (status: number, body: string, type = "text/plain; charset=u
 /** A JSON body. Fields that are undefined are left out, which is how views drop what a version lacks. */
 export const json = (value: unknown, status = 200): Reply => text(status, JSON.stringify(value), "application/json")
 
-/** No body. */
 export const empty = (status: number, headers: Headers = {}): Reply => ({ status, headers, body: Stream.empty })
 
 /** An HTML page that says little more than its title. */
@@ -49,13 +48,11 @@ export const page = (status: number, title: string, body = `<center><h1>${title}
 /** The backend's response to an unhandled exception. */
 export const crashed: Reply = text(500, "Internal Server Error")
 
-/** Adds or replaces headers. */
 export const withHeaders = (reply: Reply, headers: Headers): Reply => ({
   ...reply,
   headers: { ...reply.headers, ...headers },
 })
 
-/** Removes headers from a request or a reply. */
 export const without = <A extends { readonly headers: Headers }>(message: A, ...names: ReadonlyArray<string>): A => ({
   ...message,
   headers: Object.fromEntries(Object.entries(message.headers).filter(([name]) => !names.includes(name))),
@@ -79,7 +76,6 @@ export const gzipped = (reply: Reply): Reply => ({
   body: Effect.map(collect(reply.body), (bytes) => gzipSync(bytes, { level: 1 })),
 })
 
-/** Whether the client takes gzip. */
 export const acceptsGzip = ({ headers }: Incoming): boolean => /\bgzip\b/.test(headers["accept-encoding"] ?? "")
 
 /** JSON that is compressed at once, and so is cheap to keep and to send again. */
@@ -89,7 +85,6 @@ export const gzippedJson = (value: unknown): Reply => ({
   body: Stream.make(gzipSync(JSON.stringify(value), { level: 1 })),
 })
 
-/** The value of one cookie. */
 export const cookie = (header: string | undefined, name: string): string | undefined =>
   header
     ?.split(/;\s*/)

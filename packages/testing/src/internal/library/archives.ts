@@ -21,7 +21,6 @@ export type Reader<Source> = <A>(
 
 const byName = (a: Member, b: Member): number => (a.name < b.name ? -1 : 1)
 
-/** Reads a zip from a path or from memory. */
 export const withZip: Reader<string | Buffer> = async (source, use) => {
   const { default: yauzl } = await import("yauzl")
   const options = { autoClose: false }
@@ -63,7 +62,6 @@ const withTar =
       .catch(() => undefined)
   }
 
-/** Whether the bytes begin like a zip. */
 export const isZip = (head: Buffer): boolean => head.toString("latin1", 0, 4) === "PK\x03\x04"
 
 /** The reader for a file that begins with `head`. RomM takes every gzip for a tar, and so cannot read a plain one. */

@@ -36,7 +36,6 @@ export const coverLink = (rom: Rom, size: "big" | "small"): string =>
 export const manualLink = (rom: Rom): string | null =>
   rom.artwork?.manual === undefined ? null : `${folderOf(rom)}/manual/${rom.id}.pdf`
 
-/** The links to the screenshots. */
 export const screenshotLinks = (rom: Rom): ReadonlyArray<string> =>
   rom.artwork?.screenshots?.map((_, index) => `${resources}${folderOf(rom)}/screenshots/${index}.jpg`) ?? []
 

@@ -16,7 +16,6 @@ export const attempt = <A>(run: () => A | Promise<A>): Effect.Effect<A, Error> =
     catch: (cause) => (cause instanceof Error ? cause : new Error(`${cause}`)),
   })
 
-/** A folder that goes away with the scope. */
 export const temporaryFolder: Effect.Effect<string, Error, Scope.Scope> = Effect.acquireRelease(
   attempt(() => mkdtemp(join(tmpdir(), "romm-stand-in-"))),
   (folder) => Effect.promise(() => rm(folder, { recursive: true, force: true, maxRetries: 3 })),
@@ -51,7 +50,6 @@ const ignoredFolder = /^(@eaDir|assets|__MACOSX|#recycle|\$RECYCLE\.BIN|\.stfold
 /** Whether RomM's default settings skip a file of this name. */
 export const isIgnored = (name: string): boolean => ignoredFile.test(name)
 
-/** Whether there is a folder at a path. */
 export const isFolder = (path: string): boolean => existsSync(path) && statSync(path).isDirectory()
 
 /** The names in a folder that RomM would scan, sorted. A folder that is not there is empty. */

@@ -29,7 +29,6 @@ export const unhashed: FileHashes = {
   archive_members: null,
 }
 
-/** Computes the three hashes incrementally. */
 export class Digest {
   private readonly md5 = createHash("md5")
   private readonly sha1 = createHash("sha1")

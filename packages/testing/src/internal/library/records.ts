@@ -64,19 +64,16 @@ export const unplayed = {
   status: null,
 } as const
 
-/** A ROM's path from the library's root. */
 export const pathOf = (rom: Rom): string => `${rom.fsPath}/${rom.fsName}`
 
 /** Whether a game is on the user's shelf, and not on the disk. */
 export const isPhysical = (rom: Rom): boolean => rom.fsPath.endsWith("/.physical")
 
-/** The size of all of a ROM's files. */
 export const sizeOf = (rom: Rom): number => rom.files.reduce((sum, { size }) => sum + size, 0)
 
 /** Whether a file is the ROM itself, or lies directly in its folder. */
 export const isTopLevel = ({ path, rom }: RomFile): boolean => !path.includes("/", pathOf(rom).length + 1)
 
-/** Removes a ROM and all that refers to it. */
 export const removeRom = (state: ServerState, rom: Rom): void => {
   state.roms.delete(rom.id)
   for (const file of rom.files) state.files.delete(file.id)

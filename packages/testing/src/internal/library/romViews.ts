@@ -57,7 +57,6 @@ const siblingsView = (state: ServerState, rom: Rom): ReadonlyArray<object> => {
     }))
 }
 
-/** What the user has set for a ROM. */
 export const propsView = (state: ServerState, rom: Rom): object => ({
   id: -1,
   user_id: -1,

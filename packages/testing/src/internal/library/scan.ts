@@ -10,7 +10,6 @@ import { Digest, digest, hashFile, unhashed } from "./hashes.js"
 import { nameParts, parseTags, sortKey } from "./names.js"
 import { isPhysical, type Platform, pathOf, type Rom, type RomFile, removeRom, sizeOf } from "./records.js"
 
-/** What to scan. */
 export interface ScanOptions {
   /** `complete` and `hashes` read known ROMs again, and `new_platforms` skips known platforms. */
   readonly type: string

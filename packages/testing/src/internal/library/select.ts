@@ -62,7 +62,6 @@ const byStatus =
     return logic === "all" ? statuses.every(has) : statuses.some(has) !== (logic === "none")
   }
 
-/** The ROMs that pass a filter, by id. */
 export const select = (state: ServerState, filter: Filter): Array<Rom> => {
   const { search_term, platform_ids, collection_id, smart_collection_id, virtual_collection_id } = filter
   const { matched, missing, physical, updated_after } = filter

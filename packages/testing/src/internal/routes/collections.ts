@@ -78,7 +78,6 @@ const routesOfTable = (kind: string, table: "collections" | "smartCollections"):
   ),
 ]
 
-/** Plain, smart and virtual collections. */
 export const collectionRoutes: ReadonlyArray<Route> = [
   route("GET /api/collections/virtual", { ...read, query: { type: Field.string } }, ({ type }, { state }) => {
     const collections = virtualCollections(state).filter((each) => type === "all" || each.type === type)

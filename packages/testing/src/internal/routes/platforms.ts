@@ -70,7 +70,6 @@ const platforms = { scopes: ["platforms.read"] }
 const firmware = { scopes: ["firmware.read"] }
 const path = { id: Field.id }
 
-/** Platforms and their firmware. */
 export const platformRoutes: ReadonlyArray<Route> = [
   route("GET /api/platforms", platforms, (_, { state }) =>
     json(allPlatforms(state).map((platform) => platformView(state, platform))),

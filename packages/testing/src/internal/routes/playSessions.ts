@@ -38,7 +38,6 @@ const record = (state: ServerState, device_id: string | null, given: Field.Value
   return { status: "created", id: state.playSessions.insert(session).id, detail: null }
 }
 
-/** Play time. */
 export const playSessionRoutes: ReadonlyArray<Route> = [
   route(
     "POST /api/play-sessions",

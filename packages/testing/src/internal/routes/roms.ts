@@ -85,7 +85,6 @@ const pageReply = (state: ServerState, query: ListQuery, encode: (page: object) 
   return { ...encode(page), cost: Costs.page(page.items.length, page.rom_id_index.length) }
 }
 
-/** Listing, finding and deleting ROMs. */
 export const romRoutes: ReadonlyArray<Route> = [
   route("GET /api/roms", { ...read, query: listFields }, (query, { state, request }) => {
     // Compressed pages are kept, so that a benchmark's second walk measures the client and not the stand-in.

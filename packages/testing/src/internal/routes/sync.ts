@@ -8,10 +8,10 @@ import {
   addDevice,
   compare,
   type Device,
+  type Instruction,
   newestFirst,
   type SyncSession,
   saveVersionKey,
-  type Verdict,
 } from "../saves.js"
 import { created, type ServerState, timestamp, timesView } from "../serverState.js"
 
@@ -66,7 +66,7 @@ const localSave = {
   file_size_bytes: Field.integer(),
 }
 
-const operation = ([action, reason]: Verdict, save: Asset) => ({
+const operation = ([action, reason]: Instruction, save: Asset) => ({
   action,
   reason,
   rom_id: save.rom.id,
@@ -167,7 +167,7 @@ export const syncRoutes: ReadonlyArray<Route> = [
         if (session.deviceId === deviceId && session.status === "IN_PROGRESS") session.status = "CANCELLED"
       }
       const operations = plan(state, deviceId, saves)
-      const total = (wanted: Verdict[0]) => operations.filter(({ action }) => action === wanted).length
+      const total = (wanted: Instruction[0]) => operations.filter(({ action }) => action === wanted).length
       const planned = operations.length - total("no_op")
       const progress = { status: "IN_PROGRESS", completed: 0, failed: 0 } as const
       const session = state.syncSessions.insert({ deviceId, planned, ...progress, ...created(state) })

@@ -51,7 +51,6 @@ const heartbeat = (state: ServerState): object => ({
   },
 })
 
-/** The server and its user. */
 export const systemRoutes: ReadonlyArray<Route> = [
   route("GET /api/heartbeat", {}, (_, { state }) => json(heartbeat(state))),
 

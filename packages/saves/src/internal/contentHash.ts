@@ -9,7 +9,6 @@ import * as Consume from "#storage/shared/Consume"
 import { Hasher } from "#storage/shared/Hasher"
 import * as Limits from "#storage/shared/Limits"
 
-/** The MD5 of some bytes. */
 export const md5Of = <E>(bytes: Stream.Stream<Uint8Array, E>): Effect.Effect<string, E, Hasher> =>
   Effect.gen(function* () {
     const hash = (yield* Hasher).start("md5")
@@ -29,7 +28,6 @@ export const mayBeZip = (bytes: Uint8Array): boolean => {
 /** Python sorts by code point, and JavaScript by UTF-16 unit. */
 const byCodePoint = Order.mapInput(Order.array(Order.number), (name: string) => [...utf8(name)])
 
-/** The hash of the zip at a path. */
 export const zipHash = (path: string): Effect.Effect<string, UnpackError, Hasher | Unpacker> =>
   Effect.gen(function* () {
     const archive = yield* (yield* Unpacker).open(path, "zip", Limits.unpackedSaveBytes)

@@ -20,7 +20,6 @@ const Stored = Schema.parseJson(
   Schema.Struct({ version: Schema.Literal(1), game: Schema.String, start: Time, end: Schema.optional(Time) }),
 )
 
-/** A session that has ended. */
 export interface Played {
   /** The file that holds it. */
   readonly path: string
@@ -90,7 +89,6 @@ export const sessionsIn = (directory: string): Effect.Effect<Sessions, never, Di
     }
   })
 
-/** Removes a session that has ended. */
 export const removeSession = ({ path }: Played): Effect.Effect<void, never, FileSystem> =>
   Effect.ignore(Effect.flatMap(FileSystem, (fs) => fs.remove(path)))
 

@@ -58,7 +58,6 @@ export interface StoredRecord extends SaveRecord, Pick<typeof RecordFile.Type, "
   readonly damaged?: Uint8Array
 }
 
-/** The record of a running sync. */
 export interface OpenRecord extends SaveRecord {
   readonly deviceId: string
   /** Makes each the only entry of its file, and drops those of the files in `gone`. */

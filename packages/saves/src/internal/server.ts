@@ -19,7 +19,6 @@ export interface Slot {
   readonly slot: string
 }
 
-/** A key that is unique to a slot of a ROM. */
 export const slotKey = ({ rom_id, slot }: Slot): string => `${rom_id} ${slot}`
 
 /** One version of a save on the server. */
@@ -73,7 +72,6 @@ export interface Listing {
 
 const now = Effect.clockWith((clock) => Effect.succeed(monotonicMillis(clock)))
 
-/** Lists the user's saves, or those of one ROM. */
 export const listSaves = (device_id?: string, rom_id?: number): Effect.Effect<Listing, RommError, RommClient> =>
   Effect.gen(function* () {
     const listed = yield* (yield* RommClient).call(Saves.list({ rom_id, device_id }))

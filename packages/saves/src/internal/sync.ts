@@ -25,7 +25,6 @@ const makePlan = Effect.fnUntraced(function* (folder: Folder, request: SyncReque
   return decide(observed, pairing, saves, request)
 })
 
-/** The outcomes of a sync. */
 export const sync = (request: SyncRequest): Stream.Stream<Outcome, SyncError, Services> =>
   Effect.gen(function* () {
     const problem = problemOf(request)

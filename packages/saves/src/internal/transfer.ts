@@ -20,7 +20,6 @@ const slowestBytesPerSecond = 16 * 1024
 
 const timeout = Effect.map(RommConfig, ({ defaults }) => Duration.decode(defaults.timeout ?? Limits.idleTimeout))
 
-/** Refuses a file that is over the limit. */
 export const checkSize = (file: string, size: number): Effect.Effect<void, SaveTooLarge> =>
   size > limit ? new SaveTooLarge({ file, limit }) : Effect.void
 

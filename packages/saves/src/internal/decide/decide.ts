@@ -19,7 +19,6 @@ export interface SaveState {
   readonly lastSync: LastSync
 }
 
-/** One thing to do with a save. */
 export type Step = SaveState &
   (
     | { readonly _tag: "Skip"; readonly reason: "Untracked" | "Empty" }
@@ -154,7 +153,6 @@ const withOtherSlots = ({ pairs, skips, isChosen }: Pairing, saves: ReadonlyArra
   return [...skips, ...others].filter((skip) => skip.problem !== "OtherSlot" || !isKnown(skip))
 }
 
-/** Plans a whole sync. */
 export const decide = (
   { record, listing, sessions, restore }: Observation,
   pairing: Pairing,

@@ -9,7 +9,6 @@ import { fold, type NameRules } from "#storage/shared/Names"
 import type { Folder } from "../folder.js"
 import { folderSaveOf, isSharedCard, keyOf } from "../names.js"
 
-/** The files of a device. */
 export interface Survey {
   /** The layout's folder. Empty if it is the games' folder. */
   readonly root: string
@@ -31,7 +30,6 @@ export interface Survey {
   readonly fingerprint: string
 }
 
-/** What was listed. */
 export interface Listed {
   readonly root: string
   readonly rules: NameRules

@@ -25,7 +25,6 @@ export interface GamePlace extends Omit<Place, "otherFolders"> {
   readonly folders: ReadonlyArray<string>
 }
 
-/** A ROM on a device. */
 export interface LocalRom {
   readonly rom: RomNames
   /** One for each file that could be launched, the likeliest first. */

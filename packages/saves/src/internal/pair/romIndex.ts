@@ -9,7 +9,6 @@ import type { Entry } from "../record.js"
 import type { ServerSave } from "../server.js"
 import { type LocalRom, type LocalSetup, localRomOf } from "./places.js"
 
-/** What there is to pair. */
 export interface PairingInput {
   readonly setup: LocalSetup
   /** The slot for main saves, if one was named. A ROM's further files each have the slot `<slot>.<ending>`. */

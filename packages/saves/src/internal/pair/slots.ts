@@ -33,7 +33,6 @@ export interface Pair extends OwnedSave, Pick<Entry, "slot" | "games"> {
   readonly restore?: { readonly id: number; readonly reason: "Requested" | "OtherClient" } | undefined
 }
 
-/** Whether a pair is its game's main save. */
 export const isMain = ({ slot, mainSlot }: Pair): boolean => slot === mainSlot
 
 /** One ROM while its saves are being paired. */

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "@effect/vitest"
-import { Deferred, Effect, Exit, Fiber } from "effect"
+import { Deferred, Effect, Exit, Fiber, Supervisor, TestClock } from "effect"
 import * as Timeout from "#http/shared/Timeout"
 import { passSleep } from "../../../test/support/clock.js"
 
@@ -40,6 +40,30 @@ describe("a timeout", () => {
       yield* started
       expect(Exit.isInterrupted(yield* Fiber.interrupt(fiber))).toBe(true)
       expect(yield* Deferred.isDone(stopped)).toBe(true)
+    }),
+  )
+
+  it.effect("is not ended or hastened by an earlier one of the same length", () =>
+    Effect.gen(function* () {
+      const start = Effect.tap(Effect.fork(Timeout.within(Effect.never, "30 seconds", late)), Effect.yieldNow())
+      yield* Timeout.within(Effect.void, "30 seconds", late)
+      const [first, stopped] = [yield* start, yield* start]
+      yield* Fiber.interrupt(stopped)
+      yield* TestClock.adjust("1 second")
+      const second = yield* start
+      yield* TestClock.adjust("29 seconds")
+      expect([yield* first.await, second.unsafePoll()]).toEqual([Exit.fail("late"), null])
+      yield* TestClock.adjust("1 second")
+      expect(yield* second.await).toEqual(Exit.fail("late"))
+    }),
+  )
+
+  it.effect("leaves no fiber asleep", () =>
+    Effect.gen(function* () {
+      const supervisor = yield* Supervisor.track
+      yield* Effect.supervised(Timeout.within(Effect.void, "30 seconds", late), supervisor)
+      yield* Fiber.awaitAll(yield* supervisor.value)
+      expect(yield* supervisor.value).toEqual([])
     }),
   )
 })

@@ -6,31 +6,69 @@ import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
 import * as Stream from "effect/Stream"
 
+/** A fiber that sleeps on a Clock for as long as anything uses it. */
+interface Timer {
+  readonly clock: Clock.Clock
+  readonly millis: number
+  readonly started: number
+  readonly fiber: Fiber.RuntimeFiber<void>
+  users: number
+}
+
+let latest: Timer | undefined
+
+const release = (timer: Timer): void => {
+  if (--timer.users === 0) timer.fiber.unsafeInterruptAsFork(timer.fiber.id())
+}
+
 /**
- * Fails an effect that outlasts `duration`, even in an uninterruptible region such as a finalizer. `Effect.timeout`
- * waits for the loser of a race, which made a small call a third slower than a bare HttpClient (`npm run bench -- calls`).
+ * A fiber for each timeout makes a small call a tenth slower (`npm run bench -- calls`). So equal timeouts that start
+ * within 10 ms share one, if that makes none of them early by more than a thousandth.
  */
+const acquire = (millis: number): Effect.Effect<Timer> =>
+  Effect.clockWith((clock) => {
+    const started = clock.unsafeCurrentTimeMillis()
+    if (latest?.clock === clock && latest.millis === millis && started - latest.started < millis / 1000) {
+      latest.users++
+      return Effect.succeed(latest)
+    }
+    return Effect.map(Effect.forkDaemon(Effect.interruptible(Effect.sleep(millis))), (fiber) => {
+      const timer = { clock, millis, started, fiber, users: 2 }
+      latest = timer
+      setTimeout(() => {
+        if (latest === timer) latest = undefined
+        release(timer)
+      }, 10)
+      return timer
+    })
+  })
+
+/** Fails an effect that outlasts `duration`, even in an uninterruptible region such as a finalizer. */
 export const within = <A, E, R, E2>(
   effect: Effect.Effect<A, E, R>,
   duration: Duration.DurationInput,
   onTimeout: () => E2,
 ): Effect.Effect<A, E | E2, R> =>
   Effect.uninterruptibleMask((restore) =>
-    Effect.flatMap(Effect.fork(Effect.interruptible(effect)), (fiber) => {
-      let isLate = false
-      const expire = Effect.map(Effect.sleep(duration), () => {
-        isLate = true
-        fiber.unsafeInterruptAsFork(fiber.id())
-      })
-      return Effect.flatMap(Effect.fork(Effect.interruptible(expire)), (timer) => {
-        fiber.addObserver(() => timer.unsafeInterruptAsFork(timer.id()))
+    Effect.flatMap(acquire(Duration.toMillis(duration)), (timer) =>
+      Effect.flatMap(Effect.fork(Effect.interruptible(effect)), (fiber) => {
+        let isLate = false
+        const expire = () => {
+          isLate = true
+          fiber.unsafeInterruptAsFork(fiber.id())
+        }
+        timer.fiber.addObserver(expire)
+        fiber.addObserver(() => {
+          timer.fiber.removeObserver(expire)
+          release(timer)
+        })
         return Effect.matchCauseEffect(restore(fiber.await), {
           onSuccess: (exit): Effect.Effect<A, E | E2> =>
             isLate && Exit.isFailure(exit) ? Effect.fail(onTimeout()) : exit,
           onFailure: (interruption) => Effect.zipRight(Fiber.interrupt(fiber), Effect.failCause(interruption)),
         })
-      })
-    }),
+      }),
+    ),
   )
 
 /** Fails a Stream that is still running at `deadline`, which is a time of the Clock in milliseconds. */

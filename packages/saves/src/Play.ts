@@ -34,27 +34,25 @@ export interface Report {
 }
 
 /** The nearest folder above a game that has a record of saves or of a mirror. */
-const recordedFolder = (game: string) =>
-  Effect.gen(function* () {
-    const fs = yield* FileSystem
-    const { dirname, join } = yield* Path
-    for (let folder = dirname(game); folder !== dirname(folder); ) {
-      folder = dirname(folder)
-      const names = yield* Effect.orElseSucceed(fs.readDirectory(join(folder, ".romm")), () => [])
-      if (names.some((name) => /^(saves\.json|mirror-.*\.jsonl)$/.test(name))) return folder
-    }
-    return undefined
-  })
+const recordedFolder = Effect.fnUntraced(function* (game: string) {
+  const fs = yield* FileSystem
+  const { dirname, join } = yield* Path
+  for (let folder = dirname(game); folder !== dirname(folder); ) {
+    folder = dirname(folder)
+    const names = yield* Effect.orElseSucceed(fs.readDirectory(join(folder, ".romm")), () => [])
+    if (names.some((name) => /^(saves\.json|mirror-.*\.jsonl)$/.test(name))) return folder
+  }
+  return undefined
+})
 
 /** Where the game is. Until the server has said which folder is its platform's, sessions wait two levels above it. */
-const locate = (options: Options) =>
-  Effect.gen(function* () {
-    const { dirname, resolve } = yield* Path
-    const game = resolve(options.game)
-    const directory = options.directory === undefined ? yield* recordedFolder(game) : resolve(options.directory)
-    const fallback = dirname(dirname(game))
-    return { game, directory, fallback, sessions: yield* sessionsIn(directory ?? fallback) }
-  })
+const locate = Effect.fnUntraced(function* (options: Options) {
+  const { dirname, resolve } = yield* Path
+  const game = resolve(options.game)
+  const directory = options.directory === undefined ? yield* recordedFolder(game) : resolve(options.directory)
+  const fallback = dirname(dirname(game))
+  return { game, directory, fallback, sessions: yield* sessionsIn(directory ?? fallback) }
+})
 
 const within = (limit: Duration.DurationInput, request: string) =>
   Effect.timeoutFail({
@@ -90,12 +88,11 @@ export const start = (options: Options): Effect.Effect<Report, never, SaveSync.S
     Effect.flatMap(locate(options), ({ game, sessions }) => Effect.catchAll(sessions.open(game), warn)),
   )
 
-const closeSession = (options: Options) =>
-  Effect.gen(function* () {
-    const { game, sessions, fallback } = yield* locate(options)
-    // A sync may have found the games' folder since the game started.
-    for (const each of [sessions, yield* sessionsIn(fallback)]) yield* Effect.catchAll(each.close(game), warn)
-  })
+const closeSession = Effect.fnUntraced(function* (options: Options) {
+  const { game, sessions, fallback } = yield* locate(options)
+  // A sync may have found the games' folder since the game started.
+  for (const each of [sessions, yield* sessionsIn(fallback)]) yield* Effect.catchAll(each.close(game), warn)
+})
 
 /**
  * The half after the game, which another process may run: syncs its saves and sends the session. The saves and sessions

@@ -61,16 +61,15 @@ const settingsOf = (options: NodeRomm.Options) =>
   })
 
 /** Checks the address before anyone types a password, and replaces that of a page with its server's. */
-const atServerRoot = (settings: Settings, options: NodeRomm.Options) =>
-  Effect.gen(function* () {
-    const { url } = settings.config
-    if (url === originOf(url) && !(yield* hasTerminal)) return settings
-    const root = yield* findServer(settings)
-    if (root === url) return settings
-    const remedy = settings.urlSource === "ROMM_URL" ? " Set ROMM_URL to that." : ""
-    yield* printStderr(`That is a page of the server at ${root}.${remedy}`)
-    return yield* resolve({ ...options, url: root })
-  })
+const atServerRoot = Effect.fnUntraced(function* (settings: Settings, options: NodeRomm.Options) {
+  const { url } = settings.config
+  if (url === originOf(url) && !(yield* hasTerminal)) return settings
+  const root = yield* findServer(settings)
+  if (root === url) return settings
+  const remedy = settings.urlSource === "ROMM_URL" ? " Set ROMM_URL to that." : ""
+  yield* printStderr(`That is a page of the server at ${root}.${remedy}`)
+  return yield* resolve({ ...options, url: root })
+})
 
 const byDevice: Proof = {
   _tag: "Device",
@@ -93,14 +92,13 @@ const passwordFromStdin = readStdin(Limits.smallFileBytes).pipe(
   Effect.filterOrFail((line) => line !== "", noPassword),
 )
 
-const byPassword = (given: Given, fromStdin: boolean) =>
-  Effect.gen(function* () {
-    const username = given.username ?? (yield* askText("Username", "pass --username"))
-    const password = fromStdin
-      ? yield* passwordFromStdin
-      : (given.password ?? (yield* askSecret("Password", "set ROMM_PASSWORD, or pass --password-stdin")))
-    return { _tag: "Password", login: { username: username.trim(), password: conceal(password) } } satisfies Proof
-  })
+const byPassword = Effect.fnUntraced(function* (given: Given, fromStdin: boolean) {
+  const username = given.username ?? (yield* askText("Username", "pass --username"))
+  const password = fromStdin
+    ? yield* passwordFromStdin
+    : (given.password ?? (yield* askSecret("Password", "set ROMM_PASSWORD, or pass --password-stdin")))
+  return { _tag: "Password", login: { username: username.trim(), password: conceal(password) } } satisfies Proof
+})
 
 const methodPrompt = Prompt.select({
   message: "How will you sign in?",
@@ -123,17 +121,19 @@ const askProof = Effect.gen(function* () {
   return method === "device" ? byDevice : yield* byTokenText(yield* askSecret("Token", instead))
 })
 
-const proofOf = ({ code, device, passwordStdin }: Flags, { credentials, credentialsSource, path }: Settings) =>
-  Effect.gen(function* () {
-    const given: Given = credentialsSource === path ? {} : Either.getOrElse(credentials, () => ({}))
-    if (device) return byDevice
-    if (code !== undefined) return byCode(code)
-    if (passwordStdin) return yield* byPassword(given, true)
-    if (given.token !== undefined) return yield* byTokenText(given.token)
-    if (given.tokenFile !== undefined) return byToken(yield* readToken(given.tokenFile))
-    if ((given.username ?? given.password) !== undefined) return yield* byPassword(given, false)
-    return yield* askProof
-  })
+const proofOf = Effect.fnUntraced(function* (
+  { code, device, passwordStdin }: Flags,
+  { credentials, credentialsSource, path }: Settings,
+) {
+  const given: Given = credentialsSource === path ? {} : Either.getOrElse(credentials, () => ({}))
+  if (device) return byDevice
+  if (code !== undefined) return byCode(code)
+  if (passwordStdin) return yield* byPassword(given, true)
+  if (given.token !== undefined) return yield* byTokenText(given.token)
+  if (given.tokenFile !== undefined) return byToken(yield* readToken(given.tokenFile))
+  if ((given.username ?? given.password) !== undefined) return yield* byPassword(given, false)
+  return yield* askProof
+})
 
 /** Asks for what the server has just refused. */
 const askAgain = (refused: Proof) =>
@@ -156,28 +156,27 @@ const countMethods = ({ code, device, passwordStdin, server }: Flags): number =>
     .length
 
 /** Gives the user's name. On a terminal, credentials that are refused are asked for again, unless a flag gave them. */
-const signIn = (flags: Flags, settings: Settings) =>
-  Effect.gen(function* () {
-    const { code, device, passwordStdin, server } = flags
-    const isByFlag = [code, device, passwordStdin, server.token, server.tokenFile, server.password].some(Boolean)
-    const mayAskAgain = !isByFlag && (yield* hasTerminal)
-    const request = {
-      name: flags.name ?? `romm-effect on ${hostname()}`,
-      scopes: flags.scopes?.split(/[\s,]+/).filter((scope) => scope !== ""),
+const signIn = Effect.fnUntraced(function* (flags: Flags, settings: Settings) {
+  const { code, device, passwordStdin, server } = flags
+  const isByFlag = [code, device, passwordStdin, server.token, server.tokenFile, server.password].some(Boolean)
+  const mayAskAgain = !isByFlag && (yield* hasTerminal)
+  const request = {
+    name: flags.name ?? `romm-effect on ${hostname()}`,
+    scopes: flags.scopes?.split(/[\s,]+/).filter((scope) => scope !== ""),
+  }
+  let proof = yield* proofOf(flags, settings)
+  for (let tries = 1; ; tries++) {
+    if ((proof._tag === "Token" || proof._tag === "PairingCode") && (flags.scopes ?? flags.name) !== undefined) {
+      return yield* new CommandError({
+        message: "--scopes and --name shape a new token, and this one exists already.",
+      })
     }
-    let proof = yield* proofOf(flags, settings)
-    for (let tries = 1; ; tries++) {
-      if ((proof._tag === "Token" || proof._tag === "PairingCode") && (flags.scopes ?? flags.name) !== undefined) {
-        return yield* new CommandError({
-          message: "--scopes and --name shape a new token, and this one exists already.",
-        })
-      }
-      const result = yield* Effect.either(logIn(settings, server, proof, request))
-      if (Either.isRight(result) || !mayAskAgain || tries === maxTries || !isMistyped(result.left)) return yield* result
-      yield* printStderr(forCommand(result.left))
-      proof = yield* askAgain(proof)
-    }
-  })
+    const result = yield* Effect.either(logIn(settings, server, proof, request))
+    if (Either.isRight(result) || !mayAskAgain || tries === maxTries || !isMistyped(result.left)) return yield* result
+    yield* printStderr(forCommand(result.left))
+    proof = yield* askAgain(proof)
+  }
+})
 
 export const login: Command.Command = Command.make({
   name: "login",

@@ -33,28 +33,26 @@ const input = {
 }
 
 /** ES-DE gives its scripts a path with a shell's escapes in it. */
-const gamePath = (typed: string) =>
-  Effect.gen(function* () {
-    const fs = yield* FileSystem
-    const path = yield* expandHome(typed)
-    const unescaped = path.replace(/\\(.)/g, "$1")
-    const exists = (path: string) => Effect.isSuccess(fs.access(path))
-    return !(yield* exists(path)) && (yield* exists(unescaped)) ? unescaped : path
-  })
+const gamePath = Effect.fnUntraced(function* (typed: string) {
+  const fs = yield* FileSystem
+  const path = yield* expandHome(typed)
+  const unescaped = path.replace(/\\(.)/g, "$1")
+  const exists = (path: string) => Effect.isSuccess(fs.access(path))
+  return !(yield* exists(path)) && (yield* exists(unescaped)) ? unescaped : path
+})
 
 /** The options and the services of both halves. */
-const prepare = (flags: Input.Values<typeof input>, core?: string) =>
-  Effect.gen(function* () {
-    const game = yield* gamePath(flags.game)
-    const device = flags.directory === undefined ? yield* Device.find(game) : Option.none()
-    const options: Play.Options = {
-      directory: flags.directory && (yield* expandHome(flags.directory)),
-      ...(yield* deviceSaveOptionsOf(device, flags.saves, core)),
-      game,
-      prefer: flags.prefer,
-    }
-    return { options, services: yield* Layer.build(NodeRomm.layer(flags.server)) }
-  })
+const prepare = Effect.fnUntraced(function* (flags: Input.Values<typeof input>, core?: string) {
+  const game = yield* gamePath(flags.game)
+  const device = flags.directory === undefined ? yield* Device.find(game) : Option.none()
+  const options: Play.Options = {
+    directory: flags.directory && (yield* expandHome(flags.directory)),
+    ...(yield* deviceSaveOptionsOf(device, flags.saves, core)),
+    game,
+    prefer: flags.prefer,
+  }
+  return { options, services: yield* Layer.build(NodeRomm.layer(flags.server)) }
+})
 
 /** The core in RetroArch's `-L FILE` or `--libretro=FILE`. */
 const coreIn = (command: ReadonlyArray<string>): string | undefined => {

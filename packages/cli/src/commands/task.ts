@@ -16,14 +16,13 @@ import { print, printJson, printTable } from "../terminal/output.js"
 const listTasks = Effect.map(RommClient.call(Tasks.list()), (groups) => Object.values(groups).flat())
 
 /** Only the server knows which tasks destroy something, and an older one does not say. */
-const confirmIfDestructive = (name: string) =>
-  Effect.gen(function* () {
-    const task = (yield* listTasks).find((task) => task.name === name)
-    if (task?.destructive !== true) return
-    const message = printable(`"${task.title}" deletes or changes things for good. Run it?`)
-    const isSure = yield* ask(Prompt.confirm({ message }), `${name} is destructive, so pass --yes to run it`)
-    if (!isSure) return yield* new CommandError({ message: "The task was not run." })
-  })
+const confirmIfDestructive = Effect.fnUntraced(function* (name: string) {
+  const task = (yield* listTasks).find((task) => task.name === name)
+  if (task?.destructive !== true) return
+  const message = printable(`"${task.title}" deletes or changes things for good. Run it?`)
+  const isSure = yield* ask(Prompt.confirm({ message }), `${name} is destructive, so pass --yes to run it`)
+  if (!isSure) return yield* new CommandError({ message: "The task was not run." })
+})
 
 export const task: Command.Command = serverCommand({
   name: "task",

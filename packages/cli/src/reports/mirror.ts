@@ -181,16 +181,15 @@ export const reportMirror = <E, R>(
       })
     })
 
-    const printSummary = (exit: Exit.Exit<void, E>) =>
-      Effect.gen(function* () {
-        const interrupted = Exit.isInterrupted(exit)
-        if (dryRun || !(Exit.isSuccess(exit) || (planned && interrupted))) return
-        const counts = Object.entries(tally).flatMap(([status, files]) => (files > 0 ? `${files} ${status}` : []))
-        const time = duration((yield* Clock.currentTimeMillis) - started)
-        if (json) yield* printJson({ type: "summary", ...tally, transferred, interrupted })
-        else yield* printStderr(`Fetched ${bytes(transferred)} in ${time}: ${counts.join(", ") || "no files"}.`)
-        if (interrupted) yield* printStderr("Interrupted. Run the same command again to resume.")
-      })
+    const printSummary = Effect.fnUntraced(function* (exit: Exit.Exit<void, E>) {
+      const interrupted = Exit.isInterrupted(exit)
+      if (dryRun || !(Exit.isSuccess(exit) || (planned && interrupted))) return
+      const counts = Object.entries(tally).flatMap(([status, files]) => (files > 0 ? `${files} ${status}` : []))
+      const time = duration((yield* Clock.currentTimeMillis) - started)
+      if (json) yield* printJson({ type: "summary", ...tally, transferred, interrupted })
+      else yield* printStderr(`Fetched ${bytes(transferred)} in ${time}: ${counts.join(", ") || "no files"}.`)
+      if (interrupted) yield* printStderr("Interrupted. Run the same command again to resume.")
+    })
 
     yield* Effect.onExit(Effect.scoped(showProgress), printSummary)
     if (tally.failed > 0) return yield* new AlreadyReported()

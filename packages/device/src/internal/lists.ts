@@ -45,19 +45,18 @@ export const syncLists = (
         .map((entry, index) => ({ ...entry, game, rom: index === 0 ? rom : undefined }))
     }
 
-    const observe = (name: string) =>
-      Effect.gen(function* () {
-        const file = Option.getOrUndefined(yield* UserFile.read(join(paths.lists, name), maxListBytes))
-        const list = yield* frontend.listFormat(file ? yield* UserFile.text(file) : "")
-        const wanted = byList.get(name)?.flatMap(entriesOf) ?? []
-        const written = run.state.lists.get(name) ?? []
-        const wantedPaths = new Set(wanted.map(({ path }) => path))
-        const stale = yield* Effect.filter(
-          written.filter(({ path }) => !wantedPaths.has(path)),
-          ({ game }) => (present.has(game) ? Effect.succeed(true) : run.isGone(game)),
-        )
-        return { stamp: file?.stamp, list, wanted, written, stale: new Set(stale.map(({ path }) => path)) }
-      })
+    const observe = Effect.fnUntraced(function* (name: string) {
+      const file = Option.getOrUndefined(yield* UserFile.read(join(paths.lists, name), maxListBytes))
+      const list = yield* frontend.listFormat(file ? yield* UserFile.text(file) : "")
+      const wanted = byList.get(name)?.flatMap(entriesOf) ?? []
+      const written = run.state.lists.get(name) ?? []
+      const wantedPaths = new Set(wanted.map(({ path }) => path))
+      const stale = yield* Effect.filter(
+        written.filter(({ path }) => !wantedPaths.has(path)),
+        ({ game }) => (present.has(game) ? Effect.succeed(true) : run.isGone(game)),
+      )
+      return { stamp: file?.stamp, list, wanted, written, stale: new Set(stale.map(({ path }) => path)) }
+    })
 
     const syncList = (name: string) =>
       Effect.gen(function* () {

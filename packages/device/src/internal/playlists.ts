@@ -57,13 +57,12 @@ export const syncPlaylists = (
     const { join } = yield* Path
     const { device, state } = run
 
-    const wantedBy = (game: GameOnDevice) =>
-      Effect.gen(function* () {
-        const bytes = bytesOf(game)
-        const discs = game.discs.map((file) => pathOf({ ...game, file }))
-        const digest = yield* OwnFiles.digestOf(bytes)
-        return { bytes, entry: { path: pathOf(game), digest, rom: game.rom.id, discs, written: true } }
-      })
+    const wantedBy = Effect.fnUntraced(function* (game: GameOnDevice) {
+      const bytes = bytesOf(game)
+      const discs = game.discs.map((file) => pathOf({ ...game, file }))
+      const digest = yield* OwnFiles.digestOf(bytes)
+      return { bytes, entry: { path: pathOf(game), digest, rom: game.rom.id, discs, written: true } }
+    })
 
     const syncPlaylist = ([path, game]: readonly [string, GameOnDevice?]) =>
       Effect.gen(function* () {

@@ -44,14 +44,13 @@ const asPart = (part: Part, events: Events<PartError>): Events =>
   Stream.catchAll(events, (error) => Stream.succeed<Event>({ _tag: "Failed", part, error }))
 
 /** Reads the state, and says how steps are taken. This is all that a dry run changes for playlists, covers and lists. */
-const openState = (device: Device, dryRun: boolean) =>
-  Effect.gen(function* () {
-    if (!dryRun) yield* Lock.folder(device.directory, (yield* Path).join(device.directory, ".romm", "device.lock"))
-    const state = yield* State.read(device)
-    const writable = dryRun ? undefined : yield* State.open(device, state)
-    const take: Run["take"] = (expected, apply) => (writable ? apply(writable) : Effect.succeed(expected))
-    return { state, take, save: writable?.save ?? Effect.void }
-  })
+const openState = Effect.fnUntraced(function* (device: Device, dryRun: boolean) {
+  if (!dryRun) yield* Lock.folder(device.directory, (yield* Path).join(device.directory, ".romm", "device.lock"))
+  const state = yield* State.read(device)
+  const writable = dryRun ? undefined : yield* State.open(device, state)
+  const take: Run["take"] = (expected, apply) => (writable ? apply(writable) : Effect.succeed(expected))
+  return { state, take, save: writable?.save ?? Effect.void }
+})
 
 const syncFirmware = (
   { frontend, paths }: Device,

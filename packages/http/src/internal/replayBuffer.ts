@@ -51,17 +51,16 @@ export const makeReplayBuffer = <E>(
       ),
     )
 
-    const collectUpTo = (limit: number) =>
-      Effect.gen(function* () {
-        const parts: Array<Uint8Array> = []
-        for (let index = 0, size = 0; size <= limit; index++) {
-          const chunk = yield* pullAt(index)
-          if (Option.isNone(chunk)) return concat(parts)
-          for (const part of chunk.value) parts.push(part)
-          size += sizeOf(chunk.value)
-        }
-        return undefined
-      })
+    const collectUpTo = Effect.fnUntraced(function* (limit: number) {
+      const parts: Array<Uint8Array> = []
+      for (let index = 0, size = 0; size <= limit; index++) {
+        const chunk = yield* pullAt(index)
+        if (Option.isNone(chunk)) return concat(parts)
+        for (const part of chunk.value) parts.push(part)
+        size += sizeOf(chunk.value)
+      }
+      return undefined
+    })
 
     return { stream, collectUpTo, emitted: () => emitted }
   })

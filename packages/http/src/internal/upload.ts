@@ -37,21 +37,20 @@ export const makeUpload = (
     let sentWhole = 0
     let failure: BodyError | undefined
 
-    const next = (abort: Effect.Effect<void>) =>
-      Effect.gen(function* () {
-        const buffer = oneShot ?? (mayBuffer ? yield* makeBuffer : undefined)
-        const whole = buffer && mayBuffer ? yield* buffer.collectUpTo(bufferLimit) : undefined
-        // With Expect: 100-continue the body stays a Stream, so that `emitted` shows whether it was ever sent.
-        if (whole !== undefined && !expectContinue) {
-          sentWhole = whole.length
-          return HttpBody.uint8Array(whole, type)
-        }
-        const watched = Stream.tapError(buffer?.stream ?? payload.stream, (error) => {
-          failure = error
-          return abort
-        })
-        return HttpBody.stream(watched, type, whole?.length ?? payload.length)
+    const next = Effect.fnUntraced(function* (abort: Effect.Effect<void>) {
+      const buffer = oneShot ?? (mayBuffer ? yield* makeBuffer : undefined)
+      const whole = buffer && mayBuffer ? yield* buffer.collectUpTo(bufferLimit) : undefined
+      // With Expect: 100-continue the body stays a Stream, so that `emitted` shows whether it was ever sent.
+      if (whole !== undefined && !expectContinue) {
+        sentWhole = whole.length
+        return HttpBody.uint8Array(whole, type)
+      }
+      const watched = Stream.tapError(buffer?.stream ?? payload.stream, (error) => {
+        failure = error
+        return abort
       })
+      return HttpBody.stream(watched, type, whole?.length ?? payload.length)
+    })
 
     const canRepeat = () => oneShot === undefined || Math.max(sentWhole, oneShot.emitted()) <= replayBuffer
     return { type, next, canRepeat, failure: () => failure }

@@ -43,27 +43,26 @@ export const runCopy = (
     const total = sizes.reduce((sum, size) => (sum === undefined || size === undefined ? undefined : sum + size), 0)
     let copied = 0
 
-    const copyFile = (step: Step<File>) =>
-      Effect.gen(function* () {
-        const { address, item } = step.from
-        const result = { from: toUri(address), to: step.to.base, renamed: step.renamed }
-        const skipped: Copied = { ...result, size: item.size ?? 0, skipped: true, verified: false }
-        if (isSkipped(step)) return skipped
-        let counted = 0
-        const onProgress = (bytes: number) => {
-          copied += bytes - counted
-          counted = bytes
-          options.onProgress?.(copied, total)
-        }
-        const file: File = { ...item, read: (start, end) => readRange(shown(address), item, start, end) }
-        return yield* write(step.to.base, file, { overwrite, keepUnder, durable, onProgress }).pipe(
-          Effect.map(({ backup, size, verified = false }): Copied => {
-            onProgress(size)
-            return { ...result, size, skipped: false, verified, ...(backup && { backup }) }
-          }),
-          Effect.catchTag("AlreadyExists", (error) => (skipExisting ? Effect.succeed(skipped) : error)),
-        )
-      })
+    const copyFile = Effect.fnUntraced(function* (step: Step<File>) {
+      const { address, item } = step.from
+      const result = { from: toUri(address), to: step.to.base, renamed: step.renamed }
+      const skipped: Copied = { ...result, size: item.size ?? 0, skipped: true, verified: false }
+      if (isSkipped(step)) return skipped
+      let counted = 0
+      const onProgress = (bytes: number) => {
+        copied += bytes - counted
+        counted = bytes
+        options.onProgress?.(copied, total)
+      }
+      const file: File = { ...item, read: (start, end) => readRange(shown(address), item, start, end) }
+      return yield* write(step.to.base, file, { overwrite, keepUnder, durable, onProgress }).pipe(
+        Effect.map(({ backup, size, verified = false }): Copied => {
+          onProgress(size)
+          return { ...result, size, skipped: false, verified, ...(backup && { backup }) }
+        }),
+        Effect.catchTag("AlreadyExists", (error) => (skipExisting ? Effect.succeed(skipped) : error)),
+      )
+    })
 
     for (const { existing, from, to } of steps) {
       if (!isFile(from) && existing === undefined) yield* makeDirectory?.(to.base) ?? Effect.void

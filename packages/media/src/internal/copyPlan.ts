@@ -89,23 +89,22 @@ export const planCopy = (
         yield* visitAll([...(yield* Stream.runCollect(allChildren(step.from)))], step)
       })
 
-    const visitAll = (children: ReadonlyArray<Found>, parent: Step) =>
-      Effect.gen(function* () {
-        const names = children.map(({ item }) => item.name)
-        const seen = new Set<string>()
-        const entry = names.find((name) => isUnsafe(name) || seen.size === seen.add(name).size)
-        if (entry !== undefined) {
-          return yield* new BadReference({ uri: shown(parent.from.address), reason: "UnsafeName", entry })
-        }
-        const fitted = fitNames(names)
-        for (const [index, from] of children.entries()) {
-          const name = fitted[index] ?? from.item.name
-          const to = child(parent.to, name)
-          const existing =
-            parent.existing && !isFile(parent.existing) ? yield* ifFound(lookUp({ provider, address: to })) : undefined
-          yield* visit({ from, to, existing, renamed: parent.renamed || name !== from.item.name })
-        }
-      })
+    const visitAll = Effect.fnUntraced(function* (children: ReadonlyArray<Found>, parent: Step) {
+      const names = children.map(({ item }) => item.name)
+      const seen = new Set<string>()
+      const entry = names.find((name) => isUnsafe(name) || seen.size === seen.add(name).size)
+      if (entry !== undefined) {
+        return yield* new BadReference({ uri: shown(parent.from.address), reason: "UnsafeName", entry })
+      }
+      const fitted = fitNames(names)
+      for (const [index, from] of children.entries()) {
+        const name = fitted[index] ?? from.item.name
+        const to = child(parent.to, name)
+        const existing =
+          parent.existing && !isFile(parent.existing) ? yield* ifFound(lookUp({ provider, address: to })) : undefined
+        yield* visit({ from, to, existing, renamed: parent.renamed || name !== from.item.name })
+      }
+    })
 
     const root = { from: source, to: address, existing, renamed: false }
     const isNamed = source.item.name !== ""

@@ -50,13 +50,12 @@ export const makeReader = ({ address, item }: Found<File>): Effect.Effect<Reader
       return stopped === undefined ? Effect.void : Scope.close(stopped.scope, Exit.void)
     })
 
-    const start = (from: number, needed: number) =>
-      Effect.gen(function* () {
-        const end = item.seekable === false ? Infinity : Math.max(needed, from + 2 * (from - origin))
-        const own = yield* Scope.fork(scope, ExecutionStrategy.sequential)
-        open = { scope: own, end, pull: yield* Scope.extend(Stream.toPull(readRange(uri, item, from, end)), own) }
-        return open
-      })
+    const start = Effect.fnUntraced(function* (from: number, needed: number) {
+      const end = item.seekable === false ? Infinity : Math.max(needed, from + 2 * (from - origin))
+      const own = yield* Scope.fork(scope, ExecutionStrategy.sequential)
+      open = { scope: own, end, pull: yield* Scope.extend(Stream.toPull(readRange(uri, item, from, end)), own) }
+      return open
+    })
 
     const tooLarge = () =>
       new ProviderFailed({

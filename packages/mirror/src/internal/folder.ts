@@ -62,28 +62,27 @@ const isHeader = Schema.is(
   }),
 )
 
-const load = (directory: string) =>
-  Effect.gen(function* () {
-    const server = (yield* RommConfig).baseUrl
-    const planner = yield* makePlanner
-    const contents = yield* Ledger.read<Entry>({
-      name: "romm-effect/mirror",
-      file: (yield* Path).join(directory, ".romm", `mirror-${fingerprint32(server)}.jsonl`),
-      folder: directory,
-      isDisposable: (header) => !isHeader(header) || header.server !== server,
-      isEntry: (line: Ledger.Entry & { readonly rom?: unknown }): line is Entry =>
-        line.size !== undefined && (line.rom === undefined || typeof line.rom === "number"),
-    }).pipe(
-      Effect.catchTag(
-        "Unusable",
-        ({ file, problem }) => new MirrorError({ reason: "State", message: `Cannot use ${file}: ${problem}.` }),
-      ),
-    )
-    const rules = isHeader(contents.header) ? contents.header.names : undefined
-    const lastRules = yield* planner.rulesOf({ directory, names: "posix", rules })
-    const folder = { files: yield* makeFiles(directory), planner, entries: contents.entries }
-    return { folder, contents, server, lastRules }
-  })
+const load = Effect.fnUntraced(function* (directory: string) {
+  const server = (yield* RommConfig).baseUrl
+  const planner = yield* makePlanner
+  const contents = yield* Ledger.read<Entry>({
+    name: "romm-effect/mirror",
+    file: (yield* Path).join(directory, ".romm", `mirror-${fingerprint32(server)}.jsonl`),
+    folder: directory,
+    isDisposable: (header) => !isHeader(header) || header.server !== server,
+    isEntry: (line: Ledger.Entry & { readonly rom?: unknown }): line is Entry =>
+      line.size !== undefined && (line.rom === undefined || typeof line.rom === "number"),
+  }).pipe(
+    Effect.catchTag(
+      "Unusable",
+      ({ file, problem }) => new MirrorError({ reason: "State", message: `Cannot use ${file}: ${problem}.` }),
+    ),
+  )
+  const rules = isHeader(contents.header) ? contents.header.names : undefined
+  const lastRules = yield* planner.rulesOf({ directory, names: "posix", rules })
+  const folder = { files: yield* makeFiles(directory), planner, entries: contents.entries }
+  return { folder, contents, server, lastRules }
+})
 
 /** Opens a folder without writing to it. A probe would write, so the name rules are those that the last run found. */
 export const readFolder = ({ directory: given, names = "auto" }: Target): Effect.Effect<Folder, RunError, Services> =>

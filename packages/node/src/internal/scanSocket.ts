@@ -33,25 +33,24 @@ const disconnected = (message: string): ScanError => new ScanError({ reason: "Di
 const agentOf = (socket: Net.Socket, { protocol }: URL): Http.Agent =>
   Object.assign(new Http.Agent(), { protocol, createConnection: () => socket })
 
-const dial = (url: URL, { config: { defaults }, options, proxies }: Target) =>
-  Effect.gen(function* () {
-    const sockets = new Set<Net.Socket>()
-    yield* Effect.addFinalizer(() =>
-      Effect.sync(() => {
-        for (const socket of sockets) socket.destroy()
-      }),
-    )
-    const connection = withDefaults(defaults, options)
-    return yield* Effect.tryPromise({
-      try: async () => {
-        const route = routeOf(url, connection, proxies)
-        if (route instanceof Error) return Promise.reject(route)
-        // A proxy passes an upgrade on only inside a tunnel.
-        return makeDials(await loadUndici(), { ...route, forwarded: false }, connection, sockets)("off")()
-      },
-      catch: (error) => disconnected(fromTransport(`Connecting to ${url}`, error).message),
-    })
+const dial = Effect.fnUntraced(function* (url: URL, { config: { defaults }, options, proxies }: Target) {
+  const sockets = new Set<Net.Socket>()
+  yield* Effect.addFinalizer(() =>
+    Effect.sync(() => {
+      for (const socket of sockets) socket.destroy()
+    }),
+  )
+  const connection = withDefaults(defaults, options)
+  return yield* Effect.tryPromise({
+    try: async () => {
+      const route = routeOf(url, connection, proxies)
+      if (route instanceof Error) return Promise.reject(route)
+      // A proxy passes an upgrade on only inside a tunnel.
+      return makeDials(await loadUndici(), { ...route, forwarded: false }, connection, sockets)("off")()
+    },
+    catch: (error) => disconnected(fromTransport(`Connecting to ${url}`, error).message),
   })
+})
 
 /** socket.io's errors hold the request and its headers, so only the message is kept. */
 const messageOf = (error: Error): string =>

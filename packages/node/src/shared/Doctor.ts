@@ -28,15 +28,14 @@ export interface Result extends Findings.Finding {
   readonly check: (typeof checks)[number]
 }
 
-const settingsFile = ({ path, stored }: Settings) =>
-  Effect.gen(function* () {
-    const file = yield* Effect.either((yield* FileSystem.FileSystem).stat(path))
-    if (Either.isLeft(file)) return Findings.ok(`${path} (not there)`)
-    const isExposed = process.platform !== "win32" && (file.right.mode & 0o077) !== 0
-    return isExposed && (stored.token ?? stored.headers) !== undefined
-      ? Findings.warning(`${path} holds secrets that other users can read`, "Run chmod 600 on it.")
-      : Findings.ok(path)
-  })
+const settingsFile = Effect.fnUntraced(function* ({ path, stored }: Settings) {
+  const file = yield* Effect.either((yield* FileSystem.FileSystem).stat(path))
+  if (Either.isLeft(file)) return Findings.ok(`${path} (not there)`)
+  const isExposed = process.platform !== "win32" && (file.right.mode & 0o077) !== 0
+  return isExposed && (stored.token ?? stored.headers) !== undefined
+    ? Findings.warning(`${path} holds secrets that other users can read`, "Run chmod 600 on it.")
+    : Findings.ok(path)
+})
 
 // Asks without credentials first, since bad ones fail even public routes and would look like a broken server. Then asks
 // with them, in case a gateway requires them.
@@ -49,13 +48,12 @@ const version = (settings: Settings) =>
     Effect.map(Findings.ofVersion),
   )
 
-const identity = ({ credentialsSource }: Settings) =>
-  Effect.gen(function* () {
-    const { method } = yield* RommAuth
-    const how = method === "none" ? "no credentials" : `${method} from ${credentialsSource}`
-    const user = yield* Effect.catchTag(RommClient.call(Users.me()), "Forbidden", () => Effect.succeed(null))
-    return Findings.ok(`${user === null ? "unknown without me.read" : `${user.username} (${user.role})`}, by ${how}`)
-  })
+const identity = Effect.fnUntraced(function* ({ credentialsSource }: Settings) {
+  const { method } = yield* RommAuth
+  const how = method === "none" ? "no credentials" : `${method} from ${credentialsSource}`
+  const user = yield* Effect.catchTag(RommClient.call(Users.me()), "Forbidden", () => Effect.succeed(null))
+  return Findings.ok(`${user === null ? "unknown without me.read" : `${user.username} (${user.role})`}, by ${how}`)
+})
 
 const reads = (): ReadonlyArray<Endpoint.Endpoint<unknown>> => [
   Users.me(),
@@ -69,26 +67,25 @@ const reads = (): ReadonlyArray<Endpoint.Endpoint<unknown>> => [
 
 // RomM reports the user's scopes, but not which token made the request. So a token's scopes can be looked up only if
 // its id is stored; otherwise they are probed with read requests.
-const scopes = ({ credentialsSource, path, stored }: Settings) =>
-  Effect.gen(function* () {
-    const { method } = yield* RommAuth
-    const user = yield* Effect.orElseSucceed(RommClient.call(Users.me()), () => null)
-    if (user !== null && !method.startsWith("token") && method !== "key header") {
-      return Findings.ofScopes(user.oauth_scopes, true)
-    }
-    if (user !== null && credentialsSource === path && stored.tokenId !== undefined) {
-      const token = (yield* RommClient.call(ClientTokens.list())).find(({ id }) => id === stored.tokenId)
-      const effective = user.oauth_scopes.filter((scope) => token?.scopes.includes(scope))
-      if (token !== undefined) return Findings.ofScopes(effective, true)
-    }
-    const allowed = yield* Effect.filter(reads(), (read) =>
-      Effect.scoped(Effect.map(RommClient.open(read), ({ status }) => status !== 401 && status !== 403)),
-    )
-    return Findings.ofScopes(
-      allowed.flatMap((read) => Requirements.of(read).scopes ?? []),
-      false,
-    )
-  })
+const scopes = Effect.fnUntraced(function* ({ credentialsSource, path, stored }: Settings) {
+  const { method } = yield* RommAuth
+  const user = yield* Effect.orElseSucceed(RommClient.call(Users.me()), () => null)
+  if (user !== null && !method.startsWith("token") && method !== "key header") {
+    return Findings.ofScopes(user.oauth_scopes, true)
+  }
+  if (user !== null && credentialsSource === path && stored.tokenId !== undefined) {
+    const token = (yield* RommClient.call(ClientTokens.list())).find(({ id }) => id === stored.tokenId)
+    const effective = user.oauth_scopes.filter((scope) => token?.scopes.includes(scope))
+    if (token !== undefined) return Findings.ofScopes(effective, true)
+  }
+  const allowed = yield* Effect.filter(reads(), (read) =>
+    Effect.scoped(Effect.map(RommClient.open(read), ({ status }) => status !== 401 && status !== 403)),
+  )
+  return Findings.ofScopes(
+    allowed.flatMap((read) => Requirements.of(read).scopes ?? []),
+    false,
+  )
+})
 
 const ranges = Effect.gen(function* () {
   const { items } = yield* RommClient.call(Roms.list({ ...lean, limit: 10, with_files: true }))

@@ -102,12 +102,11 @@ const makeFolder = (root: string, rules: NameRules, temporary: string): Effect.E
       )
 
     // One folder that cannot be read, such as `lost+found`, fails a recursive listing as a whole.
-    const listAroundUnreadable = (folder: string) =>
-      Effect.gen(function* () {
-        const names = yield* list(folder, false)
-        const below = yield* Effect.forEach(names, (name) => Effect.orElseSucceed(list(name, true), () => []))
-        return [...names, ...below.flat()]
-      })
+    const listAroundUnreadable = Effect.fnUntraced(function* (folder: string) {
+      const names = yield* list(folder, false)
+      const below = yield* Effect.forEach(names, (name) => Effect.orElseSucceed(list(name, true), () => []))
+      return [...names, ...below.flat()]
+    })
 
     // The archive is read from a copy, since the emulator may rewrite the original.
     const hashAsZip = (bytes: Uint8Array) =>

@@ -166,15 +166,14 @@ export const open = (
             ),
       )
 
-    const compact = (confirm: Confirm) =>
-      Effect.gen(function* () {
-        const lines = inMemory ?? (yield* Effect.provideService(read(path, format), FileSystem, fs)).lines
-        const content = concat(yield* toJson(header, lines.values()))
-        yield* confirm
-        yield* disk.writeAtomic(path, content, { mode: options.mode, temporary: `${path}.tmp` })
-        hasAppended = false
-        return content.length
-      })
+    const compact = Effect.fnUntraced(function* (confirm: Confirm) {
+      const lines = inMemory ?? (yield* Effect.provideService(read(path, format), FileSystem, fs)).lines
+      const content = concat(yield* toJson(header, lines.values()))
+      yield* confirm
+      yield* disk.writeAtomic(path, content, { mode: options.mode, temporary: `${path}.tmp` })
+      hasAppended = false
+      return content.length
+    })
 
     /** The size of a shared file, if it starts with our header in our encoding. An editor may have saved it. */
     const sharedEnd = Effect.gen(function* () {
@@ -184,25 +183,24 @@ export const open = (
       return headerBytes.every((byte, index) => byte === start[index]) ? info.size : undefined
     }).pipe(Effect.scoped)
 
-    const write = (values: ReadonlyArray<object>, confirm: Confirm) =>
-      Effect.gen(function* () {
-        // In a shared file, the first newline ends a line that another process's crash may have torn.
-        const pieces = yield* toJson(inMemory ? "" : "\n", values)
-        const length = sizeOf(pieces)
-        const found = inMemory ? writtenTo : yield* sharedEnd
-        writtenTo = undefined
-        const canAppend = found !== undefined && found + length < Math.min(compactAt, Limits.journalBytes)
-        const end = canAppend ? found : yield* compact(confirm)
-        if (end + length > Limits.journalBytes) return yield* new Unusable({ reason: "TooLarge" })
-        if (!canAppend) compactAt = 2 * (end + length) + slackBytes
-        if (inMemory) replay(format, inMemory, values)
-        hasAppended = true
-        const file = yield* disk.open(path, "update")
-        yield* confirm
-        yield* file.write(end, pieces)
-        if (options.flush) yield* file.flush
-        writtenTo = end + length
-      }).pipe(Effect.scoped)
+    const write = Effect.fnUntraced(function* (values: ReadonlyArray<object>, confirm: Confirm) {
+      // In a shared file, the first newline ends a line that another process's crash may have torn.
+      const pieces = yield* toJson(inMemory ? "" : "\n", values)
+      const length = sizeOf(pieces)
+      const found = inMemory ? writtenTo : yield* sharedEnd
+      writtenTo = undefined
+      const canAppend = found !== undefined && found + length < Math.min(compactAt, Limits.journalBytes)
+      const end = canAppend ? found : yield* compact(confirm)
+      if (end + length > Limits.journalBytes) return yield* new Unusable({ reason: "TooLarge" })
+      if (!canAppend) compactAt = 2 * (end + length) + slackBytes
+      if (inMemory) replay(format, inMemory, values)
+      hasAppended = true
+      const file = yield* disk.open(path, "update")
+      yield* confirm
+      yield* file.write(end, pieces)
+      if (options.flush) yield* file.flush
+      writtenTo = end + length
+    }, Effect.scoped)
 
     // The appended lines say the same, so nothing is lost if this fails.
     yield* Effect.addFinalizer(() => (hasAppended ? Effect.ignore(locked(compact)) : Effect.void))

@@ -55,28 +55,27 @@ export const shareCredentials = <L extends IssuedCredentials>(
         Option.map((held) => held.credentials),
       )
 
-    const hold = (issued: L) =>
-      Effect.gen(function* () {
-        const probe = yield* Scope.extend(singleFlight(issued.check), scope)
-        // A 403 may be a missing scope and a 500 the route's own failure. Neither is a reason to refresh.
-        const renew = (status: number): Effect.Effect<boolean, AuthError> =>
-          Effect.gen(function* () {
-            if (status !== 401 && !held.stale) {
-              const standing = yield* probe
-              if (standing === "valid" || (standing === "outgrown" && status !== 403)) return false
-              held.outgrown = standing === "outgrown"
-            } else if (held.outgrown && status === 500) {
-              // The credentials work, so the route ran, and the request may have had its effect.
-              return false
-            }
-            held.stale = true
-            yield* credentials
-            return true
-          })
-        const held = { issued, credentials: { headers: issued.headers, renew }, stale: false, outgrown: false }
-        current = held
-        return held.credentials
-      })
+    const hold = Effect.fnUntraced(function* (issued: L) {
+      const probe = yield* Scope.extend(singleFlight(issued.check), scope)
+      // A 403 may be a missing scope and a 500 the route's own failure. Neither is a reason to refresh.
+      const renew = (status: number): Effect.Effect<boolean, AuthError> =>
+        Effect.gen(function* () {
+          if (status !== 401 && !held.stale) {
+            const standing = yield* probe
+            if (standing === "valid" || (standing === "outgrown" && status !== 403)) return false
+            held.outgrown = standing === "outgrown"
+          } else if (held.outgrown && status === 500) {
+            // The credentials work, so the route ran, and the request may have had its effect.
+            return false
+          }
+          held.stale = true
+          yield* credentials
+          return true
+        })
+      const held = { issued, credentials: { headers: issued.headers, renew }, stale: false, outgrown: false }
+      current = held
+      return held.credentials
+    })
 
     const replace = yield* singleFlight(
       Effect.gen(function* () {

@@ -72,11 +72,10 @@ export const open: (
     // A flush that failed once may succeed the next time though the data is gone, so the failure stays.
     let broken: Cause.Cause<PlatformError> | undefined
 
-    const openFile = (mode: "update" | "create") =>
-      Effect.gen(function* () {
-        const scope = yield* Scope.make()
-        handle = { scope, file: yield* Scope.extend(disk.open(files.partial, mode), scope) }
-      })
+    const openFile = Effect.fnUntraced(function* (mode: "update" | "create") {
+      const scope = yield* Scope.make()
+      handle = { scope, file: yield* Scope.extend(disk.open(files.partial, mode), scope) }
+    })
 
     const close = Effect.suspend(() => {
       const scope = handle?.scope
@@ -157,19 +156,18 @@ export const open: (
       yield* Effect.uninterruptible(openFile("update"))
     }
 
-    const restart = (validators: Validators) =>
-      Effect.gen(function* () {
-        yield* checkpointer.stop
-        yield* lock.confirm
-        yield* close
-        held = flushed = { ...Events.nothing, validators }
-        if (hashed > 0) hash = startHash()
-        hashed = 0
-        // The old record goes first, and for good: it must never be found beside the new bytes.
-        if (hasRecord) yield* record
-        recorded = held
-        yield* openFile("create")
-      })
+    const restart = Effect.fnUntraced(function* (validators: Validators) {
+      yield* checkpointer.stop
+      yield* lock.confirm
+      yield* close
+      held = flushed = { ...Events.nothing, validators }
+      if (hashed > 0) hash = startHash()
+      hashed = 0
+      // The old record goes first, and for good: it must never be found beside the new bytes.
+      if (hasRecord) yield* record
+      recorded = held
+      yield* openFile("create")
+    })
 
     const write = (event: Events.Received) =>
       withFile((file) => {

@@ -36,12 +36,11 @@ const fetchAndPublish = Effect.fnUntraced(function* <R>(options: Options<R>, fil
   }
   const onWritten = Effect.suspend(() => report("Running", progress()))
 
-  const fetch = (mayGuess: boolean) =>
-    Effect.gen(function* () {
-      transferred += yield* fetchMissing(options, partial, { directory: files.directory, mayGuess, onWritten })
-      yield* report("Finishing", progress())
-      return yield* verify(files.partial, options, yield* partial.digest)
-    })
+  const fetch = Effect.fnUntraced(function* (mayGuess: boolean) {
+    transferred += yield* fetchMissing(options, partial, { directory: files.directory, mayGuess, onWritten })
+    yield* report("Finishing", progress())
+    return yield* verify(files.partial, options, yield* partial.digest)
+  })
   const refetch = (mayGuess: boolean) => Effect.zipRight(partial.apply(startOver), fetch(mayGuess))
 
   let verification = yield* fetch(algorithm !== undefined)

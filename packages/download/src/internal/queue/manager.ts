@@ -44,19 +44,18 @@ export const makeManager = (
       Effect.map(admission.admit(requests), (jobs) => batchOf(jobs, scheduler))
     addStreams.set(addAll, makeAddStream(scheduler, admission))
 
-    const restore = <R>({ paused, resolver = urlResolver }: RestoreOptions<R> = {}) =>
-      Effect.gen(function* () {
-        yield* recorder.flush
-        const stored = (yield* store.load).filter((job) => job.recipe.resolver === resolver.name)
-        return yield* addAll(
-          Iterable.filterMap(stored, (job) =>
-            Option.map(
-              resolver.resolve(job),
-              (made): Request<R> => extend(job, { paused: paused || job.paused, ...made }),
-            ),
+    const restore = Effect.fnUntraced(function* <R>({ paused, resolver = urlResolver }: RestoreOptions<R> = {}) {
+      yield* recorder.flush
+      const stored = (yield* store.load).filter((job) => job.recipe.resolver === resolver.name)
+      return yield* addAll(
+        Iterable.filterMap(stored, (job) =>
+          Option.map(
+            resolver.resolve(job),
+            (made): Request<R> => extend(job, { paused: paused || job.paused, ...made }),
           ),
-        )
-      })
+        ),
+      )
+    })
 
     return {
       ...controlsOf(scheduler, () => listed.values(), overall.backlogs),

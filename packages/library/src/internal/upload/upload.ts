@@ -79,19 +79,18 @@ export const upload = <E, R>(
       }).pipe(Effect.retry(retriesOf(isServerFault, 3)), withRetries)
     }
 
-    const session = (count: number, length: number) =>
-      Effect.gen(function* () {
-        const id = yield* sessions.open(count)
-        emit({ _tag: "Progress", sent: 0, total: size })
-        for (let index = 0; index < count; index++) {
-          const read = yield* send(id, index, index * length, Math.min(length, size - index * length))
-          if (Either.isLeft(read)) return read
-        }
-        emit({ _tag: "Assembling" })
-        // An older server looks for the name only at the start, and would replace a file that has arrived since.
-        if (count > 1) yield* sessions.ensureAbsent
-        return Either.right(yield* sessions.complete(id))
-      }).pipe(Effect.scoped)
+    const session = Effect.fnUntraced(function* (count: number, length: number) {
+      const id = yield* sessions.open(count)
+      emit({ _tag: "Progress", sent: 0, total: size })
+      for (let index = 0; index < count; index++) {
+        const read = yield* send(id, index, index * length, Math.min(length, size - index * length))
+        if (Either.isLeft(read)) return read
+      }
+      emit({ _tag: "Assembling" })
+      // An older server looks for the name only at the start, and would replace a file that has arrived since.
+      if (count > 1) yield* sessions.ensureAbsent
+      return Either.right(yield* sessions.complete(id))
+    }, Effect.scoped)
 
     const attempt = (chunkSize: number, restarts: number): ReturnType<typeof session> => {
       const { count, length } = cut(size, chunkSize)

@@ -18,24 +18,23 @@ export interface Observation extends Survey, Pick<DesiredFiles, "roms" | "unmatc
   readonly noPruneReason: LeaveReason | undefined
 }
 
-const listGames = (folder: Folder, options: Options, report: Report) =>
-  Effect.gen(function* () {
-    const { baseUrl } = yield* RommConfig
-    const { entries, files, planner, rules, storesListing } = folder
-    const listing = yield* makeListingFile(files.directory, baseUrl)
-    const list: ListRoms = (onHidden) =>
-      options.quick
-        ? listQuickly(storesListing ? listing : readOnly(listing), baseUrl, options, onHidden)
-        : selectRoms(options.selection, { onHidden, needsHidden: options.prune ?? false })
-    const rememberNames = options.quick ? yield* makeNamesFile(files.directory, baseUrl, storesListing) : undefined
-    return yield* listDesiredFiles(
-      { ...options, directory: files.directory },
-      list,
-      planner,
-      { rules, known: (path) => entries.has(path), rememberNames },
-      (roms) => report({ _tag: "Listing", roms }),
-    )
-  })
+const listGames = Effect.fnUntraced(function* (folder: Folder, options: Options, report: Report) {
+  const { baseUrl } = yield* RommConfig
+  const { entries, files, planner, rules, storesListing } = folder
+  const listing = yield* makeListingFile(files.directory, baseUrl)
+  const list: ListRoms = (onHidden) =>
+    options.quick
+      ? listQuickly(storesListing ? listing : readOnly(listing), baseUrl, options, onHidden)
+      : selectRoms(options.selection, { onHidden, needsHidden: options.prune ?? false })
+  const rememberNames = options.quick ? yield* makeNamesFile(files.directory, baseUrl, storesListing) : undefined
+  return yield* listDesiredFiles(
+    { ...options, directory: files.directory },
+    list,
+    planner,
+    { rules, known: (path) => entries.has(path), rememberNames },
+    (roms) => report({ _tag: "Listing", roms }),
+  )
+})
 
 /** The entries of the files that have left the selection. The files of missing and hidden ROMs have not. */
 const unselectedAmong = (entries: ReadonlyArray<Entry>, desiredFiles: ReadonlyArray<DesiredFile>) => {

@@ -145,50 +145,48 @@ export const survey = (
     })
 
     /** Whether a file is what its entry describes, with its digest if that took hashing. */
-    const compare = (entry: Entry | undefined, file: FoundFile) =>
-      Effect.gen(function* () {
-        const shifted = isShifted(entry, file)
-        // A file that was never hashed may still prove to be the server's.
-        const expected = entry?.digest ?? (shifted && isDigest(entry?.edition) ? entry.edition : undefined)
-        if (entry?.size !== file.size || expected === undefined || !(verify || shifted)) return { intact: file.intact }
-        const rehashed = yield* files.digest(entry.path, algorithmOf(expected))
-        return { intact: rehashed === expected, rehashed }
-      })
+    const compare = Effect.fnUntraced(function* (entry: Entry | undefined, file: FoundFile) {
+      const shifted = isShifted(entry, file)
+      // A file that was never hashed may still prove to be the server's.
+      const expected = entry?.digest ?? (shifted && isDigest(entry?.edition) ? entry.edition : undefined)
+      if (entry?.size !== file.size || expected === undefined || !(verify || shifted)) return { intact: file.intact }
+      const rehashed = yield* files.digest(entry.path, algorithmOf(expected))
+      return { intact: rehashed === expected, rehashed }
+    })
 
-    const examine = ({ entry, desired }: SelectedFile, file: FoundFile) =>
-      Effect.gen(function* () {
-        const { checksum, path, rom, serverVersion: edition, size } = desired
-        const shifted = isShifted(entry, file)
-        // An edit may by chance look like a shift. So the file is kept, but is not yet known to be the mirror's own.
-        if (shifted && !verify && isRecordedAsCurrent(entry, desired, verify)) return { ...file, matches: true }
-        const { intact, rehashed } = yield* compare(entry, file)
-        if (file.size !== size) return { ...file, intact }
+    const examine = Effect.fnUntraced(function* ({ entry, desired }: SelectedFile, file: FoundFile) {
+      const { checksum, path, rom, serverVersion: edition, size } = desired
+      const shifted = isShifted(entry, file)
+      // An edit may by chance look like a shift. So the file is kept, but is not yet known to be the mirror's own.
+      if (shifted && !verify && isRecordedAsCurrent(entry, desired, verify)) return { ...file, matches: true }
+      const { intact, rehashed } = yield* compare(entry, file)
+      if (file.size !== size) return { ...file, intact }
 
-        const mayHash = verify || desired.origin._tag === "Playlist"
-        const algorithm = checksum?.algorithm ?? "sha1"
-        const known = rehashed?.startsWith(algorithm) ? rehashed : undefined
-        const digest = mayHash ? (known ?? (yield* files.digest(path, algorithm))) : undefined
-        const verification =
-          intact && isRecordedAsCurrent(entry, desired, verify)
-            ? undefined
-            : yield* verifyFile(files.absolute(path), { checksum }, digest?.slice(digest.indexOf(":") + 1)).pipe(
-                Effect.catchTag("SystemError", "BadArgument", (error) => diskFailed(files.absolute(path), error)),
-              )
-        const matches =
-          verification?._tag === "SizeOnly"
-            ? passesBySize(entry, desired, intact || (shifted && entry?.digest === undefined))
-            : verification?._tag !== "Mismatch"
-        if (!matches) return { ...file, intact }
+      const mayHash = verify || desired.origin._tag === "Playlist"
+      const algorithm = checksum?.algorithm ?? "sha1"
+      const known = rehashed?.startsWith(algorithm) ? rehashed : undefined
+      const digest = mayHash ? (known ?? (yield* files.digest(path, algorithm))) : undefined
+      const verification =
+        intact && isRecordedAsCurrent(entry, desired, verify)
+          ? undefined
+          : yield* verifyFile(files.absolute(path), { checksum }, digest?.slice(digest.indexOf(":") + 1)).pipe(
+              Effect.catchTag("SystemError", "BadArgument", (error) => diskFailed(files.absolute(path), error)),
+            )
+      const matches =
+        verification?._tag === "SizeOnly"
+          ? passesBySize(entry, desired, intact || (shifted && entry?.digest === undefined))
+          : verification?._tag !== "Mismatch"
+      if (!matches) return { ...file, intact }
 
-        const isTooRecent =
-          file.mtime % 1000 === 0 && Math.abs((yield* Clock.currentTimeMillis) - file.mtime) < coarsestTick
-        // A first digest must not be that of an edit made since the file's time was read.
-        const written =
-          entry?.written === true && intact && (rehashed !== undefined || hasStamp(yield* files.stamp(path), file))
-        recognised.push({ path, size, mtime: isTooRecent ? undefined : file.mtime, edition, digest, rom, written })
-        recognisedBytes += size
-        return { ...file, intact, matches }
-      })
+      const isTooRecent =
+        file.mtime % 1000 === 0 && Math.abs((yield* Clock.currentTimeMillis) - file.mtime) < coarsestTick
+      // A first digest must not be that of an edit made since the file's time was read.
+      const written =
+        entry?.written === true && intact && (rehashed !== undefined || hasStamp(yield* files.stamp(path), file))
+      recognised.push({ path, size, mtime: isTooRecent ? undefined : file.mtime, edition, digest, rom, written })
+      recognisedBytes += size
+      return { ...file, intact, matches }
+    })
 
     const examineUnselected = ({ entry }: UnselectedFile, file: FoundFile) =>
       Effect.zipWith(compare(entry, file), files.isLinked(entry.path), ({ intact }, linked) => ({

@@ -67,39 +67,38 @@ const stream = (staging: string, file: File, { onProgress }: WriteOptions): Stag
   })
 
 /** The job has no recipe, since one that was restored would stop at the hidden name. Copying again resumes it. */
-const download = (
+const download = Effect.fnUntraced(function* (
   manager: Manager,
   staging: string,
   { checksum, renew, size, source }: NonNullable<File["download"]>,
   { onProgress }: WriteOptions,
-) =>
-  Effect.gen(function* () {
-    yield* disk.lock(`${staging}.lock`)
-    const job = yield* Effect.acquireRelease(
-      manager.add({
-        source,
-        size,
-        checksum,
-        renew:
-          renew &&
-          ((error) =>
-            Effect.map(
-              renew(error),
-              Option.map((renewal) => ({ ...renewal, recipe: undefined })),
-            )),
-        destination: staging,
-        force: true,
-      }),
-      (job) => Effect.zipRight(job.pause, Effect.ignore(unlink(staging))),
-    )
-    // It may be the job of a copy that was interrupted.
-    yield* job.resume
-    const reporting = Stream.runForEach(job.progress.changes, ({ received }) => Effect.sync(() => onProgress(received)))
-    yield* Effect.forkScoped(reporting)
-    const { verification, ...result } = yield* job.await
-    // The hash of an archive's content may cover only its largest member, which is too little to delete the source on.
-    return { size: result.size, verified: verification._tag === "Verified" && verification.of === "bytes" }
-  })
+) {
+  yield* disk.lock(`${staging}.lock`)
+  const job = yield* Effect.acquireRelease(
+    manager.add({
+      source,
+      size,
+      checksum,
+      renew:
+        renew &&
+        ((error) =>
+          Effect.map(
+            renew(error),
+            Option.map((renewal) => ({ ...renewal, recipe: undefined })),
+          )),
+      destination: staging,
+      force: true,
+    }),
+    (job) => Effect.zipRight(job.pause, Effect.ignore(unlink(staging))),
+  )
+  // It may be the job of a copy that was interrupted.
+  yield* job.resume
+  const reporting = Stream.runForEach(job.progress.changes, ({ received }) => Effect.sync(() => onProgress(received)))
+  yield* Effect.forkScoped(reporting)
+  const { verification, ...result } = yield* job.await
+  // The hash of an archive's content may cover only its largest member, which is too little to delete the source on.
+  return { size: result.size, verified: verification._tag === "Verified" && verification.of === "bytes" }
+})
 
 /** Writes a file, through the manager if it is one to download. */
 export const write = (

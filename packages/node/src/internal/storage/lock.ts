@@ -49,31 +49,29 @@ export const lock: Disk.Service["lock"] = Effect.fnUntraced(function* (path) {
     new Locked({ path, holder: holder ? describe(holder) : "another process" })
 
   /** Watches a holder whose process cannot be seen. False once it has let go, or has been still for too long. */
-  const hasHeartbeat = (holder: LockClaims.Claim) =>
-    Effect.gen(function* () {
-      let before = yield* stats
-      const notice = `Waiting to see whether ${describe(holder)} still holds ${path}.`
-      for (const pause of pauses) {
-        if (pause === "notice") yield* Effect.logWarning(notice)
-        else yield* Effect.sleep(pause)
-        // The claims tell that the holder has let go. `nlink` does not everywhere: on Windows it may stay 1.
-        if ((yield* readClaims).holder?.claim !== holder.claim) return false
-        const now = yield* stats
-        // A longer file is the work of another contender.
-        if (now.mtimeMs !== before.mtimeMs && now.size === before.size) return true
-        before = now
-      }
-      return false
-    })
+  const hasHeartbeat = Effect.fnUntraced(function* (holder: LockClaims.Claim) {
+    let before = yield* stats
+    const notice = `Waiting to see whether ${describe(holder)} still holds ${path}.`
+    for (const pause of pauses) {
+      if (pause === "notice") yield* Effect.logWarning(notice)
+      else yield* Effect.sleep(pause)
+      // The claims tell that the holder has let go. `nlink` does not everywhere: on Windows it may stay 1.
+      if ((yield* readClaims).holder?.claim !== holder.claim) return false
+      const now = yield* stats
+      // A longer file is the work of another contender.
+      if (now.mtimeMs !== before.mtimeMs && now.size === before.size) return true
+      before = now
+    }
+    return false
+  })
 
-  const isAlive = (holder: LockClaims.Claim) =>
-    Effect.gen(function* () {
-      const liveness = livenessOf(holder)
-      if (liveness !== "unknown") return liveness === "alive"
-      // On a network disk, another machine of the same name looks like this one before a restart.
-      if (isOfEarlierBoot(holder) && (yield* isLocal(path))) return false
-      return yield* hasHeartbeat(holder)
-    })
+  const isAlive = Effect.fnUntraced(function* (holder: LockClaims.Claim) {
+    const liveness = livenessOf(holder)
+    if (liveness !== "unknown") return liveness === "alive"
+    // On a network disk, another machine of the same name looks like this one before a restart.
+    if (isOfEarlierBoot(holder) && (yield* isLocal(path))) return false
+    return yield* hasHeartbeat(holder)
+  })
 
   /** False if the holder removed the file between its opening and the claim. */
   const contend: Effect.Effect<boolean, Locked | PlatformError> = Effect.gen(function* () {
@@ -104,13 +102,12 @@ export const lock: Disk.Service["lock"] = Effect.fnUntraced(function* (path) {
   })
 
   /** On a full disk: names a living holder, and leaves no empty file. */
-  const giveUp = (error: PlatformError) =>
-    Effect.gen(function* () {
-      const { holder } = yield* readClaims
-      if (holder !== undefined && livenessOf(holder) !== "dead") return yield* lockedBy(holder)
-      if ((yield* stats).size === 0) yield* Effect.ignore(unlink(path))
-      return yield* error
-    })
+  const giveUp = Effect.fnUntraced(function* (error: PlatformError) {
+    const { holder } = yield* readClaims
+    if (holder !== undefined && livenessOf(holder) !== "dead") return yield* lockedBy(holder)
+    if ((yield* stats).size === 0) yield* Effect.ignore(unlink(path))
+    return yield* error
+  })
 
   yield* Effect.zipWith(Effect.catchAll(append(mine), giveUp), stats, (written, { size, nlink }) => {
     held = size === written && nlink > 0

@@ -82,16 +82,15 @@ export const route = <
     header: struct(spec.header ?? {}),
     body: (spec.strict ? strictStruct : struct)(spec.body ?? {}),
   })
-  const run = (call: Call) =>
-    Effect.gen(function* () {
-      const { path, query, headers } = call.request
-      const body = spec.body ? yield* readBody(call.request) : {}
-      const parsed = parameters.parse({ path: pattern.exec(path)?.groups ?? {}, query, header: headers, body }, [])
-      if (Either.isLeft(parsed)) return yield* refuse(422, parsed.left)
-      yield* authorize(call, spec.scopes ?? [])
-      const reply = handle(Object.assign({}, ...Object.values(parsed.right)), call)
-      return Symbol.iterator in reply ? yield* reply : reply
-    })
+  const run = Effect.fnUntraced(function* (call: Call) {
+    const { path, query, headers } = call.request
+    const body = spec.body ? yield* readBody(call.request) : {}
+    const parsed = parameters.parse({ path: pattern.exec(path)?.groups ?? {}, query, header: headers, body }, [])
+    if (Either.isLeft(parsed)) return yield* refuse(422, parsed.left)
+    yield* authorize(call, spec.scopes ?? [])
+    const reply = handle(Object.assign({}, ...Object.values(parsed.right)), call)
+    return Symbol.iterator in reply ? yield* reply : reply
+  })
   return { method, template, pattern, spec, run }
 }
 

@@ -7,7 +7,10 @@ import { compile, entryPointsOf, exportsOf } from "../released-types/compiler.mj
 /** The prose and the `@example`s of a `/** … *\/` comment. */
 const parseComment = (comment = "") => {
   const body = comment.slice(3, -2).replace(/^ *\* ?/gm, "")
-  const [prose, ...examples] = body.split(/^@example\b/m).map((part) => part.trim())
+  const [prose, ...examples] = body
+    .replace("@deprecated", "Deprecated:")
+    .split(/^@example\b/m)
+    .map((part) => part.trim())
   const text = prose.replace(/\{@link ([^}]+)\}/g, "`$1`").replace(/\s+/g, " ")
   return { text, examples: examples.map((example) => example.replace(/^```\w*\n|\n```$/g, "")) }
 }

@@ -1,3 +1,4 @@
+/** Small files that a user or another program may change at any moment, written and removed without losing an edit. */
 import type { FileSystem } from "@effect/platform/FileSystem"
 import * as Effect from "effect/Effect"
 import type * as Either from "effect/Either"

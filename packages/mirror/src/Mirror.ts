@@ -42,7 +42,7 @@ export interface Options extends Target {
    */
   readonly onRom?: ((rom: Rom) => void) | undefined
   /**
-   * About half of the most files that are queued at one time. Default: 2,000.
+   * How many files are given to the manager at a time. Default: 2,000.
    *
    * @deprecated A mirror always queues its files as the manager takes them, so there is no need to set this.
    */

@@ -79,6 +79,8 @@ const act = (steps, seen) =>
           if (now === held) return
           seen.add("replaced")
           if (held) expect(device.kept(), "a backup of what was replaced").toContain(held)
+          // A crash just after the old file was moved aside leaves none, until the next sync fetches the latest.
+          if (now === undefined) return expect(isDead, "only a crash leaves no file").toBe(true)
           if (held && prefer !== "server") expect([...succeeds.get(now)], `what ${now} may replace`).toContain(held)
           for (const version of [now, ...succeeds.get(now)]) known[who].add(version)
         }

@@ -91,8 +91,10 @@ const readLedger = <E extends Ledger.Entry>(file: string, folder: string, isEntr
 
 const isCover = (line: Ledger.Entry): line is CoverEntry => "game" in line && Predicate.isString(line.game)
 
+const isTexts = (value: unknown): boolean => Array.isArray(value) && value.every(Predicate.isString)
+
 const isPlaylist = (line: Ledger.Entry): line is PlaylistEntry =>
-  "rom" in line && Predicate.isNumber(line.rom) && "discs" in line && Schema.is(Schema.Array(Schema.String))(line.discs)
+  "rom" in line && Predicate.isNumber(line.rom) && "discs" in line && isTexts(line.discs)
 
 /** Reads the state. A damaged part counts as empty, and what it listed is then the player's. */
 export const read = ({

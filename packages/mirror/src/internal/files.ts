@@ -5,9 +5,9 @@ import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import type { Algorithm } from "#download/Checksum"
-import { DiskFailed } from "#download/DownloadError"
+import type { DiskFailed } from "#download/DownloadError"
 import { Disk } from "#storage/shared/Disk"
-import { diskFailed, ifPresent } from "#storage/shared/FileErrors"
+import { diskFailed, ifPresent, notAFile } from "#storage/shared/FileErrors"
 import { hashFile } from "#storage/shared/FileHash"
 import type { Hasher } from "#storage/shared/Hasher"
 import { datedBack } from "#storage/shared/Ledger"
@@ -61,7 +61,7 @@ export const makeFiles = (directory: string): Effect.Effect<Files, never, Disk |
                 mtime: Option.getOrUndefined(mtime)?.getTime() ?? Number.NaN,
                 inode: Option.getOrUndefined(ino) ?? 0,
               })
-            : new DiskFailed({ path: absolute(path), detail: "it names a folder or a device, not a file" }),
+            : notAFile(absolute(path)),
       })
 
     const digest: Files["digest"] = (path, algorithm) =>

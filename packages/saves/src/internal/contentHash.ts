@@ -2,14 +2,18 @@
 import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import * as Order from "effect/Order"
-import * as Stream from "effect/Stream"
+import type * as Stream from "effect/Stream"
 import { type UnpackError, Unpacker } from "#download/Unpacker"
 import { utf8 } from "#storage/shared/Bytes"
 import * as Consume from "#storage/shared/Consume"
+import { hashBytes } from "#storage/shared/FileHash"
 import { Hasher } from "#storage/shared/Hasher"
 import * as Limits from "#storage/shared/Limits"
 
-export const md5Of = <E>(bytes: Stream.Stream<Uint8Array, E>): Effect.Effect<string, E, Hasher> =>
+export const md5Of = (bytes: Uint8Array): Effect.Effect<string, never, Hasher> =>
+  Effect.map(Hasher, (hasher) => hashBytes(hasher, "md5", [bytes]))
+
+const md5OfStream = <E>(bytes: Stream.Stream<Uint8Array, E>): Effect.Effect<string, E, Hasher> =>
   Effect.gen(function* () {
     const hash = (yield* Hasher).start("md5")
     yield* Consume.forEach(bytes, (part) => Effect.sync(() => hash.update(part)))
@@ -34,7 +38,7 @@ export const zipHash = (path: string): Effect.Effect<string, UnpackError, Hasher
     const lastOf = new Map(archive.members.map((member) => [member.name, member]))
     const names = archive.members.map(({ name }) => name)
     const lines = yield* Effect.forEach(Arr.sort(names, byCodePoint), (name) =>
-      Effect.map(md5Of(archive.read(Arr.fromNullable(lastOf.get(name)))), (md5) => `${name}:${md5}`),
+      Effect.map(md5OfStream(archive.read(Arr.fromNullable(lastOf.get(name)))), (md5) => `${name}:${md5}`),
     )
-    return yield* md5Of(Stream.succeed(utf8(lines.join("\n"))))
+    return yield* md5Of(utf8(lines.join("\n")))
   })

@@ -5,7 +5,6 @@ import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
-import * as Stream from "effect/Stream"
 import * as Struct from "effect/Struct"
 import type { Services } from "#download/Download"
 import { DiskFailed, type Locked } from "#download/DownloadError"
@@ -116,7 +115,7 @@ const makeFolder = (root: string, rules: NameRules, temporary: string): Effect.E
       )
 
     const identify: Folder["identify"] = Effect.fnUntraced(function* (bytes: Uint8Array) {
-      const md5 = yield* md5Of(Stream.succeed(bytes))
+      const md5 = yield* md5Of(bytes)
       const asZip = mayBeZip(bytes) ? yield* hashAsZip(bytes) : Option.none()
       return { bytes, size: bytes.length, md5, hash: Option.getOrElse(asZip, () => md5) }
     }, provide)
@@ -163,7 +162,7 @@ export const lockFolder = (
 
     const reread: LockedFolder["reread"] = Effect.fnUntraced(function* (file: string, seen: Digest | undefined) {
       const found = yield* readFile(fs, pathOf(file))
-      const md5 = found && (yield* md5Of(Stream.succeed(found.bytes)))
+      const md5 = found && (yield* md5Of(found.bytes))
       return md5 === seen?.md5 ? (found?.bytes ?? new Uint8Array()) : yield* new KeepsChanging({ path: pathOf(file) })
     }, provide)
 

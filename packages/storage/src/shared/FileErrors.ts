@@ -48,6 +48,10 @@ export const orAfter = <A, R>(
 export const tooLarge = (path: string, cause?: PlatformError): DiskFailed =>
   new DiskFailed({ path, detail: "the disk holds no file this large", reason: "TooLarge", cause })
 
+/** The error of a path at which a file is expected, and something else lies. */
+export const notAFile = (path: string): DiskFailed =>
+  new DiskFailed({ path, detail: "it names a folder or a device, not a file" })
+
 export const diskFailed = (path: string, cause: PlatformError): DiskFailed =>
   isTooLarge(cause)
     ? tooLarge(path, cause)

@@ -4,13 +4,13 @@ import { Path } from "@effect/platform/Path"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import { Disk } from "./Disk.js"
-import { diskFailed } from "./FileErrors.js"
+import { diskFailed, notAFile } from "./FileErrors.js"
 import { hashBytes, hashFile } from "./FileHash.js"
 import { Hasher } from "./Hasher.js"
 import { datedBack, type Entry, type Ledger } from "./Ledger.js"
 import { makeFolder } from "./Publish.js"
 import * as Replace from "./Replace.js"
-import { DiskFailed } from "./StorageError.js"
+import type { DiskFailed } from "./StorageError.js"
 import { writeFile } from "./WriteFile.js"
 
 /** A file that has been read. */
@@ -30,7 +30,7 @@ export const find = (file: string): Effect.Effect<Found | undefined, DiskFailed,
     const stamp = yield* Replace.stampOf(file)
     if (stamp === undefined) return undefined
     if ((yield* (yield* Disk).stat(file))?.isFile) return { ...stamp, digest: `sha1:${yield* hashFile(file, "sha1")}` }
-    return yield* new DiskFailed({ path: file, detail: "it names a folder or a device, not a file" })
+    return yield* notAFile(file)
   }).pipe(Effect.catchTag("SystemError", "BadArgument", (error) => diskFailed(file, error)))
 
 /** Whether we wrote this file, and it is unchanged since. */

@@ -4,12 +4,12 @@ import { FileSystem } from "@effect/platform/FileSystem"
 import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
 import { Disk } from "#storage/shared/Disk"
-import { diskFailed, ifPresent } from "#storage/shared/FileErrors"
+import { diskFailed, ifPresent, notAFile } from "#storage/shared/FileErrors"
 import { hashRange } from "#storage/shared/FileHash"
 import { Hasher } from "#storage/shared/Hasher"
 import type { Verification } from "../../Checksum.js"
 import type { Expectation, Services } from "../../Download.js"
-import { DiskFailed, type Locked } from "../../DownloadError.js"
+import type { DiskFailed, Locked } from "../../DownloadError.js"
 import { checksumOf, verify } from "../../shared/Verify.js"
 import { count } from "../ranges.js"
 import * as PartialRecord from "./record.js"
@@ -22,7 +22,7 @@ const find = Effect.fnUntraced(function* (path: string, expectation: Expectation
   const disk = yield* Disk
   const info = yield* disk.stat(path)
   if (info === undefined && !/(^|\/)\.{0,2}$/.test(path)) return undefined
-  if (!info?.isFile) return yield* new DiskFailed({ path, detail: "it names a folder or a device, not a file" })
+  if (!info?.isFile) return yield* notAFile(path)
   const { size } = info
   if (size !== (expectation.size ?? size)) return undefined
 

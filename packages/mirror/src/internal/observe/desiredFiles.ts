@@ -140,7 +140,7 @@ const playlistOf = (
     size: bytes.length,
     rom,
     checksum,
-    serverVersion: `sha1:${checksum.value}`,
+    serverVersion: versionOf(checksum),
     origin: { _tag: "Playlist", discs },
   }
 }

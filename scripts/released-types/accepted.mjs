@@ -5,4 +5,10 @@
  *   interface that only this package builds. The rest of the interface is still checked.
  * - `{ name, reason }` allows any change to that export, so prefer the first form.
  */
-export const accepted = []
+export const accepted = [
+  {
+    name: "testing/StandIn.Service",
+    newMembers: ["backUpDatabase", "rebuildDatabase"],
+    reason: "Only `StandIn.make` builds a stand-in.",
+  },
+]

@@ -11,6 +11,7 @@ import type * as Scope from "effect/Scope"
 import type { Fault } from "./Fault.js"
 import { account, expireSignIns } from "./internal/accounts.js"
 import { application } from "./internal/application.js"
+import { backUp, rebuild } from "./internal/database.js"
 import { FaultQueue, withFaults } from "./internal/faults.js"
 import { listen } from "./internal/http/server.js"
 import { setArtwork } from "./internal/library/artwork.js"
@@ -54,6 +55,10 @@ export interface Service {
   readonly restart: (options?: {
     readonly down?: Effect.Effect<unknown> | undefined
   }) => Effect.Effect<void, StandInError>
+  /** Backs up the database, and gives the Effect that restores it. Ids given out since then are then given out again. */
+  readonly backUpDatabase: Effect.Effect<Effect.Effect<void>>
+  /** Empties the database but for sign-ins, and scans these ROMs by path, in this order. `rescan` adds the others. */
+  readonly rebuildDatabase: (roms: ReadonlyArray<string>) => Effect.Effect<void, StandInError>
   /** Expires every access token and session. Refresh tokens and client tokens stay good. */
   readonly expireTokens: Effect.Effect<void>
 }
@@ -170,6 +175,8 @@ export const make = (options: Options<Version> = {}): Effect.Effect<Service, Sta
       rescan: (options) => scan(state, { ...options, type: "complete" }).pipe(Effect.mapError(badLibrary)),
       setArtwork: (artwork) => Effect.mapError(setArtwork(state, artwork), badLibrary),
       restart: (options) => Effect.mapError(server.restart(options?.down ?? Effect.void), badPort),
+      backUpDatabase: backUp(state),
+      rebuildDatabase: (roms) => Effect.mapError(rebuild(state, roms), badLibrary),
       expireTokens: Effect.sync(() => expireSignIns(state)),
     }
   })

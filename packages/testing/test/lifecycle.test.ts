@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs"
+import { existsSync, writeFileSync } from "node:fs"
 import { expect, it } from "@effect/vitest"
 import { Effect } from "effect"
 import * as Fault from "#testing/Fault"
@@ -29,6 +29,29 @@ it.scoped("restarts on the same port and forgets nothing", () =>
     yield* standIn.restart({ down })
     expect(whileDown).toEqual(["fetch failed"])
     expect(yield* json(standIn, "/api/devices")).toMatchObject([{ name: "Handheld" }])
+  }),
+)
+
+it.scoped("gives ids out again after its database is restored or rebuilt", () =>
+  Effect.gen(function* () {
+    const standIn = yield* StandIn.make({ library })
+    const roms = Effect.map(json(standIn, "/api/roms?order_by=id"), ({ items }) =>
+      items.map(({ id, fs_name }) => `${id} ${fs_name}`),
+    )
+    const add = (name) => {
+      writeFileSync(`${standIn.library}/roms/gb/${name}`, name)
+      return standIn.rescan()
+    }
+    const restore = yield* standIn.backUpDatabase
+    yield* add("Lantern.gb")
+    yield* json(standIn, "/api/devices", { body: { name: "Handheld" } })
+    expect(yield* roms).toEqual(["1 Game.gb", "2 Lantern.gb"])
+    yield* restore
+    expect(yield* json(standIn, "/api/devices")).toEqual([])
+    yield* add("Anchor.gb")
+    expect(yield* roms).toEqual(["1 Game.gb", "2 Anchor.gb", "3 Lantern.gb"])
+    yield* standIn.rebuildDatabase(["roms/gb/Lantern.gb", "roms/gb/Game.gb"])
+    expect(yield* roms).toEqual(["1 Lantern.gb", "2 Game.gb"])
   }),
 )
 

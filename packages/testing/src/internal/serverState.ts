@@ -7,8 +7,17 @@ import type { Collection } from "./library/collections.js"
 import type { Firmware, Platform, Rom, RomFile } from "./library/records.js"
 import type { Asset, Device, PlaySession, SyncSession } from "./saves.js"
 
+const copyOf = (value: unknown): unknown =>
+  value instanceof Map ? new Map(value) : value instanceof Set ? new Set(value) : value
+
+/** A row's fields as they are now. Other rows that it refers to are not copied. */
+const fieldsOf = (row: object): object => Object.fromEntries(Object.entries(row).map(([key, v]) => [key, copyOf(v)]))
+
 /** Rows by key. `notFound` words RomM's 404 for a key that has none. */
-export class Rows<Key, Row> extends Map<Key, Row> {
+export class Rows<Key, Row extends object> extends Map<Key, Row> {
+  /** The highest id that a `Table` has given out. */
+  protected last = 0
+
   constructor(private readonly notFound: (key: Key) => string = () => "Not Found") {
     super()
   }
@@ -24,12 +33,29 @@ export class Rows<Key, Row> extends Map<Key, Row> {
   require(key: Key): Effect.Effect<Row, Reply> {
     return found(this.get(key), this.notFound(key))
   }
+
+  override clear(): void {
+    super.clear()
+    this.last = 0
+  }
+
+  /** Gives the function that puts the rows back as they are now. Each stays one object, since rows refer to each other. */
+  snapshot(): () => void {
+    const { last } = this
+    const rows = Array.from(this, ([key, row]) => ({ key, row, fields: fieldsOf(row) }))
+    return () => {
+      this.clear()
+      this.last = last
+      for (const { key, row, fields } of rows) {
+        for (const name of Object.keys(row)) Reflect.deleteProperty(row, name)
+        this.set(key, Object.assign(row, fieldsOf(fields)))
+      }
+    }
+  }
 }
 
 /** Rows by id. Ids count from 1 and are never used twice. */
 export class Table<Row extends { readonly id: number }> extends Rows<number, Row> {
-  private last = 0
-
   insert(fields: Omit<Row, "id">, id: number = ++this.last): Row {
     const row = { id, ...fields } as Row
     this.set(id, row)

@@ -51,9 +51,13 @@ const addRom = (state: ServerState, platform: Platform, path: string): Rom => {
   return state.roms.insert({ platform, metadata, missing: false, files: [], hashes: unhashed, ...named, ...times })
 }
 
+/** Adds the ROM at a path such as `roms/gb/Game.gb`, without reading it. */
+export const addRomAt = (state: ServerState, path: string): Rom =>
+  addRom(state, platformAt(state, path.split("/")[1] ?? ""), path)
+
 /** Adds a game that has no file. */
 export const addPhysicalGame = (state: ServerState, slug: string, name: string): Rom =>
-  addRom(state, platformAt(state, slug), `roms/${slug}/.physical/${name}`)
+  addRomAt(state, `roms/${slug}/.physical/${name}`)
 
 /** Whether each ROM below a folder is itself a folder, by path and in order. */
 const romsIn = (state: ServerState, folder: string): ReadonlyArray<readonly [path: string, nested: boolean]> => {

@@ -2,10 +2,12 @@
 import type { FileSystem } from "@effect/platform/FileSystem"
 import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
 import type { RommError } from "#client/RommError"
 import type { DiskFailed } from "#download/DownloadError"
-import type { Device, Event, Outcome, Services } from "../Device.js"
-import type { State, WritableState } from "./state.js"
+import * as Lock from "#storage/shared/Lock"
+import type { Device, Event, Outcome, Services, SyncError } from "../Device.js"
+import * as State from "./state.js"
 
 /** What became of a file. The path is inside the folder of its kind. */
 export type FileOutcome = Outcome & { readonly path: string }
@@ -13,17 +15,36 @@ export type FileOutcome = Outcome & { readonly path: string }
 export type FileEvent = Extract<Event, Outcome>
 
 /** A step's work, which gives its outcome unless it changed no file. */
-export type Apply = (state: WritableState) => Effect.Effect<FileOutcome | undefined, DiskFailed | RommError, Services>
+export type Apply = (
+  state: State.WritableState,
+) => Effect.Effect<FileOutcome | undefined, DiskFailed | RommError, Services>
 
 /** A sync whose games have been mirrored. */
 export interface Run {
   readonly device: Device
-  readonly state: State
+  readonly state: State.State
   /** Whether a path inside the games' folder holds nothing after the steps so far. */
   readonly isGone: (game: string) => Effect.Effect<boolean, never, FileSystem>
   /** Takes a step, or in a dry run gives the outcome that it is expected to have. Only steps can write. */
   readonly take: (expected: FileOutcome | undefined, apply: Apply) => ReturnType<Apply>
 }
+
+/** A device's state, and the means to change it. */
+export interface OpenState extends Pick<Run, "state" | "take"> {
+  readonly save: State.WritableState["save"]
+}
+
+/** Reads the state, and says how steps are taken. This is all that a dry run changes for playlists, covers and lists. */
+export const openState: (
+  device: Device,
+  dryRun: boolean,
+) => Effect.Effect<OpenState, SyncError, Services | Scope.Scope> = Effect.fnUntraced(function* (device, dryRun) {
+  if (!dryRun) yield* Lock.folder(device.directory, (yield* Path).join(device.directory, ".romm", "device.lock"))
+  const state = yield* State.read(device)
+  const writable = dryRun ? undefined : yield* State.open(device, state)
+  const take: Run["take"] = (expected, apply) => (writable ? apply(writable) : Effect.succeed(expected))
+  return { state, take, save: writable?.save ?? Effect.void }
+})
 
 /** The event of one file's sync, if it has one. A failure is reported under `name`, and stops no other file. */
 export const eventsOf =

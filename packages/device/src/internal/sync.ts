@@ -8,7 +8,6 @@ import { pathOf } from "#library/shared/Game"
 import * as Mirror from "#mirror/Mirror"
 import * as SaveLayout from "#saves/SaveLayout"
 import * as SaveSync from "#saves/SaveSync"
-import * as Lock from "#storage/shared/Lock"
 import type { Device, Event, Part, PartError, Services, SyncError, SyncOptions, saveOptions } from "../Device.js"
 import { syncCovers } from "./covers.js"
 import { exists } from "./files.js"
@@ -17,7 +16,7 @@ import { type GameOnDevice, MirroredGames } from "./games.js"
 import { syncLists } from "./lists.js"
 import { lookUp } from "./platforms.js"
 import { brokenPlaylists, syncPlaylists } from "./playlists.js"
-import type { Run } from "./run.js"
+import { openState, type Run } from "./run.js"
 import * as State from "./state.js"
 
 type Events<E = never> = Stream.Stream<Event, E, Services>
@@ -42,15 +41,6 @@ export const saveOptionsOf: typeof saveOptions = (device, options) =>
 /** A part's failure is an event, and the next part goes on. A full card must not keep the saves from going up. */
 const asPart = (part: Part, events: Events<PartError>): Events =>
   Stream.catchAll(events, (error) => Stream.succeed<Event>({ _tag: "Failed", part, error }))
-
-/** Reads the state, and says how steps are taken. This is all that a dry run changes for playlists, covers and lists. */
-const openState = Effect.fnUntraced(function* (device: Device, dryRun: boolean) {
-  if (!dryRun) yield* Lock.folder(device.directory, (yield* Path).join(device.directory, ".romm", "device.lock"))
-  const state = yield* State.read(device)
-  const writable = dryRun ? undefined : yield* State.open(device, state)
-  const take: Run["take"] = (expected, apply) => (writable ? apply(writable) : Effect.succeed(expected))
-  return { state, take, save: writable?.save ?? Effect.void }
-})
 
 const syncFirmware = (
   { frontend, paths }: Device,

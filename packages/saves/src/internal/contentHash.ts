@@ -32,7 +32,10 @@ export const mayBeZip = (bytes: Uint8Array): boolean => {
 /** Python sorts by code point, and JavaScript by UTF-16 unit. */
 const byCodePoint = Order.mapInput(Order.array(Order.number), (name: string) => [...utf8(name)])
 
-export const zipHash = (path: string): Effect.Effect<string, UnpackError, Hasher | Unpacker> =>
+/** A zip's `content_hash`, and the size of its files. */
+export const zipDigest = (
+  path: string,
+): Effect.Effect<{ readonly hash: string; readonly contentSize: number }, UnpackError, Hasher | Unpacker> =>
   Effect.gen(function* () {
     const archive = yield* (yield* Unpacker).open(path, "zip", Limits.unpackedSaveBytes)
     const lastOf = new Map(archive.members.map((member) => [member.name, member]))
@@ -40,5 +43,6 @@ export const zipHash = (path: string): Effect.Effect<string, UnpackError, Hasher
     const lines = yield* Effect.forEach(Arr.sort(names, byCodePoint), (name) =>
       Effect.map(md5OfStream(archive.read(Arr.fromNullable(lastOf.get(name)))), (md5) => `${name}:${md5}`),
     )
-    return yield* md5Of(utf8(lines.join("\n")))
+    const contentSize = archive.members.reduce((sum, { size }) => sum + size, 0)
+    return { hash: yield* md5Of(utf8(lines.join("\n"))), contentSize }
   })

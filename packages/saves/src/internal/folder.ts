@@ -18,7 +18,8 @@ import * as Publish from "#storage/shared/Publish"
 import * as Replace from "#storage/shared/Replace"
 import { writeFile } from "#storage/shared/WriteFile"
 import { KeepsChanging, type SaveTooLarge } from "../SaveError.js"
-import { mayBeZip, md5Of, zipHash } from "./contentHash.js"
+import { mayBeZip, md5Of, zipDigest } from "./contentHash.js"
+import { contentSizeOf } from "./contentSize.js"
 import type { Digest } from "./decide/compare.js"
 import { checkSize } from "./transfer.js"
 
@@ -59,6 +60,8 @@ export interface LockedFolder extends Folder {
     seen: Digest | undefined,
     content: Content,
   ) => Effect.Effect<string | undefined, WriteError>
+  /** Removes a file that is still as it was seen, once a copy is kept. Gives the copy's path. */
+  readonly setAside: (file: string, seen: LocalFile) => Effect.Effect<string, WriteError>
   /** Writes a file under `.romm/` in one step. */
   readonly writeOwn: (name: string, data: string | Uint8Array) => Effect.Effect<void, DiskFailed | Locked>
 }
@@ -110,14 +113,15 @@ const makeFolder = (root: string, rules: NameRules, temporary: string): Effect.E
     // The archive is read from a copy, since the emulator may rewrite the original.
     const hashAsZip = (bytes: Uint8Array) =>
       at(temporary)(fs.writeFile(temporary, bytes)).pipe(
-        Effect.zipRight(Effect.option(zipHash(temporary))),
+        Effect.zipRight(Effect.option(zipDigest(temporary))),
         Effect.ensuring(Effect.ignore(fs.remove(temporary))),
       )
 
     const identify: Folder["identify"] = Effect.fnUntraced(function* (bytes: Uint8Array) {
       const md5 = yield* md5Of(bytes)
       const asZip = mayBeZip(bytes) ? yield* hashAsZip(bytes) : Option.none()
-      return { bytes, size: bytes.length, md5, hash: Option.getOrElse(asZip, () => md5) }
+      const digest = Option.getOrElse(asZip, () => ({ hash: md5, contentSize: contentSizeOf(bytes) }))
+      return { bytes, size: bytes.length, md5, ...digest }
     }, provide)
 
     const inspect: Folder["inspect"] = Effect.fnUntraced(function* (file) {
@@ -200,6 +204,13 @@ export const lockFolder = (
       return yield* new KeepsChanging({ path })
     })
 
+    const setAside: LockedFolder["setAside"] = Effect.fnUntraced(function* (file, seen) {
+      const copy = yield* Effect.zipLeft(keep(file, seen), lock.confirm)
+      const path = pathOf(file)
+      const { isDone } = yield* at(path)(provide(Replace.remove(path, { directory: root, unless: seen })))
+      return isDone ? copy : yield* new KeepsChanging({ path })
+    })
+
     const writeOwn: LockedFolder["writeOwn"] = (name, data) =>
       Effect.zipRight(lock.confirm, at(root)(disk.writeAtomic(pathOf(`.romm/${name}`), data, { temporary })))
 
@@ -213,5 +224,5 @@ export const lockFolder = (
           (moving) => Effect.zipLeft(lock.confirm, Effect.uninterruptible(moving)),
         )
 
-    return { ...folder, reread, keep, move, replace, writeOwn }
+    return { ...folder, reread, keep, move, replace, setAside, writeOwn }
   })

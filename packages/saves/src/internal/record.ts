@@ -26,14 +26,27 @@ const Entry = Schema.Struct({
   file: Schema.String,
   rom_id: Schema.Int,
   slot: Schema.String,
-  base: Schema.optional(Schema.Struct({ hash: Hash, at: Schema.Number })),
+  base: Schema.optional(
+    Schema.Struct({
+      hash: Hash,
+      at: Schema.Number,
+      id: Schema.optional(Schema.Int),
+      contentSize: Schema.optional(Schema.Number),
+    }),
+  ),
   pending: Schema.optional(Hash),
+  /** What the file held before it went missing and was downloaded again. It may have been on an unmounted card. */
+  vanished: Schema.optional(Hash),
   /** The game that the file was found for. The first release did not note it. */
   game: Schema.optional(
     Schema.Struct({ rom_id: Schema.Int, platform_slug: Schema.String, folder: Schema.String, file: Schema.String }),
   ),
   /** While that game is not on the device: the fingerprint of those that are, when its ROM was last looked up. */
   games: Schema.optional(Schema.String),
+  /** What confirms `rom_id`. Earlier releases did not note it. */
+  identity: Schema.optional(Schema.Struct({ platform: Schema.String, name: Schema.String, hash: Schema.String })),
+  /** The other games on the device that save to this file. */
+  rivals: Schema.optional(Schema.Array(Schema.String)),
 })
 
 /** A file, its slot, and what both last had. */
@@ -116,14 +129,17 @@ export const readRecord = (
   })
 
 /** An entry's own fields, in the order of the file. */
-const ownFields = ({ file, rom_id, slot, base, pending, game, games }: Entry): Entry => ({
+const ownFields = ({ file, rom_id, slot, base, pending, vanished, game, games, identity, rivals }: Entry): Entry => ({
   file,
   rom_id,
   slot,
-  base: base && { hash: base.hash, at: base.at },
+  base: base && { hash: base.hash, at: base.at, id: base.id, contentSize: base.contentSize },
   pending,
+  vanished,
   game,
   games,
+  identity,
+  rivals,
 })
 
 const textOf = (entries: ReadonlyArray<Entry>) =>

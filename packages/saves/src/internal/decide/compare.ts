@@ -8,6 +8,8 @@ export interface Digest {
   readonly hash: string
   /** The same, unless it is a zip: older releases of RomM hashed those by their bytes. */
   readonly md5: string
+  /** How many bytes of progress it can hold: its size once unpacked, and 0 if it is blank. */
+  readonly contentSize: number
 }
 
 /** What tells one of a slot's versions from another. */
@@ -15,6 +17,10 @@ export interface Stamp {
   readonly hash: string
   /** Its `updated_at`, in milliseconds. */
   readonly at: number
+  /** Its id on the server. Earlier releases did not record this, nor `contentSize`. */
+  readonly id?: number | undefined
+  /** As in `Digest`. Known of a version whose bytes this device has had. */
+  readonly contentSize?: number | undefined
 }
 
 /** What the record remembers of a save's last sync. */

@@ -74,7 +74,7 @@ const prepare = (save: ObservedSave, listing: Listing) => {
   const version = restore && isDue ? listing.saves.find(({ id }) => id === restore.id) : undefined
   if (version === undefined) return { save, state, steps }
   // Another client's save goes into an empty slot, so the hash that the server lists for it decides nothing.
-  const restored = content ?? { size: version.size, hash: version.hash, md5: version.hash }
+  const restored = content ?? { size: version.size, hash: version.hash, md5: version.hash, contentSize: version.size }
   return {
     save,
     state: { ...state, local: restored, lastSync: { base: latest } },

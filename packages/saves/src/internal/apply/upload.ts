@@ -77,5 +77,5 @@ export const upload: (attempt: Attempt, step: Step & { _tag: "Upload" }) => Work
   const stored = isOld ? yield* send(Saves.update({ id: answer.id, device_id, body })) : answer
   // A server whose clock went back files the upload behind its parent, which must not then pass for a later version.
   const at = latest !== undefined && Server.latestFirst(latest, stored) < 0 ? latest.at + 1 : stored.at
-  yield* record.put([{ ...pair, base: { hash: stored.content_hash || local.hash, at } }])
+  yield* record.put([{ ...pair, base: { hash: stored.content_hash || local.hash, at, id: stored.id } }])
 })

@@ -11,6 +11,25 @@ const forms = [...sheets, "chd", "iso", "rvz"]
 /** Whether a file has the extension of a disc. */
 export const isDisc = (path: string): boolean => forms.includes(extensionOf(path))
 
+/** The forms of disc that a file with this extension belongs to, if one of them has its name. */
+const formsOwning = (extension: string): ReadonlyArray<string> => {
+  if (extension === "sbi" || extension === "sub") return [...forms, "pbp"]
+  if (/^(bin|img|iso|raw|wav|ogg|flac|mp3)$/.test(extension)) return sheets
+  return sheets.slice(0, Math.max(sheets.indexOf(extension), 0))
+}
+
+/**
+ * Gives the test of whether a file is a part of a disc among these paths: a sheet's track, a second sheet, or subchannel
+ * data. RomM lists each such file as a ROM of its own if it lies loose in a platform's folder.
+ */
+export const isPartAmong = (paths: ReadonlyArray<string>): ((path: string) => boolean) => {
+  const all = new Set(paths.map((path) => path.toLowerCase()))
+  return (path) =>
+    formsOwning(extensionOf(path)).some((form) =>
+      all.has(`${stemOf(path.toLowerCase()).replace(/ ?\(track ?\d+\)$/, "")}.${form}`),
+    )
+}
+
 /** Whether a file has the extension of a playlist. */
 export const isPlaylist = (path: string): boolean => /\.m3u8?$/i.test(path)
 

@@ -6,7 +6,7 @@ import * as Arr from "effect/Array"
 import type { Rom, RomFile } from "#client/generated/Roms"
 import * as UnusableRom from "#client/shared/UnusableRom"
 import { isUnsafe, localName, type NameRules, tagged } from "#storage/shared/Names"
-import { discsOf, discTag, fitsOneLine, isDisc, isPlaylist, sheets } from "./Discs.js"
+import { discsOf, discTag, fitsOneLine, isDisc, isPartAmong, isPlaylist, sheets } from "./Discs.js"
 import { categoryOf, namesOf, type Place, romPathOf } from "./LibraryLayout.js"
 import { extensionOf, folderOf, joined, nameOf, stemOf } from "./Paths.js"
 
@@ -113,22 +113,30 @@ export const gameAmong = (paths: ReadonlyArray<string>, launched: string): Omit<
 /** The platforms whose usual emulators all change discs by a playlist. */
 const platformsWithPlaylists = new Set("psx ps saturn segacd dc turbografx-cd pc-fx ngc".split(" "))
 
-/** If a game is one numbered disc, gives its number and the playlist that would join it with the others. */
-const asDisc = <G extends Game>(game: G) => {
-  const name = nameOf(game.file)
-  if (!platformsWithPlaylists.has(game.rom.platform_slug) || !isDisc(name) || !fitsOneLine(name)) return []
+/** If a file is one numbered disc, gives its number and the playlist that would join it with the others. */
+export const asDisc = (path: string): { readonly number: number; readonly playlist: string } | undefined => {
+  const name = nameOf(path)
   const number = Number(discTag.exec(stemOf(name))?.[1])
+  if (Number.isNaN(number) || !isDisc(name) || !fitsOneLine(name)) return undefined
   // A disc with tracks has a folder of its own, and the playlist lies above that.
-  const folder = folderOf(game.file)
+  const folder = folderOf(path)
   const parent = discTag.test(nameOf(folder)) ? folderOf(folder) : folder
-  const file = joined(parent, playlistNameOf(stemOf(name).replace(discTag, "")))
-  return Number.isNaN(number) ? [] : [{ game, number, file }]
+  return { number, playlist: joined(parent, playlistNameOf(stemOf(name).replace(discTag, ""))) }
 }
 
-/** Puts one game in place of discs 1 to n whose names differ only in that number. It has the first disc's ROM. */
-export const joinDiscs = <G extends Game>(games: ReadonlyArray<G>): ReadonlyArray<G & Game> => {
+/**
+ * Leaves out the ROMs that are parts of a disc. Then puts one game in place of discs 1 to n whose names differ only in
+ * that number. It has the first disc's ROM.
+ */
+export const joinDiscs = <G extends Game>(roms: ReadonlyArray<G>): ReadonlyArray<G & Game> => {
+  const isPart = isPartAmong(roms.map(pathOf))
+  const games = roms.filter((game) => !isPart(pathOf(game)))
   const byPath = new Map<string, G>(games.map((game) => [pathOf(game), game]))
-  const sets = Arr.groupBy(games.flatMap(asDisc), ({ file, game }) => pathOf({ ...game, file }))
+  const numbered = games.flatMap((game) => {
+    const disc = platformsWithPlaylists.has(game.rom.platform_slug) ? asDisc(game.file) : undefined
+    return disc ? { game, number: disc.number, file: disc.playlist } : []
+  })
+  const sets = Arr.groupBy(numbered, ({ file, game }) => pathOf({ ...game, file }))
   for (const [path, set] of Object.entries(sets)) {
     const [{ file, game: first }] = set.sort((a, b) => a.number - b.number)
     if (set.length < 2 || set.some(({ number }, index) => number !== index + 1)) continue

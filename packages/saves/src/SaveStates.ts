@@ -19,8 +19,10 @@ import { collect } from "#storage/shared/Bytes"
 import { encodePath } from "#uri/shared/Percent"
 import { lockFolder } from "./internal/folder.js"
 import { nameOnServer, placeOf } from "./internal/names.js"
+import { statePlaceOf } from "./internal/statePlace.js"
 import { checkSize, fetchBytes, withTimeFor } from "./internal/transfer.js"
 import { Garbled, type KeepsChanging, type SaveTooLarge, StateExists } from "./SaveError.js"
+import type { SaveLayout } from "./SaveLayout.js"
 import type * as SaveSync from "./SaveSync.js"
 
 /** Whose save state a file is. */
@@ -31,6 +33,12 @@ export interface UploadOptions {
   readonly name?: string | undefined
   /** Replaces the ROM's save state of that name, which RomM does not keep. Default false. */
   readonly overwrite?: boolean | undefined
+}
+
+/** Where a save state goes. */
+export interface DownloadOptions extends SaveSync.Folder {
+  /** Where the emulator loads save states. Default: `<directory>/<platform_fs_slug>/<the state's name>`. */
+  readonly layout?: SaveLayout | undefined
 }
 
 /** A save state on disk. `backup` holds the different file that was there before. */
@@ -83,10 +91,10 @@ export const upload = (
     return state.file_size_bytes === bytes.length ? state : yield* new Garbled({ file: name })
   })
 
-/** Downloads a save state to `<directory>/<platform_fs_slug>/<its name>`, after backing up any other file there. */
+/** Downloads a save state, after backing up any other file in its place. */
 export const download = (
   id: number,
-  target: SaveSync.Folder,
+  target: DownloadOptions,
 ): Effect.Effect<Downloaded, DownloadError, SaveSync.Services> =>
   Effect.gen(function* () {
     const romm = yield* RommClient
@@ -96,7 +104,10 @@ export const download = (
     if (unusable !== undefined) return yield* new UnsafeName({ file: state.file_name, unusable })
     const folder = yield* lockFolder(target.directory)
     const folders = yield* foldersOf(target.folders, folder.rules)
-    const file = yield* placeOf(rom, state.file_name, { rules: folder.rules, folders })
+    const naming = { rules: folder.rules, folders }
+    const file = yield* target.layout === undefined
+      ? placeOf(rom, state.file_name, naming)
+      : statePlaceOf(folder, rom, state.file_name, { ...naming, layout: target.layout })
 
     // `download_path` would do for both, but it is not escaped.
     const request = isOlder(yield* romm.version, "5.0.0")

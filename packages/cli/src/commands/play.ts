@@ -2,8 +2,7 @@ import { FileSystem } from "@effect/platform/FileSystem"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Layer from "effect/Layer"
-import * as Option from "effect/Option"
-import * as Device from "#device/Device"
+import { deviceAt } from "#device/shared/DeviceFolders"
 import * as NodeRomm from "#node/NodeRomm"
 import { expandHome } from "#node/shared/SettingsPaths"
 import * as Play from "#saves/Play"
@@ -16,7 +15,8 @@ import * as Value from "../commandLine/Value.js"
 import { runEmulator } from "../emulator.js"
 import { ExitStatus } from "../errors.js"
 import { common } from "../flags/common.js"
-import { deviceSaveOptionsOf, prefer, saveFlags } from "../flags/saves.js"
+import { prefer, saveFlags, saveOptionsOf } from "../flags/saves.js"
+import { gamePathOn } from "../onDevice.js"
 import { reportPlay } from "../reports/saves.js"
 import { printStderr } from "../terminal/output.js"
 
@@ -44,11 +44,12 @@ const gamePath = Effect.fnUntraced(function* (typed: string) {
 /** The options and the services of both halves. */
 const prepare = Effect.fnUntraced(function* (flags: Input.Values<typeof input>, core?: string) {
   const game = yield* gamePath(flags.game)
-  const device = flags.directory === undefined ? yield* Device.find(game) : Option.none()
+  const directory = flags.directory && (yield* expandHome(flags.directory))
+  const device = yield* deviceAt(directory ?? game)
   const options: Play.Options = {
-    directory: flags.directory && (yield* expandHome(flags.directory)),
-    ...(yield* deviceSaveOptionsOf(device, flags.saves, core)),
-    game,
+    directory,
+    ...(yield* saveOptionsOf(device, flags.saves, core)),
+    game: yield* gamePathOn(device, game),
     prefer: flags.prefer,
   }
   return { options, services: yield* Layer.build(NodeRomm.layer(flags.server)) }

@@ -1,9 +1,8 @@
-import { Path } from "@effect/platform/Path"
 import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
 import * as Predicate from "effect/Predicate"
 import * as Stream from "effect/Stream"
-import * as Device from "#device/Device"
 import { expandHome } from "#node/shared/SettingsPaths"
 import * as SaveSync from "#saves/SaveSync"
 import * as Command from "../commandLine/Command.js"
@@ -12,8 +11,9 @@ import * as Operand from "../commandLine/Operand.js"
 import * as Value from "../commandLine/Value.js"
 import { CommandError } from "../errors.js"
 import { dir } from "../flags/folders.js"
-import { romIdOf, romNames } from "../flags/games.js"
-import { deviceSaveOptionsOf, prefer, saveFlags, saveOptionsOf } from "../flags/saves.js"
+import { romNames } from "../flags/games.js"
+import { prefer, saveFlags } from "../flags/saves.js"
+import { gamePathOn, romIdOnDevice, syncOptionsAt } from "../onDevice.js"
 import { reportSaves } from "../reports/saves.js"
 import { serverCommand } from "../serverCommand.js"
 import { bytes, time } from "../terminal/format.js"
@@ -37,11 +37,14 @@ const sync = serverCommand({
   run: ({ json, server: _, saves, ...flags }) =>
     Effect.gen(function* () {
       const [games, roms] = Arr.partition(flags.roms, Predicate.isNumber)
+      const { device, ...options } = yield* syncOptionsAt(flags.directory, saves)
       const events = SaveSync.events({
-        ...(yield* saveOptionsOf(saves)),
         ...flags,
-        directory: yield* expandHome(flags.directory),
-        games: yield* Effect.forEach(games, expandHome),
+        ...options,
+        presentOnly: flags.presentOnly || Option.isSome(device),
+        games: yield* Effect.forEach(games, (game) =>
+          Effect.flatMap(expandHome(game), (path) => gamePathOn(device, path)),
+        ),
         roms,
       })
       yield* reportSaves(events, { json, dryRun: flags.dryRun })
@@ -54,7 +57,7 @@ const list = serverCommand({
   input: { roms: romNames("Only those of these ROMs, by id or by path.") },
   run: ({ json, roms }) =>
     Effect.gen(function* () {
-      const ids = yield* Effect.forEach(roms, (name) => romIdOf(name))
+      const ids = yield* Effect.forEach(roms, romIdOnDevice)
       yield* printTable(yield* SaveSync.list({ roms: ids }), json, {
         ID: ({ id }) => id,
         GAME: ({ game, rom_id }) => game ?? `ROM ${rom_id}`,
@@ -68,14 +71,6 @@ const list = serverCommand({
     }),
 })
 
-/** The device that a folder is, or whose games it holds. */
-const deviceAt = (folder: string) =>
-  Device.open(folder).pipe(
-    Effect.asSome,
-    // The search starts in this folder, so it reports a profile there that is damaged.
-    Effect.orElse(() => Effect.flatMap(Path, ({ join }) => Device.find(join(folder, "game")))),
-  )
-
 const restore = serverCommand({
   name: "restore",
   description: "Play on from any version, after a backup of the save that it replaces.",
@@ -87,9 +82,7 @@ const restore = serverCommand({
   },
   run: ({ id, json, saves, dryRun, directory }) =>
     Effect.gen(function* () {
-      const folder = yield* expandHome(directory)
-      const options = { directory: folder, ...(yield* deviceSaveOptionsOf(yield* deviceAt(folder), saves)), dryRun }
-      const outcomes = yield* SaveSync.restore(id, options)
+      const outcomes = yield* SaveSync.restore(id, { ...(yield* syncOptionsAt(directory, saves)), dryRun })
       yield* reportSaves(Stream.fromIterable(outcomes), { json, dryRun })
       if (!outcomes.some(({ _tag, save_id }) => _tag === "Downloaded" && save_id === id)) {
         return yield* new CommandError({ message: `Save ${id} was not restored.` })

@@ -1,14 +1,15 @@
 import * as Effect from "effect/Effect"
 import * as Num from "effect/Number"
 import * as Option from "effect/Option"
-import { expandHome } from "#node/shared/SettingsPaths"
+import { stateLayoutOf } from "#device/shared/DeviceFolders"
 import * as SaveStates from "#saves/SaveStates"
 import * as Command from "../commandLine/Command.js"
 import * as Flag from "../commandLine/Flag.js"
 import * as Operand from "../commandLine/Operand.js"
 import * as Value from "../commandLine/Value.js"
-import { dir, folders } from "../flags/folders.js"
-import { romIdOf, romName } from "../flags/games.js"
+import { cores, dir, folders } from "../flags/folders.js"
+import { romName } from "../flags/games.js"
+import { gamesFolderOf, romIdOnDevice } from "../onDevice.js"
 import { serverCommand } from "../serverCommand.js"
 import { bytes, time } from "../terminal/format.js"
 import { print, printJson, printTable } from "../terminal/output.js"
@@ -19,7 +20,7 @@ const list = serverCommand({
   input: { rom: Flag.optional("--rom", romName, "Only those of this ROM.") },
   run: ({ json, rom }) =>
     Effect.gen(function* () {
-      const rom_id = rom === undefined ? undefined : yield* romIdOf(rom)
+      const rom_id = rom === undefined ? undefined : yield* romIdOnDevice(rom)
       yield* printTable(yield* SaveStates.list({ rom_id }), json, {
         ID: (state) => state.id,
         ROM: (state) => state.rom_id,
@@ -43,7 +44,7 @@ const upload = serverCommand({
   },
   run: ({ json, path, rom, emulator, name, overwrite }) =>
     Effect.gen(function* () {
-      const state = yield* SaveStates.upload(path, { emulator, name, overwrite, rom_id: yield* romIdOf(rom) })
+      const state = yield* SaveStates.upload(path, { emulator, name, overwrite, rom_id: yield* romIdOnDevice(rom) })
       yield* json ? printJson(state) : print(`uploaded    ${state.file_name} as save state ${state.id}`)
     }),
 })
@@ -57,10 +58,13 @@ const download = serverCommand({
     id: Operand.required(stateId, "The save state, as listed."),
     directory: dir("save states"),
     folders,
+    cores,
   },
-  run: ({ json, id, directory, folders }) =>
+  run: ({ json, id, directory, folders, cores }) =>
     Effect.gen(function* () {
-      const { path, backup } = yield* SaveStates.download(id, { folders, directory: yield* expandHome(directory) })
+      const { device, ...folder } = yield* gamesFolderOf(directory, folders)
+      const layout = Option.isSome(device) ? yield* stateLayoutOf(device.value, cores) : undefined
+      const { path, backup } = yield* SaveStates.download(id, { ...folder, layout })
       const before = backup === undefined ? [] : [`  the file before: ${backup}`]
       yield* json ? printJson({ path, backup }) : print(`downloaded  ${path}`, ...before)
     }),

@@ -15,6 +15,7 @@ import type * as SaveSync from "#saves/SaveSync"
 import * as Flag from "../commandLine/Flag.js"
 import * as Input from "../commandLine/Input.js"
 import * as Value from "../commandLine/Value.js"
+import { CommandError } from "../errors.js"
 import { cores, folders } from "./folders.js"
 
 const layouts = {
@@ -48,10 +49,16 @@ const flags = {
   slot: Flag.optional("--slot", Value.text("NAME"), "The slot on the server. Default: the game's last, or autosave."),
   extensions: Flag.repeated("--extension", Value.text("EXT"), "Extensions that mark a save, beside the usual ones."),
   emulator: Flag.optional("--emulator", Value.text("NAME"), "The emulator that RomM shows beside uploads."),
-  deviceName: Flag.optional("--device-name", Value.text("NAME"), "The name to register under. Default: the host name."),
+  deviceName: Flag.optional(
+    "--device-name",
+    Value.text("NAME"),
+    "The name to register under. Default: the profile's, or the host name.",
+  ),
 }
 
 export type SaveFlags = Input.Values<typeof flags>
+
+const needlessCore = "--core needs --retroarch, --layout core or a device's folder."
 
 const problemOf = ({ retroarch, layout, savesDirectory, battery, cores }: SaveFlags): string | undefined => {
   if (retroarch !== undefined) {
@@ -61,7 +68,9 @@ const problemOf = ({ retroarch, layout, savesDirectory, battery, cores }: SaveFl
     )
   }
   if (layout === "beside" && savesDirectory !== undefined) return "--layout beside takes no --saves-dir."
-  return Object.keys(cores).length > 0 && layout !== "core" ? "--core needs --retroarch or --layout core." : undefined
+  // Without a layout of the flags' own, a device's profile may yet give one that has cores.
+  const isCoreless = layout === undefined ? savesDirectory !== undefined : layout !== "core"
+  return Object.keys(cores).length > 0 && isCoreless ? needlessCore : undefined
 }
 
 /** Where saves lie, and how they are uploaded. */
@@ -76,32 +85,39 @@ export const prefer: Input.Input<SaveSync.Options["prefer"]> = Flag.optional(
   "Settle conflicts for this side.",
 )
 
-/** The options of a sync. `running` is the core that is about to run the game, if that is known. */
+/** A profile's layout, for an emulator that reads only one of `.srm` and `.sav`. */
+const withBattery = (layout: SaveLayout.SaveLayout, battery: SaveFlags["battery"]): SaveLayout.SaveLayout =>
+  battery === undefined ? layout : { ...layout, locate: (...args) => ({ ...layout.locate(...args), battery }) }
+
+/**
+ * The options of a sync. On a device, the profile gives what the flags leave out. `running` is the core that is about to
+ * run the game, if that is known.
+ */
 export const saveOptionsOf = (
-  { retroarch, layout: name, savesDirectory, battery, cores: named, deviceName = hostname(), ...rest }: SaveFlags,
+  device: Option.Option<Device.Device>,
+  { retroarch, layout: name, savesDirectory, battery, cores: named, folders, deviceName, ...rest }: SaveFlags,
   running?: string,
-): Effect.Effect<Omit<SaveSync.Options, "directory">, SettingsError, FileSystem | Path> =>
+): Effect.Effect<Partial<SaveSync.Options>, CommandError | SettingsError | DiskFailed, FileSystem | Path> =>
   Effect.gen(function* () {
     const cores = running === undefined ? named : { ...named, "*": running }
+    if (Option.isNone(device) && (retroarch ?? name) === undefined && Object.keys(named).length > 0) {
+      return yield* new CommandError({ message: needlessCore })
+    }
+    const own: Partial<SaveSync.Options> = Option.isSome(device)
+      ? yield* Device.saveOptions(device.value, { cores })
+      : {}
     const directory = savesDirectory && (yield* Path).resolve(yield* expandHome(savesDirectory))
     const layout =
       retroarch !== undefined
         ? yield* SaveLayout.fromRetroArch(yield* expandHome(retroarch), { cores })
-        : (name ?? directory ?? battery) === undefined
-          ? undefined
+        : (name ?? directory ?? (own.layout ? undefined : battery)) === undefined
+          ? own.layout && withBattery(own.layout, battery)
           : layouts[name ?? "platform"]({ directory, battery, cores })
-    return { ...rest, deviceName, layout }
-  })
-
-/** The options of a sync on a device, if there is one: its profile gives what the flags leave out. */
-export const deviceSaveOptionsOf = (
-  device: Option.Option<Device.Device>,
-  flags: SaveFlags,
-  running?: string,
-): Effect.Effect<Partial<SaveSync.Options>, SettingsError | DiskFailed, FileSystem | Path> =>
-  Effect.gen(function* () {
-    const given = yield* saveOptionsOf(flags, running)
-    if (Option.isNone(device)) return given
-    const own = yield* Device.saveOptions(device.value, { cores: running === undefined ? {} : { "*": running } })
-    return { ...given, ...own, layout: given.layout ?? own.layout, folders: { ...own.folders, ...given.folders } }
+    return {
+      ...rest,
+      ...own,
+      layout,
+      folders: { ...own.folders, ...folders },
+      deviceName: deviceName ?? own.deviceName ?? hostname(),
+    }
   })

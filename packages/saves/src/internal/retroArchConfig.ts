@@ -7,7 +7,7 @@ import * as Either from "effect/Either"
 import { SettingsError } from "#client/SettingsError"
 import { decodeText, readNamed, readOptional } from "#client/shared/SmallFile"
 
-/** The settings that decide where a save lies. */
+/** The settings that decide where a save, or a save state, lies. */
 export interface RetroArchConfig {
   readonly directory: string
   readonly isBesideGame: boolean
@@ -26,8 +26,11 @@ const textOf = (bytes: Uint8Array) => Either.getOrElse(decodeText(bytes), () => 
 
 const variable = (name: string) => Effect.orElseSucceed(Config.nonEmptyString(name), () => undefined)
 
-/** Reads the file and those that it includes. */
-export const readRetroArchConfig = (file: string): Effect.Effect<RetroArchConfig, SettingsError, FileSystem | Path> =>
+/** Reads the file and those that it includes. `kind` chooses between the settings of save files and of save states. */
+export const readRetroArchConfig = (
+  file: string,
+  kind: "file" | "state" = "file",
+): Effect.Effect<RetroArchConfig, SettingsError, FileSystem | Path> =>
   Effect.gen(function* () {
     const fs = yield* FileSystem
     const { basename, dirname, join, resolve, sep } = yield* Path
@@ -70,18 +73,18 @@ export const readRetroArchConfig = (file: string): Effect.Effect<RetroArchConfig
       const value = values.get(key) ?? ""
       return value === "" || value === "default" ? undefined : pathOf(value)
     }
-    const folderAt = (key: string, name: string) => folderSet(key) ?? join(base, name)
 
-    const [set, usual] = [folderAt("savefile_directory", "saves"), join(base, "saves")]
+    const usual = join(base, kind === "file" ? "saves" : "states")
+    const set = folderSet(`save${kind}_directory`) ?? usual
     // While the folder that is set is missing, RetroArch saves in its usual one. Making it would hide those saves.
     const fellBack = (yield* entriesOf(set)) === undefined && ((yield* entriesOf(usual)) ?? []).length > 0
     return {
       directory: fellBack ? usual : set,
       folderSet,
-      isBesideGame: isOn("savefiles_in_content_dir"),
-      isByContent: isOn("sort_savefiles_by_content_enable"),
-      isByCore: isOn("sort_savefiles_enable"),
-      installed: ((yield* entriesOf(folderAt("libretro_directory", "cores"))) ?? []).filter((name) =>
+      isBesideGame: isOn(`save${kind}s_in_content_dir`),
+      isByContent: isOn(`sort_save${kind}s_by_content_enable`),
+      isByCore: isOn(`sort_save${kind}s_enable`),
+      installed: ((yield* entriesOf(folderSet("libretro_directory") ?? join(base, "cores"))) ?? []).filter((name) =>
         /\.(so|dll|dylib)$/.test(name),
       ),
     }

@@ -49,7 +49,10 @@ export const runEmulator = ([program = "", ...args]: ReadonlyArray<string>): Eff
         return fail(error as NodeJS.ErrnoException)
       }
       child.on("error", (error) => child?.pid === undefined && fail(error))
-      child.on("exit", (code, signal) => resume(Effect.succeed(code ?? 128 + constants.signals[signal ?? "SIGKILL"])))
+      child.on("exit", (code, signal) => {
+        // Overdue timers go first, so that the play time leaves out a stop that ended together with the emulator.
+        setTimeout(() => resume(Effect.succeed(code ?? 128 + constants.signals[signal ?? "SIGKILL"])))
+      })
       return Effect.sync(() => child?.kill())
     })
   }).pipe(Effect.scoped)

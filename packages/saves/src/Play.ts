@@ -5,12 +5,14 @@ import * as Cause from "effect/Cause"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
+import * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import { RommClient } from "#client/RommClient"
 import * as Endpoint from "#http/Endpoint"
 import { TimeoutError } from "#http/HttpError"
 import { findGame } from "#library/shared/FindGame"
 import { sessionsIn } from "./internal/playSessions.js"
+import { startStopwatch } from "./internal/stopwatch.js"
 import { sync } from "./internal/sync.js"
 import type * as SaveSync from "./SaveSync.js"
 
@@ -88,10 +90,10 @@ export const start = (options: Options): Effect.Effect<Report, never, SaveSync.S
     Effect.flatMap(locate(options), ({ game, sessions }) => Effect.catchAll(sessions.open(game), warn)),
   )
 
-const closeSession = Effect.fnUntraced(function* (options: Options) {
+const closeSession = Effect.fnUntraced(function* (options: Options, duration?: number) {
   const { game, sessions, fallback } = yield* locate(options)
   // A sync may have found the games' folder since the game started.
-  for (const each of [sessions, yield* sessionsIn(fallback)]) yield* Effect.catchAll(each.close(game), warn)
+  for (const each of [sessions, yield* sessionsIn(fallback)]) yield* Effect.catchAll(each.close(game, duration), warn)
 })
 
 /**
@@ -115,8 +117,14 @@ export const run = <A, E, R>(
     const { onReport = () => Effect.void } = options
     yield* onReport(yield* start(options), "start")
     const cancel = Effect.flatMap(locate(options), ({ game, sessions }) => sessions.cancel(game))
-    const result = yield* Effect.onExit(emulator, (exit) =>
-      Exit.isFailure(exit) && Cause.isFailure(exit.cause) ? cancel : closeSession(options),
+    const result = yield* Effect.scopedWith((scope) =>
+      Effect.flatMap(Scope.extend(startStopwatch, scope), (played) =>
+        Effect.onExit(emulator, (exit) =>
+          Exit.isFailure(exit) && Cause.isFailure(exit.cause)
+            ? cancel
+            : Effect.flatMap(played, (duration) => closeSession(options, duration)),
+        ),
+      ),
     )
     yield* onReport(yield* syncGame(options, "end"), "end")
     return result

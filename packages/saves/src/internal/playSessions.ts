@@ -14,27 +14,46 @@ import type { DiskFailed } from "#download/DownloadError"
 import { Disk } from "#storage/shared/Disk"
 import { diskFailed } from "#storage/shared/FileErrors"
 import { fingerprint48 } from "#storage/shared/Fingerprint"
+import * as AwakeClock from "../shared/AwakeClock.js"
 
 const Time = Schema.Int.pipe(Schema.between(0, 2 ** 42))
-const Stored = Schema.parseJson(
-  Schema.Struct({ version: Schema.Literal(1), game: Schema.String, start: Time, end: Schema.optional(Time) }),
-)
+const Times = Schema.Struct({
+  start: Time,
+  /** The system's clocks at the start, while the game runs. */
+  clocks: Schema.optional(AwakeClock.Reading),
+  end: Schema.optional(Time),
+  duration: Schema.optional(Time),
+})
+const Stored = Schema.parseJson(Schema.Struct({ version: Schema.Literal(1), game: Schema.String, ...Times.fields }))
 
 export interface Played {
   /** The file that holds it. */
   readonly path: string
   /** The game's absolute path. */
   readonly game: string
+  /** By the wall clock, as is `end`. */
   readonly start: number
   readonly end: number
+  /** The milliseconds of play, without any sleep. A session that an earlier release wrote has none. */
+  readonly duration?: number | undefined
+}
+
+/** A machine without a battery for its clock starts in some earlier year, until the network tells it the time. */
+const isClockSet = (time: number) => time > Date.UTC(2020, 0)
+
+/** The times of a session that ends `now`. If the clock was corrected during play, the start is counted back from it. */
+const endedAt = (now: number, noted: number, duration: number) => {
+  const latest = now - duration
+  const start = isClockSet(now) && (noted > latest || !isClockSet(noted)) ? latest : noted
+  return { start, end: Math.max(now, start + duration), duration }
 }
 
 /** The sessions of one games' folder. No two processes write one file, so none of this needs the folder's lock. */
 export interface Sessions {
   /** Notes that a game starts now. */
   readonly open: (game: string) => Effect.Effect<void, DiskFailed>
-  /** Notes that it has ended now, if its start was noted. */
-  readonly close: (game: string) => Effect.Effect<void, DiskFailed>
+  /** Notes that it has ended now, if its start was noted. `duration` defaults to the time awake since then. */
+  readonly close: (game: string, duration?: number) => Effect.Effect<void, DiskFailed>
   /** Forgets that it started. */
   readonly cancel: (game: string) => Effect.Effect<void>
   readonly ended: Effect.Effect<ReadonlyArray<Played>>
@@ -56,7 +75,7 @@ export const sessionsIn = (directory: string): Effect.Effect<Sessions, never, Di
         Effect.orElseSucceed(() => undefined),
         Effect.provideService(FileSystem, fs),
       )
-    const write = (path: string, game: string, times: { readonly start: number; readonly end?: number }) =>
+    const write = (path: string, game: string, times: typeof Times.Type) =>
       fs.makeDirectory(folder, { recursive: true }).pipe(
         Effect.zipRight(
           disk.writeAtomic(path, JSON.stringify({ version: 1, game: relative(directory, game), ...times })),
@@ -65,15 +84,21 @@ export const sessionsIn = (directory: string): Effect.Effect<Sessions, never, Di
       )
     const cancel = (game: string) => Effect.ignore(fs.remove(pathOf(game, "running")))
 
+    const readClocks = Effect.provideService(AwakeClock.read, FileSystem, fs)
+
     return {
       open: (game) =>
-        Effect.flatMap(Clock.currentTimeMillis, (start) => write(pathOf(game, "running"), game, { start })),
-      close: (game) =>
+        Effect.flatMap(Effect.all({ clocks: readClocks, start: Clock.currentTimeMillis }), (times) =>
+          write(pathOf(game, "running"), game, times),
+        ),
+      close: (game, measured) =>
         Effect.gen(function* () {
           const running = yield* read(pathOf(game, "running"))
           if (running === undefined) return
-          const { start } = running
-          yield* write(pathOf(game, start), game, { start, end: Math.max(yield* Clock.currentTimeMillis, start) })
+          const { start, clocks: before = {} } = running
+          const [clocks, now] = [yield* readClocks, yield* Clock.currentTimeMillis]
+          const duration = measured ?? AwakeClock.between(before, clocks, now - start)
+          yield* write(pathOf(game, start), game, endedAt(now, start, duration))
           yield* cancel(game)
         }),
       cancel,
@@ -83,7 +108,15 @@ export const sessionsIn = (directory: string): Effect.Effect<Sessions, never, Di
         return Arr.zip(paths, yield* Effect.forEach(paths, read)).flatMap(([path, stored]) =>
           stored?.end === undefined
             ? []
-            : [{ path, game: resolve(directory, stored.game), start: stored.start, end: stored.end }],
+            : [
+                {
+                  path,
+                  game: resolve(directory, stored.game),
+                  start: stored.start,
+                  end: stored.end,
+                  duration: stored.duration,
+                },
+              ],
         )
       }),
     }
@@ -102,13 +135,13 @@ export const sendSessions = (
   Effect.gen(function* () {
     const romm = yield* RommClient
     for (const batch of Arr.chunksOf(played, batchSize)) {
-      const entries = batch.map(({ rom_id, slot, start, end }) => ({
+      const entries = batch.map(({ rom_id, slot, start, end, duration = end - start }) => ({
         rom_id,
         save_slot: slot,
         start_time: DateTime.unsafeMake(start),
         // RomM drops the milliseconds, and refuses a session that ends when it starts.
-        end_time: DateTime.unsafeMake(Math.max(end, start + 1000)),
-        duration_ms: end - start,
+        end_time: DateTime.unsafeMake(start + Math.max(duration, 1000)),
+        duration_ms: duration,
       }))
       const { results } = yield* romm.call(PlaySessions.record({ body: { device_id, sessions: entries } }))
       for (const { index, status, detail } of results) {

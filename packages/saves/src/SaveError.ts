@@ -25,7 +25,7 @@ export class AmbiguousSave extends Data.TaggedError("AmbiguousSave")<{
   override get message(): string {
     const names = this.candidates.join(" and ")
     return this.among === "roms"
-      ? `${this.path} is where ${names} would each save. Keep only the one that you play beside it, or rename one on the server.`
+      ? `${this.path} is where ${names} would each save. If the file is there, name the game that saved last by its path. To end the doubt, keep only one of them on the device, or give each platform a saves folder of its own.`
       : `${names} are the same save of one ROM, and only one can be synced. Move the one that you do not use.`
   }
 }

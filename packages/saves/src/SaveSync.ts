@@ -29,7 +29,7 @@ export interface Options extends Folder {
   readonly layout?: SaveLayout | undefined
   /** By ROM id, the file that is launched, where the device has it at a path of its own. Relative to `directory`. */
   readonly launched?: ReadonlyMap<number, string> | undefined
-  /** Only the saves of the games at these paths, and of `roms`. */
+  /** Only the saves of the games at these paths, and of `roms`. A file that namesakes share counts as theirs. */
   readonly games?: ReadonlyArray<string> | undefined
   /** Downloads saves only for games that are on the device. Default false. */
   readonly presentOnly?: boolean | undefined
@@ -39,6 +39,10 @@ export interface Options extends Folder {
   readonly slot?: string | undefined
   /** Settles every conflict for this side. The other version is kept as a backup. */
   readonly prefer?: "local" | "server" | undefined
+  /** Passes on a save that is blank, or holds less than half of what it replaces. By default that is a conflict. */
+  readonly allowShrunk?: boolean | undefined
+  /** Syncs although the saves' own folder is missing or empty, where five or more were. Default false. */
+  readonly allowEmptyFolder?: boolean | undefined
   /** Only the saves of these ROM ids. An empty list counts as left out. */
   readonly roms?: ReadonlyArray<number> | undefined
   /** Extensions that mark a save, beside the usual ones. */
@@ -82,11 +86,28 @@ export type ConflictReason = "BothChanged" | "NeverSynced" | "ServerWentBack" | 
 /** Why a file or a slot is not synced. */
 export type SkipReason = "NoPlatform" | "NoRom" | "NameTaken" | "Empty" | "Untracked"
 
+/** One side of a conflict. */
+export interface Side {
+  readonly size: number
+  /** When it was written, by that side's own clock. */
+  readonly updated_at: DateTime.Utc
+  /** The name of the device that uploaded the server's version, if RomM knows it. */
+  readonly device?: string | undefined
+}
+
 /** How one save ended. `backup` holds the file that was replaced, and `serverCopy` the other side of a conflict. */
 export type Outcome =
   | (Save & { readonly _tag: "Unchanged" | "Uploaded" })
   | (Save & { readonly _tag: "Downloaded"; readonly backup: string | undefined })
-  | (Save & { readonly _tag: "Conflict"; readonly reason: ConflictReason; readonly serverCopy: string | undefined })
+  | (Save & {
+      readonly _tag: "Conflict"
+      readonly reason: ConflictReason
+      readonly serverCopy: string | undefined
+      readonly local?: Side | undefined
+      readonly server?: Side | undefined
+      /** Whether `allowShrunk` would settle it. */
+      readonly hasShrunk?: boolean | undefined
+    })
   | (Partial<Save> & { readonly _tag: "Skipped"; readonly reason: SkipReason })
   | (Partial<Save> & { readonly _tag: "Failed"; readonly error: Failure })
 

@@ -1,12 +1,12 @@
 import { expect, it } from "vitest"
 import { compareGame } from "#saves/internal/decide/compare"
 
-const decide = (file, prefer) => compareGame([file], prefer)[0]
+const decide = (file, prefer) => compareGame([file], { prefer })[0]
 
 /** Versions are letters, and a history is written from the oldest. A base is a letter and its place in time. */
 const sides = ({ local, size = 3, history = "", sizes = 3, base, at, pending, refused }) => ({
-  local: local && { hash: local, md5: local, size },
-  history: [...history].map((hash, index) => ({ hash, at: index + 1, size: sizes })).reverse(),
+  local: local && { hash: local, md5: local, size, contentSize: size },
+  history: [...history].map((hash, index) => ({ hash, at: index + 1, createdAt: index + 1, size: sizes })).reverse(),
   base: base && { hash: base, at: at ?? history.indexOf(base) + 1 },
   pending,
   refused,
@@ -22,7 +22,7 @@ it.each([
   ["changed alike on both sides", { local: "b", history: "ab", base: "a" }, "Same"],
   ["changed here", { local: "b", history: "a", base: "a" }, "Upload"],
   ["changed there", { local: "a", history: "ab", base: "a" }, "Download"],
-  ["changed there, and our version cleaned up", { local: "a", history: "bc", base: "a", at: 0 }, "Download"],
+  ["changed there, and our version cleaned up", { local: "a", history: "bc", base: "a", at: 0.5 }, "Download"],
   ["changed on both sides", { local: "c", history: "ab", base: "a" }, "BothChanged"],
   ["different, with no record", { local: "b", history: "a" }, "NeverSynced"],
   ["behind, with no record", { local: "a", history: "ab" }, "Download"],
@@ -32,12 +32,16 @@ it.each([
   ["put back there", { local: "b", history: "aba", base: "b" }, "Download"],
   ["put back there, with a stale record", { local: "b", history: "aba", base: "a" }, "Download"],
   ["our version deleted there", { local: "b", history: "a", base: "b", at: 2 }, "ServerWentBack"],
+  ["the same, and the older one played on", { local: "b", history: "ac", base: "b", at: 1.5 }, "VersionLost"],
+  ["all deleted there, and another device's sent", { local: "b", history: "a", base: "b", at: 0.5 }, "VersionLost"],
   ["all deleted there", { local: "a", base: "a", at: 1 }, "Upload"],
   ["deleted here", { history: "a", base: "a" }, "Download"],
   ["emptied here", { local: "0", size: 0, history: "a", base: "a" }, "Download"],
   ["empty, and nowhere else", { local: "0", size: 0 }, "Nothing"],
   ["emptied there", { local: "a", history: "a0", sizes: 0, base: "a" }, "EmptyOnServer"],
   ["smaller than before", { local: "b", size: 4096, history: "a", sizes: 8192, base: "a" }, "Upload"],
+  ["cut short here", { local: "b", size: 100, history: "a", sizes: 8192, base: "a" }, "ShrankHere"],
+  ["cut short there", { local: "a", size: 8192, history: "ab", sizes: 4, base: "a" }, "ShrankOnServer"],
   ["changed here, and refused there", { local: "b", history: "a", base: "a", refused: true }, "Refused"],
   [
     "played on after an unanswered upload that landed",
@@ -71,5 +75,5 @@ it.each([
   ["the same, settled for the server", [here, there], "server", "Download Download"],
   ["one changed here, and one missing here", [here, { history: "a" }], undefined, "Upload Download"],
 ])("a game with two files, %s", (_, files, prefer, expected) => {
-  expect(compareGame(files.map(sides), prefer).map(inWords).join(" ")).toBe(expected)
+  expect(compareGame(files.map(sides), { prefer }).map(inWords).join(" ")).toBe(expected)
 })

@@ -27,10 +27,12 @@ const pair = ({ roms = ["Game.gb"], files = [], filled = [], known = [], rules =
   const index = indexRoms(
     {
       slot: "s",
-      setup: { rules, survey, layout: standard, launched: new Map(), remembered: new Map() },
+      setup: { rules, survey, layout: standard, launched: new Map(), playlists: new Map(), slugIn: (top) => top },
+      ...{ former: new Map(), sharedFiles: new Map(), named: new Set(), playing: new Set() },
+      historyOf: () => [{ at: 1, hash: "a" }],
       extensions,
       latest: filled.map((text) => split(text, "name")).map((slot) => ({ ...slot, name: `Save.${slot.name}` })),
-      known: known.map((text) => split(text, "file")),
+      known: known.map((text) => ({ ...split(text, "file"), base: { at: 1, hash: "a" } })),
     },
     roms.map((fs_name, index) => ({
       id: index + 1,

@@ -41,6 +41,10 @@ export const endingsOf = (name: string): ReadonlyArray<string> => {
   return [`.${extensionOf(name)}`, ...(card === undefined ? [] : [card])]
 }
 
+/** The stems that a save's name may have been made from. */
+export const stemsOf = (file: string): ReadonlyArray<string> =>
+  endingsOf(file).map((ending) => nameOf(file).slice(0, -ending.length))
+
 /** The ending of a name that was made from this stem. */
 export const endingAfter = (stem: string, name: string): string => {
   const [plain = "", card] = endingsOf(name)

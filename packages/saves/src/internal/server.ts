@@ -29,7 +29,11 @@ export interface ServerSave extends Omit<Saves.Save, "slot">, Slot {
   readonly hash: string
   /** The `updated_at`, in milliseconds. */
   readonly at: number
+  /** The `created_at`, in milliseconds. */
+  readonly createdAt: number
   readonly size: number
+  /** As in `Digest`, once it is known. */
+  readonly contentSize?: number | undefined
   /** What the server has noted of this device and this version. */
   readonly onDevice: Saves.DeviceSync | undefined
   readonly isFromDevice: boolean
@@ -42,6 +46,7 @@ export const serverSaveOf = (save: Saves.Save, deviceId?: string): ServerSave =>
   name: withoutTime(save.file_name),
   hash: save.content_hash ?? "",
   at: save.updated_at.epochMillis,
+  createdAt: save.created_at.epochMillis,
   size: save.file_size_bytes,
   onDevice: save.device_syncs?.find(({ device_id }) => device_id === deviceId),
   isFromDevice: deviceId !== undefined && save.origin_device_id === deviceId,

@@ -7,7 +7,7 @@ import { apply } from "./apply/apply.js"
 import { decide } from "./decide/decide.js"
 import { plannedOutcomes } from "./decide/outcomes.js"
 import { type Folder, lockFolder, openFolder } from "./folder.js"
-import { observeSave } from "./observe/contents.js"
+import { observeSaves } from "./observe/contents.js"
 import { observe, type SyncRequest } from "./observe/observe.js"
 import { pair } from "./pair/pair.js"
 
@@ -21,7 +21,7 @@ const makePlan = Effect.fnUntraced(function* (folder: Folder, request: SyncReque
   const observed = yield* observe(folder, request)
   const pairing = pair(observed)
   // Pairing needs only names, so a file's content is not read until the file is known to take part.
-  const saves = yield* Effect.forEach(pairing.pairs, (each) => observeSave(folder, observed, each))
+  const saves = yield* observeSaves(folder, observed, pairing.pairs)
   return decide(observed, pairing, saves, request)
 })
 

@@ -10,12 +10,14 @@ import { nameOf } from "#library/shared/Paths"
 import type { Options, Outcome, Services, SyncError } from "../../SaveSync.js"
 import { matches } from "../decide/compare.js"
 import type { SyncPlan } from "../decide/decide.js"
+import { handovers } from "../decide/outcomes.js"
 import { skipped } from "../decide/skips.js"
 import type { LockedFolder } from "../folder.js"
 import type { ObservedSave } from "../observe/contents.js"
 import { removeSession, sendSessions } from "../playSessions.js"
 import { openRecord } from "../record.js"
 import { applyGame } from "./game.js"
+import { handOver, keepInDoubt } from "./sharedFiles.js"
 
 /** Describes a local save to the server, once a copy is kept of any version that the server does not have. */
 const backUpAndDescribe = Effect.fnUntraced(
@@ -58,8 +60,11 @@ export const apply = (
       yield* Effect.zipRight(Effect.logWarning(`A play time is dropped: ${session.problem}`), removeSession(session))
     }
     // One write notes the games of all the files that were looked up.
-    const observed = plan.games.flatMap(({ saves }) => saves)
+    const observed = [...plan.leaving, ...plan.games].flatMap(({ saves }) => saves)
     yield* record.put(observed.flatMap(({ pair, recorded }) => (recorded ? [{ ...pair, ...recorded }] : [])))
+    for (const shared of plan.sharedFiles.values()) {
+      if (shared.writer === undefined) yield* keepInDoubt(folder, record, shared)
+    }
 
     // The operations that the server suggests rely on the device's clock and miss conflicts, and one of them deletes a
     // save. So only the session id is used.
@@ -79,8 +84,15 @@ export const apply = (
       yield* Effect.ignore(romm.call(Sync.completeSession({ session_id, body })))
       yield* sendPlayTime(plan, outcomes, record.deviceId)
     })
-    const applied = Stream.fromIterable(plan.games).pipe(
-      Stream.mapConcatEffect((game) => applyGame({ ...options, session_id, folder, record }, game, plan.listing)),
+    const session = { ...options, session_id, folder, record }
+    const applyAll = (games: SyncPlan["games"]) =>
+      Stream.mapConcatEffect(Stream.fromIterable(games), (game) => applyGame(session, game, plan.listing))
+    const setAside = Effect.suspend(() =>
+      Effect.forEach(handovers(folder, plan, outcomes), ([shared, outcome]) => handOver(session, shared, outcome)),
+    )
+    const applied = applyAll(plan.leaving).pipe(
+      Stream.concat(Stream.fromIterableEffect(setAside)),
+      Stream.concat(applyAll(plan.games)),
       Stream.tap((outcome) => Effect.sync(() => outcomes.push(outcome))),
     )
     const skips = Stream.fromIterable(plan.skips.map((skip) => skipped(folder, skip)))

@@ -4,6 +4,7 @@ import * as Either from "effect/Either"
 import type { Locked } from "#download/DownloadError"
 import { isTransient } from "#http/Retry"
 import type { Failure, Outcome, Services, SyncError } from "../../SaveSync.js"
+import type { Digest } from "../decide/compare.js"
 import { decideGame, type GamePlan, hasNewerSibling, type SaveState, type Step } from "../decide/decide.js"
 import { type DoneStep, gameOutcomes } from "../decide/outcomes.js"
 import type { Content } from "../folder.js"
@@ -17,15 +18,16 @@ const attempts = 3
 /** Carries out one step. If the outcome names a copy that the step has kept, this gives its path. */
 const perform = Effect.fnUntraced(function* (attempt: Attempt, step: Step, restored: Map<Pair, Content>) {
   const { folder, record, fetch } = attempt
-  const { pair, local, latest } = step
+  const { pair, local, latest, lastSync } = step
   const { file } = pair
-  const recordInSync = record.put([{ ...pair, base: latest }])
+  const recordInSync = (content: Digest | undefined, vanished?: string) =>
+    record.put([{ ...pair, base: latest && { ...latest, contentSize: content?.contentSize }, vanished }])
   switch (step._tag) {
     case "Skip":
       return
     case "Move":
       // The record knows the new name first, so that a crash between the two costs no conflict.
-      yield* record.put([{ ...step.entry, file, game: pair.game }])
+      if (step.entry) yield* record.put([{ ...step.entry, file, game: pair.game }])
       yield* folder.move(step.from, file)
       return yield* record.put([], [step.from])
     case "Restore": {
@@ -34,14 +36,16 @@ const perform = Effect.fnUntraced(function* (attempt: Attempt, step: Step, resto
       return content.md5 === local?.md5 ? undefined : yield* folder.replace(file, local, content)
     }
     case "Rebase":
-      return yield* recordInSync
+      return yield* recordInSync(undefined)
     case "Fetch":
       return yield* Effect.asVoid(fetch(step.latest))
     case "Same":
-      return yield* Effect.zipRight(recordInSync, acknowledge(step.latest, record.deviceId))
+      return yield* Effect.zipRight(recordInSync(local, lastSync.vanished), acknowledge(step.latest, record.deviceId))
     case "Download": {
-      const replace = folder.replace(file, local, yield* fetch(step.latest))
-      const backup = yield* Effect.uninterruptible(Effect.zipLeft(replace, recordInSync))
+      const content = yield* fetch(step.latest)
+      const vanished = local === undefined ? lastSync.base?.hash : lastSync.vanished
+      const replace = Effect.zipLeft(folder.replace(file, local, content), recordInSync(content, vanished))
+      const backup = yield* Effect.uninterruptible(replace)
       // The next sync makes up for a lost confirmation.
       return yield* Effect.as(Effect.ignore(acknowledge(step.latest, record.deviceId)), backup)
     }
@@ -71,7 +75,10 @@ const refusalKey = ({ pair, latest }: SaveState) => `${pair.slot} ${versionKey(l
 /** Carries out a plan's steps in order, up to the first that fails. */
 const runSteps = Effect.fnUntraced(function* (turn: Turn, game: GamePlan, first: Listing) {
   const { folder, record, done, refused } = turn
-  const fetch = yield* Effect.cachedFunction((save: ServerSave) => fetchSave(save, folder, record.deviceId))
+  const fetch = yield* Effect.cachedFunction((save: ServerSave) => {
+    const fetched = game.saves.find(({ history }) => history[0] === save)?.fetched
+    return fetched ?? fetchSave(save, folder, record.deviceId)
+  })
   const restored = new Map<Pair, Content>()
   let listing = first
   for (const step of game.steps) {
@@ -91,14 +98,15 @@ const runSteps = Effect.fnUntraced(function* (turn: Turn, game: GamePlan, first:
 })
 
 /** Observes a game again, and decides anew. A move or a restore that is done is not planned a second time. */
-const replan = Effect.fnUntraced(function* ({ folder, record, prefer, saves, done, refused }: Turn, listing: Listing) {
+const replan = Effect.fnUntraced(function* (turn: Turn, listing: Listing) {
+  const { folder, record, saves, done, refused } = turn
   const observed = yield* Effect.forEach(saves, ({ pair }) => {
     const isDone = (tag: Step["_tag"]) => done.some((step) => step._tag === tag && step.pair.slot === pair.slot)
     const movedFrom = isDone("Move") ? undefined : pair.movedFrom
     const restore = isDone("Restore") ? undefined : pair.restore
     return observeSave(folder, { record, listing }, { ...pair, movedFrom, restore })
   })
-  return decideGame(observed, listing, prefer, (save) => refused.has(refusalKey(save)))
+  return decideGame(observed, listing, turn, (save) => refused.has(refusalKey(save)))
 })
 
 const isRetryable = (error: Failure | Locked): boolean =>

@@ -7,6 +7,7 @@ import type { Endpoint } from "#http/Endpoint"
 import { extensionOf, nameOf, stemOf } from "#library/shared/Paths"
 import { Garbled, KeepsChanging } from "../../SaveError.js"
 import type { Options } from "../../SaveSync.js"
+import { type Choices, matches } from "../decide/compare.js"
 import type { Step } from "../decide/decide.js"
 import type { Content, LockedFolder } from "../folder.js"
 import { nameOnServer } from "../names.js"
@@ -16,7 +17,7 @@ import * as Server from "../server.js"
 import { withTimeFor } from "../transfer.js"
 
 /** What the games of one sync share. */
-export interface SyncSession extends Pick<Options, "emulator" | "prefer"> {
+export interface SyncSession extends Pick<Options, "emulator">, Choices {
   readonly session_id: number
   readonly folder: LockedFolder
   readonly record: OpenRecord
@@ -57,7 +58,8 @@ export const upload: (attempt: Attempt, step: Step & { _tag: "Upload" }) => Work
   if (Server.versionKey(now) !== Server.versionKey(latest))
     return yield* new KeepsChanging({ path: folder.pathOf(file) })
   const bytes = yield* folder.reread(file, local)
-  yield* record.put([{ ...pair, base: parent ?? lastSync.base, pending: local.hash }])
+  const vanished = matches(local, lastSync.vanished) ? undefined : lastSync.vanished
+  yield* record.put([{ ...pair, vanished, base: parent ?? lastSync.base, pending: local.hash }])
 
   const name = nameOnServer(`${stemOf(nameOf(file))}.${extensionOf(latest?.file_name ?? file)}`)
   const body = { saveFile: Body.bytes(bytes, { name }) }
@@ -77,5 +79,11 @@ export const upload: (attempt: Attempt, step: Step & { _tag: "Upload" }) => Work
   const stored = isOld ? yield* send(Saves.update({ id: answer.id, device_id, body })) : answer
   // A server whose clock went back files the upload behind its parent, which must not then pass for a later version.
   const at = latest !== undefined && Server.latestFirst(latest, stored) < 0 ? latest.at + 1 : stored.at
-  yield* record.put([{ ...pair, base: { hash: stored.content_hash || local.hash, at, id: stored.id } }])
+  yield* record.put([
+    {
+      ...pair,
+      vanished,
+      base: { hash: stored.content_hash || local.hash, at, id: stored.id, contentSize: local.contentSize },
+    },
+  ])
 })

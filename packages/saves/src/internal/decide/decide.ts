@@ -1,20 +1,28 @@
 /** The third stage of a sync: turns what both sides hold into a plan. It is pure. */
 import * as Arr from "effect/Array"
-import type { ConflictReason, Failure, Options } from "../../SaveSync.js"
-import type { Content } from "../folder.js"
+import type { Failure } from "../../SaveSync.js"
+import type { Content, LocalFile } from "../folder.js"
 import type { ObservedSave } from "../observe/contents.js"
 import type { Observation } from "../observe/observe.js"
 import type { Pairing } from "../pair/pair.js"
 import { isMain, type Pair } from "../pair/slots.js"
 import type { Entry } from "../record.js"
 import { type Listing, latestFirst, type ServerSave, slotKey } from "../server.js"
-import { compareGame, type Decision, type Digest, type LastSync, matches } from "./compare.js"
+import {
+  type Choices,
+  type ConflictCause,
+  compareGame,
+  type Decision,
+  type Digest,
+  type LastSync,
+  matches,
+} from "./compare.js"
 import type { Skip } from "./skips.js"
 
 /** A save as it will be when a step's turn comes. */
 export interface SaveState {
   readonly pair: Pair
-  readonly local: Digest | undefined
+  readonly local: (Digest & Partial<LocalFile>) | undefined
   readonly latest: ServerSave | undefined
   readonly lastSync: LastSync
 }
@@ -23,7 +31,7 @@ export type Step = SaveState &
   (
     | { readonly _tag: "Skip"; readonly reason: "Untracked" | "Empty" }
     /** The game was renamed, and the file follows it. */
-    | { readonly _tag: "Move"; readonly from: string; readonly entry: Entry }
+    | { readonly _tag: "Move"; readonly from: string; readonly entry: Entry | undefined }
     /** The file takes a version, and then counts as a change on top of its slot's latest, however old the content is. */
     | { readonly _tag: "Restore" | "Rebase"; readonly version: ServerSave; readonly content: Content | undefined }
     /** No file of a game is replaced until the content of all is at hand. */
@@ -31,7 +39,7 @@ export type Step = SaveState &
     /** Both sides hold the same, which the record and the server are told. */
     | { readonly _tag: "Same"; readonly latest: ServerSave }
     | (Extract<Decision, { _tag: "Download" }> & { readonly latest: ServerSave })
-    | { readonly _tag: "Conflict"; readonly reason: ConflictReason; readonly heldBackBy: Pair | undefined }
+    | { readonly _tag: "Conflict"; readonly reason: ConflictCause; readonly heldBackBy: Pair | undefined }
     /** With `NotNewest`, the slot's latest version is written once more, which makes it the ROM's newest save. */
     | { readonly _tag: "Upload"; readonly reason: "ChangedHere" | "Preferred" | "NotNewest"; readonly local: Digest }
   )
@@ -45,8 +53,10 @@ export interface GamePlan {
 }
 
 /** All that a sync is going to do. */
-export interface SyncPlan extends Pick<Observation, "record" | "listing" | "sessions"> {
+export interface SyncPlan extends Pick<Observation, "record" | "listing" | "sessions" | "sharedFiles"> {
   readonly skips: ReadonlyArray<Skip>
+  /** The games that give up a file to a namesake. They come first, and then those files are set aside. */
+  readonly leaving: ReadonlyArray<GamePlan>
   readonly games: ReadonlyArray<GamePlan>
 }
 
@@ -55,7 +65,7 @@ const lastSyncOf = ({ pair, local, recorded }: ObservedSave, listing: Listing): 
   const { entry } = pair
   if (recorded !== undefined && pair.movedFrom === undefined) return recorded
   if (entry === undefined || local === undefined) return {}
-  if (slotKey(entry) === slotKey(pair)) return { base: entry.base, pending: entry.pending }
+  if (slotKey(entry) === slotKey(pair)) return { base: entry.base, pending: entry.pending, vanished: entry.vanished }
   if (entry.rom_id !== pair.rom_id)
     return { base: listing.historyOf(pair).find(({ hash }) => hash === entry.base?.hash) }
   // A file that its former slot holds is free to take this slot's content.
@@ -68,7 +78,7 @@ const prepare = (save: ObservedSave, listing: Listing) => {
   const { movedFrom: from, entry, restore } = pair
   const [latest] = history
   const state: SaveState = { pair, local, latest, lastSync: lastSyncOf(save, listing) }
-  const steps: ReadonlyArray<Step> = from !== undefined && entry ? [{ ...state, _tag: "Move", from, entry }] : []
+  const steps: ReadonlyArray<Step> = from !== undefined ? [{ ...state, _tag: "Move", from, entry }] : []
   // Another client's save is taken only where neither side has one of its own.
   const isDue = restore?.reason === "Requested" || (latest === undefined && !local?.size)
   const version = restore && isDue ? listing.saves.find(({ id }) => id === restore.id) : undefined
@@ -93,7 +103,7 @@ export const hasNewerSibling = (main: ServerSave, saves: ReadonlyArray<ObservedS
 export const decideGame = (
   saves: GamePlan["saves"],
   listing: Listing,
-  prefer: Options["prefer"],
+  choices: Choices,
   isRefused: (save: SaveState) => boolean = () => false,
 ): GamePlan => {
   const all = saves.map((save) => prepare(save, listing))
@@ -106,9 +116,9 @@ export const decideGame = (
 
   const decisions = compareGame(
     tracked.map(({ save, state }) => ({ ...save, ...state, ...state.lastSync, refused: isRefused(state) })),
-    prefer,
+    choices,
   )
-  const decided = Arr.zipWith(tracked, decisions, ({ state }, decision): Step => {
+  const compared = Arr.zipWith(tracked, decisions, ({ state }, decision): Step => {
     const { local, latest } = state
     if (decision._tag === "Conflict")
       return { ...state, ...decision, heldBackBy: tracked[decision.heldBackBy ?? -1]?.state.pair }
@@ -116,6 +126,8 @@ export const decideGame = (
     if (decision._tag === "Download" && latest) return { ...state, ...decision, latest }
     return latest ? { ...state, _tag: "Same", latest } : { ...state, _tag: "Skip", reason: "Empty" }
   })
+  // Nothing is downloaded into a file that is about to be set aside.
+  const decided = compared.filter(({ _tag, pair }) => _tag !== "Download" || !pair.isLeaving)
   const fetches = decided.flatMap((step): Array<Step> => (step._tag === "Download" ? [{ ...step, _tag: "Fetch" }] : []))
   const [settled, uploads] = Arr.partition(decided, ({ _tag }) => _tag === "Upload")
 
@@ -154,17 +166,20 @@ const withOtherSlots = ({ pairs, skips, isChosen }: Pairing, saves: ReadonlyArra
 }
 
 export const decide = (
-  { record, listing, sessions, restore }: Observation,
+  { record, listing, sessions, restore, sharedFiles }: Observation,
   pairing: Pairing,
   saves: ReadonlyArray<ObservedSave>,
-  { prefer }: Options,
-): SyncPlan => ({
-  record,
-  listing,
-  sessions: sessions.filter(({ rom_id }) => rom_id === undefined || pairing.isChosen(rom_id)),
-  // A user who restores a version has already chosen among the slots.
-  skips: withOtherSlots(pairing, saves, listing).filter(({ problem }) => problem !== "OtherSlot" || !restore),
-  games: Object.values(Arr.groupBy(saves, ({ pair }) => `ROM ${pair.rom_id}`)).map((ofGame) =>
-    decideGame(ofGame, listing, prefer),
-  ),
-})
+  choices: Choices,
+): SyncPlan => {
+  const all = Object.values(Arr.groupBy(saves, ({ pair }) => `ROM ${pair.rom_id}`))
+  const [games, leaving] = Arr.partition(
+    all.map((ofGame) => decideGame(ofGame, listing, choices)),
+    ({ saves }) => saves.some(({ pair }) => pair.isLeaving),
+  )
+  return {
+    ...{ record, listing, sharedFiles, leaving, games },
+    sessions: sessions.filter(({ rom_id }) => rom_id === undefined || pairing.isChosen(rom_id)),
+    // A user who restores a version has already chosen among the slots.
+    skips: withOtherSlots(pairing, saves, listing).filter(({ problem }) => problem !== "OtherSlot" || !restore),
+  }
+}

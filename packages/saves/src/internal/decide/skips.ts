@@ -12,19 +12,44 @@ export interface Skip extends Partial<Slot> {
   readonly roms?: ReadonlyArray<number>
   /** Where the emulator looks, if that is not `file`. */
   readonly expected?: string | undefined
+  /** Whether the game has a save at `expected`, or is about to. */
+  readonly isTaken?: boolean | undefined
+  /** The game that the file belongs to, if that is not the ROM's. */
+  readonly owner?: string | undefined
   readonly version?: ServerSave
-  readonly problem: SkipReason | SkipDetail | AmbiguousSave | UnsafeName
+  readonly problem: Problem | AmbiguousSave | UnsafeName
 }
+
+type Problem = SkipReason | SkipDetail | "UnlistedGame"
+
+/** Advice never has a player move a file onto a save, which the next sync would then take for the latest. */
+const unlessTaken =
+  (advise: (skip: Skip) => string) =>
+  (skip: Skip): string =>
+    skip.isTaken
+      ? `the game's save is ${skip.expected}, and this file is not read; move it out of the folder if you do not need it`
+      : advise(skip)
 
 const slotIn = ({ slot }: Skip) => (slot ? `the slot "${slot}"` : "no slot")
 
 /** `SkipReason` is a released union, so each later reason is given as the nearest of those, and as `detail`. */
-const skips: Record<SkipReason | SkipDetail, readonly [SkipReason, (skip: Skip) => string]> = {
+const skips: Record<Problem, readonly [SkipReason, (skip: Skip) => string]> = {
   NoPlatform: [
     "NoPlatform",
-    () => "it is in no platform's folder; move it, map its folder, or name the emulator's layout",
+    unlessTaken(
+      () =>
+        "it is in no platform's folder; map its folder, name the emulator's layout, or move it there if its game has no save",
+    ),
   ],
-  NoRom: ["NoRom", () => "no ROM on the server has this name; name it after the game's file"],
+  NoRom: [
+    "NoRom",
+    () => "no ROM on the server has this name; if its game has no other save, name it after the game's file",
+  ],
+  UnlistedGame: [
+    "NoRom",
+    ({ owner }) =>
+      `it is the save of ${owner}, which the server does not list; sync again once the server has scanned that game`,
+  ],
   NameTaken: [
     "NameTaken",
     ({ version }) =>
@@ -59,8 +84,11 @@ const skips: Record<SkipReason | SkipDetail, readonly [SkipReason, (skip: Skip) 
   SharedCard: ["NoRom", () => "a memory card that games share is not synced; set the emulator to one card a game"],
   Misplaced: [
     "NoPlatform",
-    ({ expected }) =>
-      `the layout keeps this game's save ${expected === undefined ? "elsewhere" : `at ${expected}`}; move it there, or name the emulator's layout`,
+    unlessTaken(({ expected }) =>
+      expected === undefined
+        ? "the layout keeps this game's save elsewhere; name the emulator's layout, or its core"
+        : `the layout keeps this game's save at ${expected}; move it there, or name the emulator's layout`,
+    ),
   ],
   UnknownFolder: [
     "NoPlatform",
@@ -88,4 +116,5 @@ export const skipped = ({ pathOf }: Folder, skip: Skip): Outcome => {
   return { _tag: "Skipped", ...subject, reason, ...(isDetail(problem) && { detail: problem }), advice }
 }
 
-const isDetail = (problem: SkipReason | SkipDetail): problem is SkipDetail => skips[problem][0] !== problem
+const isDetail = (problem: Problem): problem is SkipDetail =>
+  problem !== "UnlistedGame" && skips[problem][0] !== problem

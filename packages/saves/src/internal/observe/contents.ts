@@ -3,8 +3,9 @@ import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type { Locked } from "#download/DownloadError"
+import { isSameRom } from "#library/shared/Identity"
 import type { Failure, Services, SyncError } from "../../SaveSync.js"
-import type { LastSync } from "../decide/compare.js"
+import { type LastSync, matches } from "../decide/compare.js"
 import type { Content, Folder, LocalFile } from "../folder.js"
 import type { Pair } from "../pair/slots.js"
 import type { SaveRecord } from "../record.js"
@@ -21,6 +22,8 @@ export interface ObservedSave {
   readonly history: ReadonlyArray<ServerSave>
   /** What the record says of this very file in this very slot. */
   readonly recorded: LastSync | undefined
+  /** The content of the latest version, or the failure to read it, if it was needed and there is memory to spare. */
+  readonly fetched: Either.Either<Content, Failure> | undefined
   /** The content of the version that the user asked to restore. */
   readonly requested: Content | undefined
   /** Why one of the two sides could not be read. */
@@ -42,27 +45,60 @@ export const isolateFailure = <A>(work: Work<A>): Effect.Effect<Either.Either<A,
     isFatal(error) ? Effect.fail(error) : Effect.succeed(Either.left(error)),
   )
 
-/** Hashes a save's file, and also the slot's latest version if the server lists that without a hash. */
+/** What the record says of this very file in this very slot, unless the ROM's id has since gone to another game. */
+const recordedOf = (record: SaveRecord, pair: Pair): LastSync | undefined => {
+  const entry = record.entries.find((entry) => entry.file === pair.file && slotKey(entry) === slotKey(pair))
+  const isOthers = entry?.identity && pair.identity && !isSameRom(entry.identity, pair.identity)
+  return entry && !isOthers ? { base: entry.base, pending: entry.pending, vanished: entry.vanished } : undefined
+}
+
+/**
+ * Hashes a save's file. The slot's latest version is read too if the server lists it without a hash, or if one side may
+ * replace the other and the record does not say how much that version holds.
+ */
 export const observeSave: (
   folder: Folder,
   sides: { readonly record: SaveRecord; readonly listing: Listing },
   pair: Pair,
 ) => Effect.Effect<ObservedSave, Fatal, Services> = Effect.fnUntraced(function* (folder, { record, listing }, pair) {
-  const hashed = (save: ServerSave, index: number) =>
-    index > 0 || save.hash !== "" || save.onDevice?.is_untracked
-      ? Effect.succeed(save)
-      : Effect.map(fetchSave(save, folder, record.deviceId), ({ hash }) => ({ ...save, hash }))
-  const history = yield* isolateFailure(Effect.forEach(listing.historyOf(pair), hashed))
-  const local = yield* Effect.either(folder.inspect(pair.movedFrom ?? pair.file))
+  const fetch = (save: ServerSave) => isolateFailure(fetchSave(save, folder, record.deviceId))
+  const inspected = pair.isVacated
+    ? Either.right(undefined)
+    : yield* Effect.either(folder.inspect(pair.movedFrom ?? pair.file))
+  const local = Either.getOrUndefined(inspected)
+  const recorded = recordedOf(record, pair)
+  const [listed, ...earlier] = listing.historyOf(pair)
+  const known = recorded?.base?.hash === listed?.hash ? recorded?.base?.contentSize : undefined
+  const needsHash = listed?.hash === ""
+  const needsSize = known === undefined && local?.size && !matches(local, listed?.hash)
+  const latest = listed && !listed.onDevice?.is_untracked && (needsHash || needsSize) ? yield* fetch(listed) : undefined
+  const fetched = latest && Either.getOrUndefined(latest)
+  const measured = { hash: listed?.hash || fetched?.hash || "", contentSize: fetched?.contentSize ?? known }
+
   const version = pair.restore?.reason === "Requested" && listing.saves.find(({ id }) => id === pair.restore?.id)
-  const requested = version ? yield* isolateFailure(fetchSave(version, folder, record.deviceId)) : undefined
-  const entry = record.entries.find((entry) => entry.file === pair.file && slotKey(entry) === slotKey(pair))
+  const requested = version ? yield* fetch(version) : undefined
+  // The listed size will do for a version that cannot be read, so that a conflict with it can still be settled.
+  const needed = [needsHash ? latest : undefined, inspected, requested].filter((each) => each !== undefined)
   return {
-    pair,
-    local: Either.getOrUndefined(local),
-    history: Either.getOrElse(history, () => listing.historyOf(pair)),
-    recorded: entry && { base: entry.base, pending: entry.pending },
+    ...{ pair, local, recorded, fetched: latest },
+    history: listed ? [{ ...listed, ...measured }, ...earlier] : [],
     requested: requested && Either.getOrUndefined(requested),
-    error: Arr.getLefts([history, local, ...Arr.fromNullable(requested)])[0],
+    error: Arr.getLefts(needed)[0],
   }
 })
+
+/** A version that does not fit in this many bytes, with those before it, is downloaded again when its turn comes. */
+const maxFetchedBytes = 32 * 1024 * 1024
+
+/** Observes each save in turn. */
+export const observeSaves = (
+  folder: Folder,
+  sides: Parameters<typeof observeSave>[1],
+  pairs: ReadonlyArray<Pair>,
+): Effect.Effect<ReadonlyArray<ObservedSave>, Fatal, Services> =>
+  Effect.mapAccum(pairs, 0, (held, pair) =>
+    Effect.map(observeSave(folder, sides, pair), (save): [number, ObservedSave] => {
+      const total = held + (save.fetched?._tag === "Right" ? save.fetched.right.size : 0)
+      return total > maxFetchedBytes ? [held, { ...save, fetched: undefined }] : [total, save]
+    }),
+  ).pipe(Effect.map(([, saves]) => saves))

@@ -8,53 +8,66 @@ import { RommClient } from "#client/RommClient"
 import type { RommError } from "#client/RommError"
 import { candidates, forEachCandidate, searchTermOf } from "#client/shared/RomSearch"
 import * as UnusableRom from "#client/shared/UnusableRom"
-import { type RomNames, romNamesOf } from "#library/shared/Game"
-import { nameOf, stemOf } from "#library/shared/Paths"
+import { asDisc, romNamesOf } from "#library/shared/Game"
+import { identityOf } from "#library/shared/Identity"
+import { folderOf, nameOf, stemOf } from "#library/shared/Paths"
 import { standard } from "../../SaveLayout.js"
-import { endingsOf, isSharedCard, keyOf, platformFolder, topOf } from "../names.js"
+import { isSharedCard, keyOf, platformFolder, stemsOf, topOf } from "../names.js"
+import { isProven } from "../pair/confirm.js"
+import { readersOf } from "../pair/namesakes.js"
 import { claimantsOf, liveEntries } from "../pair/owners.js"
-import { isReadFor, type LocalSetup } from "../pair/places.js"
+import { isReadFor, type KnownRom, type LocalSetup } from "../pair/places.js"
 import { indexRoms, type PairingInput } from "../pair/romIndex.js"
 import { belongsTo, isOtherClients, mainSlotFor } from "../pair/slots.js"
 import type { Entry } from "../record.js"
 import { slotKey } from "../server.js"
 
-const stemsOf = (file: string): ReadonlyArray<string> =>
-  endingsOf(file).map((ending) => nameOf(file).slice(0, -ending.length))
-
 /** Whether an entry of the record holds as it is, so that its ROM need not be looked up. */
 const isCurrent = ({ file, game, games }: Entry, setup: LocalSetup): boolean =>
   game === undefined
-    ? setup.layout === standard && !setup.survey.hasGames
+    ? setup.layout === standard && setup.survey.games.length === 0
     : (setup.launched.get(game.rom_id) ?? game.file) === game.file &&
+      !setup.playlists.has(asDisc(game.file)?.playlist ?? "") &&
+      readersOf(file, setup).every((reader) => folderOf(reader.file) === folderOf(game.file)) &&
       (setup.survey.find(game.file) !== undefined || games === setup.survey.fingerprint) &&
       isReadFor(game, file, setup)
 
 /** The ROMs whose entries are out of date, or that have a slot for which there is no file yet. */
 const unsettledRoms = (input: PairingInput): ReadonlyArray<number> => {
   const live = liveEntries(input)
+  const proven = indexRoms(input, [])
   const slots = new Set(live.map(slotKey))
   const withFiles = new Set(live.map(({ rom_id }) => rom_id))
   const unpaired = input.latest.filter(
     (save) =>
       !slots.has(slotKey(save)) &&
-      (belongsTo(mainSlotFor(input, save.rom_id, []), save) || (isOtherClients(save) && !withFiles.has(save.rom_id))),
+      (belongsTo(mainSlotFor(proven, save.rom_id, []), save) || (isOtherClients(save) && !withFiles.has(save.rom_id))),
   )
-  return [...live.filter((entry) => !isCurrent(entry, input.setup)), ...unpaired].map(({ rom_id }) => rom_id)
+  const outdated = live.filter((entry) => !isProven(entry, input) || !isCurrent(entry, input.setup))
+  // A search by name finds no ROM for a playlist that joins several, so its id is tried first.
+  const { launched, playlists, survey } = input.setup
+  const paired = new Set(live.map(({ file }) => file))
+  const unowned = new Set(
+    survey.saves
+      .filter((file) => !paired.has(file))
+      .flatMap(stemsOf)
+      .flatMap(survey.gamesCalled),
+  )
+  const hinted = [...launched].flatMap(([id, path]) => (playlists.has(path) && unowned.has(path) ? id : []))
+  return [...[...outdated, ...unpaired].map(({ rom_id }) => rom_id), ...hinted]
 }
 
-/** Every ROM that could own a save or compete for one. With `chosen`, only the saves of those ROMs count. */
+/** Every ROM that could own a save or compete for one. If ROMs are named, only their saves count. */
 export const findRoms = (
   input: PairingInput,
   platforms: ReadonlyArray<Platform>,
-  chosen: ReadonlySet<number>,
-): Effect.Effect<ReadonlyArray<RomNames>, RommError, RommClient> =>
+): Effect.Effect<ReadonlyArray<KnownRom>, RommError, RommClient> =>
   Effect.gen(function* () {
     const romm = yield* RommClient
-    const { setup } = input
+    const { setup, named: chosen } = input
     const { survey } = setup
-    const found = new Map<number, RomNames>()
-    const note = (rom: Roms.Rom) => void found.set(rom.id, romNamesOf(rom))
+    const found = new Map<number, KnownRom>()
+    const note = (rom: Roms.Rom) => void found.set(rom.id, { ...romNamesOf(rom), identity: identityOf(rom) })
 
     // A user may still have saves of a ROM that they can no longer see. A chosen id, though, may be mistyped.
     const withSaves = new Set(input.latest.map(({ rom_id }) => rom_id))
@@ -64,16 +77,16 @@ export const findRoms = (
         (id) =>
           Effect.catchIf(
             Effect.map(romm.call(UnusableRom.get(id)), note),
-            ({ _tag }) => _tag === "NotFound" && withSaves.has(id),
+            ({ _tag }) => _tag === "NotFound" && (withSaves.has(id) || !chosen.has(id)),
             () => Effect.void,
           ),
         { concurrency: 4, discard: true },
       )
     yield* getAll(chosen.size > 0 ? chosen : unsettledRoms(input))
 
-    const live = liveEntries(input)
-    const paired = new Set(live.map(({ file }) => file))
-    const { locals, namesakesOf } = indexRoms(input, [...found.values()])
+    const first = indexRoms(input, [...found.values()])
+    const { locals, namesakesOf } = first
+    const paired = new Set(liveEntries(first).map(({ file }) => file))
     const wanted = [...locals.values()]
     const files = survey.saves.filter(
       (file) => !paired.has(file) && !isSharedCard(file) && (chosen.size === 0 || namesakesOf(file).length > 0),
@@ -89,10 +102,17 @@ export const findRoms = (
     const seek = (among: ReadonlyArray<Platform>, name: string) => {
       for (const platform of among) names.get(platform)?.add(name)
     }
-    const accounted = new Set(wanted.flatMap(({ files, places }) => [...files, ...places.map(({ game }) => game.file)]))
+    const accounted = new Set(
+      wanted.flatMap(({ files, places, disc }) => [
+        ...files,
+        ...(disc ? [disc.place] : places).map(({ game }) => game.file),
+      ]),
+    )
     const seekGames = (stem: string) => {
       const games = survey.gamesCalled(stem)
-      for (const game of games) if (!accounted.has(game)) seek(platformsAt(game), stemOf(nameOf(game)))
+      for (const game of games.flatMap((game) => setup.playlists.get(game) ?? game)) {
+        if (!accounted.has(game)) seek(platformsAt(game), stemOf(nameOf(game)))
+      }
       return games.length > 0
     }
 
@@ -110,13 +130,19 @@ export const findRoms = (
       if (among.length > 0) seek(among, stem)
       else if (setup.layout !== standard) anywhere.add(stem)
     }
+    const seekIn = (platform: string, name: string) =>
+      seek(
+        platforms.filter(({ fs_slug }) => fs_slug === platform),
+        name,
+      )
     for (const { rom, places } of wanted) {
       for (const { stem } of places) seekGames(stem)
-      if (rom.missing_from_fs)
-        seek(
-          platforms.filter(({ fs_slug }) => fs_slug === rom.platform_fs_slug),
-          rom.fs_name_no_ext,
-        )
+      if (rom.missing_from_fs) seekIn(rom.platform_fs_slug, rom.fs_name_no_ext)
+    }
+    // A ROM that seems renamed may be a copy of the one that the record meant.
+    for (const entry of first.known) {
+      const [was, is] = [entry.identity, found.get(entry.rom_id)?.identity]
+      if (was && is && was.name !== is.name && !isProven(entry, input)) seekIn(was.platform, stemOf(nameOf(was.name)))
     }
     for (const [platform, stems] of names) {
       yield* forEachCandidate(romm, platform, "fs_name_no_ext", stems, note, { with_files: true })
@@ -129,7 +155,7 @@ export const findRoms = (
     // A file that one of these would save to may be that of the ROM that it has replaced.
     const index = indexRoms(input, [...found.values()])
     const stems = new Set(wanted.map(({ rom }) => `${rom.platform_slug}/${rom.fs_name_no_ext}`))
-    const contested = live.filter(
+    const contested = liveEntries(input).filter(
       ({ file, game }) =>
         claimantsOf(file, index).length > 0 ||
         (game !== undefined && stems.has(`${game.platform_slug}/${stemOf(nameOf(game.file))}`)),

@@ -1,29 +1,33 @@
 /** The first stage of a sync: finds out which saves and games the server, the disk and the record hold. */
-import { Path } from "@effect/platform/Path"
 import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Platforms from "#client/generated/Platforms"
 import { RommClient } from "#client/RommClient"
 import { findPlatforms } from "#client/shared/PlatformLookup"
-import { findGame } from "#library/shared/FindGame"
-import type { RomNames } from "#library/shared/Game"
+import { isDisc } from "#library/shared/Discs"
+import { asDisc } from "#library/shared/Game"
 import { foldersOf } from "#library/shared/PlatformFolders"
 import { type Game, standard } from "../../SaveLayout.js"
 import type { Options, Services, SyncError } from "../../SaveSync.js"
 import { matches } from "../decide/compare.js"
 import type { Folder } from "../folder.js"
-import { mainSlotOf, platformFolder, saveExtensions, topOf } from "../names.js"
-import type { PairingInput } from "../pair/romIndex.js"
+import { keyOf, mainSlotOf, platformFolder, saveExtensions, topOf } from "../names.js"
+import { isProven } from "../pair/confirm.js"
+import type { KnownRom } from "../pair/places.js"
+import { indexRoms, type PairingInput } from "../pair/romIndex.js"
 import { type Played, sessionsIn } from "../playSessions.js"
 import { type Entry, readRecord, type SaveRecord, type StoredRecord } from "../record.js"
 import { type Listing, listSaves } from "../server.js"
 import { findRoms } from "./findRoms.js"
+import { checkMounted } from "./mounted.js"
+import { romAt } from "./romAt.js"
+import { observeSharedFiles } from "./sharedFiles.js"
 import { survey } from "./survey.js"
 
 /** The public options, and what a restore and a play ask for beyond them. */
 export interface SyncRequest extends Options, Pick<PairingInput, "restore"> {
-  /** Also syncs the games whose play sessions are waiting. */
+  /** Set around a game. If true, also syncs the games whose play sessions are waiting. */
   readonly catchUp?: boolean
   /** Another folder in which such sessions may lie. */
   readonly sessionsAlsoIn?: string
@@ -33,9 +37,7 @@ export interface SyncRequest extends Options, Pick<PairingInput, "restore"> {
 export interface Observation extends PairingInput {
   readonly record: StoredRecord
   readonly listing: Listing
-  readonly roms: ReadonlyArray<RomNames>
-  /** The ROMs that the request names, by id or by path. If it names none, all are synced. */
-  readonly named: ReadonlySet<number>
+  readonly roms: ReadonlyArray<KnownRom>
   readonly platformFolders: ReadonlySet<string>
   /** The entries of files that were synced in several slots, where it cannot be told which came last. */
   readonly slotUnknown: ReadonlyArray<Entry>
@@ -43,23 +45,14 @@ export interface Observation extends PairingInput {
   readonly sessions: ReadonlyArray<Played & { readonly rom_id?: number; readonly problem?: string }>
 }
 
-/** Finds the ROM of a game's path. Only the record knows a game that the server has since renamed. */
-const romAt = Effect.fnUntraced(function* (path: string, folder: Folder, record: SaveRecord, options: Options) {
-  const file = folder.fileOf((yield* Path).resolve(path))
-  const given = [...(options.launched ?? [])].find(([, each]) => folder.fileOf(each) === file)?.[0]
-  if (given !== undefined) return { rom_id: given, file }
-  const known = record.entries.findLast(({ game }) => game?.file === file)
-  return yield* findGame(path, { directory: folder.pathOf(""), folders: options.folders }).pipe(
-    Effect.catchTag("InvalidSelection", (error) =>
-      known === undefined ? Effect.fail(error) : Effect.succeed({ rom_id: known.rom_id, file }),
-    ),
-  )
-})
-
-const waitingSessions = Effect.fnUntraced(function* (folder: Folder, record: SaveRecord, request: SyncRequest) {
+const waitingSessions = Effect.fnUntraced(function* (
+  folder: Folder,
+  proven: ReadonlyArray<Entry>,
+  request: SyncRequest,
+) {
   const directories = new Set([folder.pathOf(""), request.sessionsAlsoIn ?? folder.pathOf("")])
   const ended = yield* Effect.forEach(directories, (each) => Effect.flatMap(sessionsIn(each), ({ ended }) => ended))
-  const find = yield* Effect.cachedFunction((game: string) => romAt(game, folder, record, request))
+  const find = yield* Effect.cachedFunction((game: string) => romAt(game, folder, proven, request))
   return yield* Effect.forEach(ended.flat(), (played) =>
     find(played.game).pipe(
       Effect.map(({ rom_id }) => ({ ...played, rom_id })),
@@ -107,6 +100,12 @@ const namingOf = Effect.fnUntraced(function* (
   return { rules: folder.rules, folders: new Map([...earlier, ...mapped]) }
 })
 
+/** Of the launched paths, the playlists that discs on the device are named after, each with those discs. */
+const playlistsAmong = (launched: ReadonlySet<string>, games: ReadonlyArray<string>) => {
+  const sets = Arr.groupBy(launched.size > 0 ? games.filter(isDisc) : [], (game) => asDisc(game)?.playlist ?? "")
+  return new Map(Object.entries(sets).filter(([playlist]) => launched.has(playlist)))
+}
+
 /** Reads the record, lists the server's saves and the device's files, and looks up the ROMs that they could be of. */
 export const observe = (folder: Folder, request: SyncRequest): Effect.Effect<Observation, SyncError, Services> =>
   Effect.gen(function* () {
@@ -115,18 +114,22 @@ export const observe = (folder: Folder, request: SyncRequest): Effect.Effect<Obs
     const { layout = standard, slot, presentOnly, restore } = request
     const record = yield* readRecord(folder)
     const listing = yield* listSaves(record.deviceId)
-    const sessions = yield* waitingSessions(folder, record, request)
+    const proven = record.entries.filter((entry) => isProven(entry, listing))
+    const sessions = yield* waitingSessions(folder, proven, request)
     const platforms = yield* romm.call(Platforms.list())
     const { known, slotUnknown } = yield* oneSlotPerFile(folder, record, listing, slot)
     const played = sessions.flatMap((session) => (request.catchUp && "rom_id" in session ? [session.game] : []))
-    const paths = new Set([...played, ...(request.games ?? [])])
-    const games = yield* Effect.forEach(paths, (path) => romAt(path, folder, record, request))
+    const find = (paths: ReadonlyArray<string>) =>
+      Effect.forEach(new Set(paths), (path) => romAt(path, folder, proven, request))
+    const asked = yield* find(request.games ?? [])
+    const games = [...(yield* find(played.filter((path) => !request.games?.includes(path)))), ...asked]
 
-    const remembered = new Map(known.flatMap(({ game }) => (game ? [[game.rom_id, game] as const] : [])))
-    const naming = yield* namingOf(folder, platforms, [...remembered.values()], request)
+    const former = new Map([...Object.values(record.devices).flat(), ...known].map((entry) => [entry.file, entry]))
+    const earlier = [...former.values()].flatMap(({ game }) => game ?? [])
+    const naming = yield* namingOf(folder, platforms, earlier, request)
     const platformFolders = new Set([
       ...platforms.flatMap(({ fs_slug }) => [naming, { rules }].flatMap((each) => platformFolder(fs_slug, each) ?? [])),
-      ...[...games, ...remembered.values(), ...known.filter(({ game }) => !game)].map(({ file }) => topOf(file)),
+      ...[...games, ...earlier, ...known.filter(({ game }) => !game)].map(({ file }) => topOf(file)),
     ])
     const extensions = saveExtensions(request.extensions)
     const root = folder.fileOf(layout.directory ?? "")
@@ -137,14 +140,28 @@ export const observe = (folder: Folder, request: SyncRequest): Effect.Effect<Obs
     const isDeep = games.length === 0 || (root === "" && !games.every(staysInPlatform))
     const found = yield* survey(folder, { root, extensions, platforms: platformFolders, isDeep })
 
+    if (!request.allowEmptyFolder) yield* checkMounted(folder, root, [...former.keys()])
+
     const launched = new Map([
       ...[...(request.launched ?? [])].map(([rom_id, path]) => [rom_id, folder.fileOf(path)] as const),
       // A game's folder names the ROM, and leaves open which file is launched.
       ...games.filter(({ file }) => !found.isFolder(file)).map(({ rom_id, file }) => [rom_id, file] as const),
     ])
-    const setup = { ...naming, layout, survey: found, launched, remembered }
-    const input = { setup, slot, extensions, latest: listing.latest, known, presentOnly, restore }
-    const named = new Set([...(request.roms ?? []), ...games.map(({ rom_id }) => rom_id)])
-    const roms = yield* findRoms(input, platforms, named)
-    return { ...input, record, listing, roms, named, platformFolders, slotUnknown, sessions }
+    const slugs = new Map([
+      ...earlier.map(({ folder, platform_slug }) => [keyOf(topOf(folder), rules), platform_slug] as const),
+      ...platforms.map(({ fs_slug, slug }) => [keyOf(platformFolder(fs_slug, naming) ?? "", rules), slug] as const),
+    ])
+    const slugIn = (top: string) => slugs.get(keyOf(top, rules)) ?? top
+    const playlists = playlistsAmong(new Set(launched.values()), found.games)
+    const setup = { ...naming, layout, survey: found, launched, playlists, slugIn, remembered: new Map<number, Game>() }
+    const input = {
+      ...{ ...listing, setup, slot, extensions, known, former, presentOnly, restore },
+      named: new Set([...(request.roms ?? []), ...games.map(({ rom_id }) => rom_id)]),
+      playing: new Set(asked.map(({ file }) => file)),
+      sharedFiles: new Map(),
+    }
+    const roms = yield* findRoms(input, platforms)
+    const witnesses = { sessions, isNamedWriter: request.catchUp === undefined }
+    const sharedFiles = yield* observeSharedFiles(folder, indexRoms(input, roms), witnesses)
+    return { ...input, sharedFiles, record, listing, roms, platformFolders, slotUnknown, sessions }
   })

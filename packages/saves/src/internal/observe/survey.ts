@@ -22,10 +22,12 @@ export interface Survey {
   readonly saves: ReadonlyArray<string>
   /** Folder saves and shared cards that have no such extension. */
   readonly unsupported: ReadonlyArray<string>
-  /** Whether there is any game. */
-  readonly hasGames: boolean
+  /** The files in the platforms' folders that could be launched. */
+  readonly games: ReadonlyArray<string>
   /** The games whose saves could have this stem. */
   readonly gamesCalled: (stem: string) => ReadonlyArray<string>
+  /** The same among the files that lie neither in a platform's folder nor in the layout's. */
+  readonly othersCalled: (stem: string) => ReadonlyArray<string>
   /** Changes when a game comes, goes or is renamed. */
   readonly fingerprint: string
 }
@@ -48,9 +50,14 @@ export const surveyOf = ({ root, rules, extensions, inPlatforms, elsewhere }: Li
   // A listing does not tell an empty folder from a file.
   const isFolder = (path: string) => parents.has(path) || !/\.\w{1,8}$/.test(path)
   const isSave = (path: string) => extensions.has(extensionOf(path)) && !parents.has(path)
-  const games = inPlatforms.filter((path) => !isSave(path) && !isSideFile(path) && !isFolder(path)).sort()
-  const named = games.flatMap((path) => [nameOf(path), stemOf(nameOf(path))].map((name) => ({ name, path })))
-  const byName = Arr.groupBy(named, ({ name }) => fold(name))
+  const gamesAmong = (paths: ReadonlyArray<string>) =>
+    paths.filter((path) => !isSave(path) && !isSideFile(path) && !isFolder(path)).sort()
+  const byStem = (paths: ReadonlyArray<string>) => {
+    const named = paths.flatMap((path) => [nameOf(path), stemOf(nameOf(path))].map((name) => ({ name, path })))
+    const byName = Arr.groupBy(named, ({ name }) => `/${fold(name)}`)
+    return (stem: string) => byName[`/${fold(stem)}`]?.map(({ path }) => path) ?? []
+  }
+  const games = gamesAmong(inPlatforms)
   const byKey = new Map(all.map((path) => [keyOf(path, rules), path]))
   const prefix = root === "" ? "" : `${root}/`
   return {
@@ -64,8 +71,9 @@ export const surveyOf = ({ root, rules, extensions, inPlatforms, elsewhere }: Li
     unsupported: Arr.dedupe(
       all.flatMap((path) => folderSaveOf(path) ?? (isSharedCard(path) && !isSave(path) ? path : [])),
     ),
-    hasGames: games.length > 0,
-    gamesCalled: (stem) => byName[fold(stem)]?.map(({ path }) => path) ?? [],
+    games,
+    gamesCalled: byStem(games),
+    othersCalled: byStem(root === "" ? [] : gamesAmong(elsewhere.filter((path) => !path.startsWith(prefix)))),
     fingerprint: fingerprint32(games.join("\n")),
   }
 }

@@ -2,6 +2,7 @@
 import * as Arr from "effect/Array"
 import * as Either from "effect/Either"
 import { UnsafeName } from "#library/LibraryError"
+import { isPartAmong } from "#library/shared/Discs"
 import { extensionOf, folderOf, joined, nameOf, stemOf } from "#library/shared/Paths"
 import { AmbiguousSave } from "../../SaveError.js"
 import { type Game, standard } from "../../SaveLayout.js"
@@ -9,10 +10,12 @@ import type { Skip } from "../decide/skips.js"
 import { endingAfter, isSameFormat, isSharedCard } from "../names.js"
 import type { Entry } from "../record.js"
 import { slotKey } from "../server.js"
+import { otherGameAt } from "./namesakes.js"
 import {
   destinationOf,
   endingOf,
   fileAt,
+  hasFormerName,
   isReadAt,
   isReadFor,
   type LocalRom,
@@ -34,6 +37,10 @@ export interface OwnedSave {
   readonly movedFrom?: string | undefined
   /** Where the emulator looks, if that is not `file`. */
   readonly expected?: string | undefined
+  /** Whether the file is set aside after this sync, for a namesake's sake. */
+  readonly isLeaving?: boolean | undefined
+  /** Whether what lies at `file` is a namesake's save, which is set aside first. */
+  readonly isVacated?: boolean | undefined
 }
 
 /** The keys of the paths that a save occupies: its own, and the one that it is about to leave. */
@@ -51,22 +58,34 @@ export const liveEntries = ({ known, latest, setup }: PairingInput): ReadonlyArr
   })
 }
 
-/** The first release named a save by RomM's `fs_name_no_ext`, which is not always what is launched. */
-const hasFormerName = ({ rom, places: [place] }: LocalRom, file: string, setup: LocalSetup) =>
-  setup.layout === standard && liesIn(place, file, setup) && endingOf(file, rom.fs_name_no_ext, setup) !== undefined
-
 /** A file as the save of a ROM, if it has a name that the ROM's saves have. */
 export const claim = (local: LocalRom, file: string, setup: LocalSetup): OwnedSave | undefined => {
   const place = local.places.find((place) => isReadAt(place, file, setup))
-  if (place === undefined && !hasFormerName(local, file, setup)) return undefined
-  const ending = endingOf(file, place?.stem ?? local.rom.fs_name_no_ext, setup) ?? ""
+  const alone = local.disc && isReadAt(local.disc.place, file, setup) ? local.disc.place : undefined
+  if (place === undefined && alone === undefined && !hasFormerName(local, file, setup)) return undefined
+  const ending = endingOf(file, (place ?? alone)?.stem ?? local.rom.fs_name_no_ext, setup) ?? ""
   const expected = place === undefined ? destinationOf(local, ending, [], setup) : undefined
+  // The file that the emulator reads is the game's save, if there is one.
+  if (expected !== undefined && expected !== file && setup.survey.find(expected) !== undefined) return undefined
   return { file, rom_id: local.rom.id, ending, game: (place ?? local.places[0]).game, expected }
 }
 
 /** The ROMs that could claim a file. */
 export const claimantsOf = (file: string, { namesakesOf, setup }: RomIndex): ReadonlyArray<LocalRom> =>
   namesakesOf(file).filter((local) => claim(local, file, setup))
+
+/** Of ROMs that are the parts of one game, the one that stands for it: its own playlist, its first disc, or its sheet. */
+const leadsAmong = (roms: ReadonlyArray<LocalRom>): ReadonlyArray<LocalRom> => {
+  const fileOf = ({ places }: LocalRom) => places[0].game.file
+  const isPart = isPartAmong(roms.map(fileOf))
+  const isEarlier = (a: LocalRom, b: LocalRom) =>
+    fileOf(a) === fileOf(b) && (a.disc?.number ?? -1) < (b.disc?.number ?? -1)
+  return roms.filter((rom) => !isPart(fileOf(rom)) && !roms.some((other) => isEarlier(other, rom)))
+}
+
+/** The other ROMs that are parts of this one's game, and save to the same files. */
+export const partsWith = (local: LocalRom, { namesakesOf, setup }: RomIndex): ReadonlyArray<LocalRom> =>
+  namesakesOf(fileAt(local.places[0], "", ".srm", setup)).filter((other) => leadsAmong([local, other]).length === 1)
 
 /** Prefers the ROMs that are on the device, then those that the server still has, then those that have saves. */
 const likeliest = (candidates: ReadonlyArray<LocalRom>, hasSaves: (rom_id: number) => boolean) => {
@@ -78,7 +97,7 @@ const likeliest = (candidates: ReadonlyArray<LocalRom>, hasSaves: (rom_id: numbe
   )
   // Two formats of one game may share a save. Namesakes from two folders are different games.
   const folders = new Set(likely.map(({ places }) => places[0].game.folder))
-  return folders.size === 1 ? narrow(likely, ({ rom }) => hasSaves(rom.id)) : likely
+  return folders.size === 1 ? leadsAmong(narrow(likely, ({ rom }) => hasSaves(rom.id))) : likely
 }
 
 /** The skip of a file that several ROMs, or several files of one ROM, compete for. */
@@ -93,9 +112,14 @@ export const ambiguous = (
 export const chooseOwner = (
   file: string,
   candidates: ReadonlyArray<LocalRom>,
-  { latestOf }: RomIndex,
+  { latestOf, playing }: RomIndex,
 ): Either.Either<LocalRom, Skip> => {
-  const likely = likeliest(candidates, (rom_id) => latestOf(rom_id).length > 0)
+  const played = candidates.filter(({ places }) => playing.has(places[0].game.file))
+  const isPlayed = ({ places }: LocalRom) => played.some((each) => each.places[0].game.folder === places[0].game.folder)
+  const likely = likeliest(
+    played.length > 0 ? candidates.filter(isPlayed) : candidates,
+    (rom_id) => latestOf(rom_id).length > 0,
+  )
   if (likely[0] !== undefined && likely.length === 1) return Either.right(likely[0])
   const names = likely.map(({ rom, places }) => joined(places[0].game.folder, rom.fs_name))
   const ids = likely.map(({ rom }) => rom.id)
@@ -118,6 +142,8 @@ export const successorOf = (rom_id: number, { locals }: RomIndex): LocalRom | un
 const ownerByRecord = (entry: Entry, index: RomIndex): OwnedSave | undefined => {
   const { setup } = index
   const { file, game } = entry
+  const shared = index.sharedFiles.get(file)
+  if (shared !== undefined && (game === undefined || shared.writer?.folder !== game.folder)) return undefined
   const earlier = index.locals.get(entry.rom_id)
   const stemOfGame = game && Either.getOrUndefined(placeOfGame(game, setup))?.stem
   const ending = endingAfter(stemOfGame ?? earlier?.places[0].stem ?? "", nameOf(file))
@@ -140,6 +166,7 @@ const ownerByRecord = (entry: Entry, index: RomIndex): OwnedSave | undefined => 
     const moved = { ...kept, rom_id: local.rom.id, game: place.game, file: expected, movedFrom: file }
     return setup.survey.find(expected) === undefined ? moved : undefined
   }
+  if (local.isPresent && expected !== undefined && expected !== file && setup.survey.find(expected)) return undefined
   const stays =
     wasRead || !isElsewhere || (setup.layout === standard && game === undefined && file.split("/").length === 2)
   return stays ? { ...kept, expected: local.isPresent ? expected : undefined } : undefined
@@ -147,7 +174,20 @@ const ownerByRecord = (entry: Entry, index: RomIndex): OwnedSave | undefined => 
 
 /** Finds the ROM of a file that the record does not know, by the file's name and folder. */
 const ownerByName = (file: string, index: RomIndex): Either.Either<OwnedSave | undefined, Skip> => {
-  const claimants = claimantsOf(file, index)
+  const shared = index.sharedFiles.get(file)
+  const all = claimantsOf(file, index)
+  if (shared !== undefined && shared.writer === undefined) {
+    const games = shared.games.map(({ file }) => file)
+    return Either.left(
+      ambiguous(
+        file,
+        "roms",
+        games,
+        all.map(({ rom }) => rom.id),
+      ),
+    )
+  }
+  const claimants = all.filter((local) => otherGameAt(local, file, index) === undefined)
   // An unusable ROM's save must not go to a namesake. Without a name, it may own any save that no other ROM claims.
   const mayOwn = (name: string) => (name === "" ? claimants.length === 0 : nameOf(file).startsWith(`${stemOf(name)}.`))
   const unusable = index.unusable.find(({ fs_name }) => mayOwn(fs_name))?.unusable
@@ -155,6 +195,9 @@ const ownerByName = (file: string, index: RomIndex): Either.Either<OwnedSave | u
   if (claimants.length > 0)
     return Either.map(chooseOwner(file, claimants, index), (rom) => claim(rom, file, index.setup))
 
+  const unlisted = all[0] && otherGameAt(all[0], file, index)
+  if (unlisted)
+    return Either.left({ file, problem: "UnlistedGame", owner: unlisted.file, roms: all.map(({ rom }) => rom.id) })
   const namesakes = index.namesakesOf(file)
   const [first] = namesakes
   const expected = first && destinationOf(first, endingAfter(first.places[0].stem, nameOf(file)), [], index.setup)
@@ -181,5 +224,14 @@ export const findOwners = (index: RomIndex): { owned: ReadonlyArray<OwnedSave>; 
       skips.push(ambiguous(file, "files", [other.file, file], [other.rom_id]))
     }
   }
-  return { owned: [...new Set(occupants.values())], skips }
+  const owned = [...new Set(occupants.values())]
+  const wanting = Arr.groupBy(owned, ({ expected }) => `/${expected}`)
+  const placed = owned.map((save): OwnedSave => {
+    const { file, expected, rom_id } = save
+    if (index.sharedFiles.get(file)?.next) return { ...save, isLeaving: true }
+    // A joined game adopts the save of one of its discs. Between those of several, the player must choose.
+    const isAdopted = expected && index.locals.get(rom_id)?.disc && wanting[`/${expected}`]?.length === 1
+    return isAdopted ? { ...save, file: expected, movedFrom: file, expected: undefined } : save
+  })
+  return { owned: placed, skips }
 }

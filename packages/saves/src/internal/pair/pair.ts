@@ -4,7 +4,8 @@ import { standard } from "../../SaveLayout.js"
 import type { Skip } from "../decide/skips.js"
 import { folderSaveOf, topOf } from "../names.js"
 import type { Observation } from "../observe/observe.js"
-import { claim, liveEntries, successorOf } from "./owners.js"
+import { gamesOf, isGame } from "./namesakes.js"
+import { claim, liveEntries, partsWith, successorOf } from "./owners.js"
 import { indexRoms, type RomIndex } from "./romIndex.js"
 import { type Pair, pairAll } from "./slots.js"
 
@@ -16,10 +17,13 @@ export interface Pairing {
   readonly isChosen: (rom_id: number) => boolean
 }
 
-/** The named ROMs, and any that has replaced one of them or that one of them has replaced. */
-const withSuccessions = (named: ReadonlySet<number>, index: RomIndex): ReadonlySet<number> => {
-  const successions = [...index.locals.keys()].map((id) => [id, successorOf(id, index)?.rom.id ?? id])
-  return new Set([...named, ...successions.filter((ids) => ids.some((id) => named.has(id))).flat()])
+/** The named ROMs, the other parts of their games, and any that has replaced one of them or that one has replaced. */
+const withRelatives = (index: RomIndex): ReadonlySet<number> => {
+  const { named, locals } = index
+  const families = (named.size === 0 ? [] : [...locals.values()]).map((local) =>
+    [local, successorOf(local.rom.id, index) ?? local, ...partsWith(local, index)].map(({ rom }) => rom.id),
+  )
+  return new Set([...named, ...families.filter((ids) => ids.some((id) => named.has(id))).flat()])
 }
 
 /** Pairs the saves of the ROMs that were asked for, and says why each of their other saves is left out. */
@@ -28,7 +32,10 @@ export const pair = (observed: Observation): Pairing => {
   const { survey } = setup
   const index = indexRoms(observed, observed.roms)
   const all = pairAll(index)
-  const chosen = withSuccessions(named, index)
+  const chosen = new Set([
+    ...withRelatives(index),
+    ...all.pairs.filter(({ isLeaving }) => isLeaving).map(({ rom_id }) => rom_id),
+  ])
   const isChosen = (rom_id: number) => named.size === 0 || chosen.has(rom_id)
 
   const platformFolders = new Set([...observed.platformFolders].map(index.key))
@@ -42,21 +49,37 @@ export const pair = (observed: Observation): Pairing => {
   const slotUnknown = new Set(liveEntries({ ...observed, known: observed.slotUnknown }).map(({ rom_id }) => rom_id))
   const [certain, inDoubt] = Arr.partition(all.pairs, ({ rom_id }) => slotUnknown.has(rom_id))
 
+  const paired = new Set(all.pairs.map(({ file }) => index.key(file)))
+  const explained = (skip: Skip): Skip => {
+    const { expected } = skip
+    const isTaken = expected !== undefined && (paired.has(index.key(expected)) || survey.find(expected) !== undefined)
+    return { ...skip, isTaken, ...(setup.layout === standard && isInNoPlatform(skip) && { problem: "NoPlatform" }) }
+  }
   const skips = [
-    ...all.skips.map(
-      (skip): Skip => (setup.layout === standard && isInNoPlatform(skip) ? { ...skip, problem: "NoPlatform" } : skip),
-    ),
+    ...all.skips.map(explained),
     ...all.pairs.filter(isInTheWay).map(({ file }): Skip => ({ file, roms: [...named], problem: "NameTaken" })),
     ...survey.unsupported.map(
       (file): Skip => ({ file, problem: folderSaveOf(`${file}/`) ? "FolderSave" : "SharedCard" }),
     ),
     ...inDoubt.map(({ file, rom_id }): Skip => ({ file, rom_id, problem: "UnknownSlot" })),
   ]
-  // While a game is not on the device, the record notes which games are, so that its ROM is not looked up each time.
-  const withGames = (pair: Pair) =>
-    pair.game && survey.find(pair.game.file) === undefined ? { ...pair, games: survey.fingerprint } : pair
+  const withNotes = (pair: Pair): Pair => {
+    const { file, game, entry, rom_id } = pair
+    const local = index.locals.get(rom_id)
+    const rivals = gamesOf(file, index).filter(
+      (other) =>
+        survey.find(other.file) && !(local ? isGame(local, other, file, index) : other.folder === game?.folder),
+    )
+    return {
+      ...pair,
+      identity: local?.rom.identity ?? entry?.identity,
+      rivals: pair.isLeaving ? entry?.rivals : rivals.length > 0 ? rivals.map(({ file }) => file) : undefined,
+      // While a game is not on the device, the record notes which games are, so that its ROM is not looked up each time.
+      games: game && survey.find(game.file) === undefined ? survey.fingerprint : undefined,
+    }
+  }
   return {
-    pairs: certain.filter(({ rom_id }) => isChosen(rom_id)).map(withGames),
+    pairs: certain.filter(({ rom_id }) => isChosen(rom_id)).map(withNotes),
     skips: skips.filter(({ rom_id = 0, roms = [] }) => [rom_id, ...roms].some(isChosen)),
     isChosen,
   }

@@ -1,10 +1,12 @@
 /** From a ROM to the game that the device launches, and from there to its saves' paths. */
 import * as Either from "effect/Either"
 import { UnsafeName } from "#library/LibraryError"
-import { launchableIn, launchPathsOf, type RomNames } from "#library/shared/Game"
+import { asDisc, launchableIn, launchPathsOf, type RomNames } from "#library/shared/Game"
+import type { Identity } from "#library/shared/Identity"
 import { folderOf, joined, nameOf } from "#library/shared/Paths"
 import { isUnsafe, localName } from "#storage/shared/Names"
 import type { Game, Place, SaveLayout } from "../../SaveLayout.js"
+import { standard } from "../../SaveLayout.js"
 import { endingsOf, isSameFormat, keyOf, type Naming, placeOf, saveName } from "../names.js"
 import type { Survey } from "../observe/survey.js"
 
@@ -14,8 +16,17 @@ export interface LocalSetup extends Naming {
   readonly survey: Survey
   /** The files that the caller says are launched, by ROM id. */
   readonly launched: ReadonlyMap<number, string>
+  /** The launched playlists that join several ROMs, each with its discs. Their names say which ROMs, and no id does. */
+  readonly playlists: ReadonlyMap<string, ReadonlyArray<string>>
   /** The games of earlier syncs, by ROM id. */
   readonly remembered: ReadonlyMap<number, Game>
+  /** The slug of the platform that a folder holds. */
+  readonly slugIn: (folder: string) => string
+}
+
+/** A ROM that was looked up. */
+export interface KnownRom extends RomNames {
+  readonly identity: Identity
 }
 
 /** A game and the place of its saves, with folders relative to the games' folder. */
@@ -26,14 +37,16 @@ export interface GamePlace extends Omit<Place, "otherFolders"> {
 }
 
 export interface LocalRom {
-  readonly rom: RomNames
+  readonly rom: KnownRom
   /** One for each file that could be launched, the likeliest first. */
   readonly places: readonly [GamePlace, ...ReadonlyArray<GamePlace>]
   /** Whether the first place is known to be the one in use. */
   readonly isClear: boolean
   readonly isPresent: boolean
-  /** The ROM's own files, which are never saves. */
+  /** The ROM's own files. */
   readonly files: ReadonlyArray<string>
+  /** If the ROM is one disc of a playlist that is launched: its number, and where it would save if played by itself. */
+  readonly disc?: { readonly number: number; readonly place: GamePlace } | undefined
 }
 
 const staysInside = (folder: string) =>
@@ -72,6 +85,10 @@ export const liesIn = (place: GamePlace, file: string, { rules }: Naming): boole
 export const isReadAt = (place: GamePlace, file: string, naming: Naming): boolean =>
   liesIn(place, file, naming) && endingOf(file, place.stem, naming) !== undefined
 
+/** The first release named a save by RomM's `fs_name_no_ext`, which is not always what is launched. */
+export const hasFormerName = ({ rom, places: [place] }: LocalRom, file: string, setup: LocalSetup): boolean =>
+  setup.layout === standard && liesIn(place, file, setup) && endingOf(file, rom.fs_name_no_ext, setup) !== undefined
+
 /** Whether the layout has a place for a game, and the emulator reads a file there. */
 export const isReadFor = (game: Game, file: string, setup: LocalSetup): boolean =>
   Either.match(placeOfGame(game, setup), { onLeft: () => false, onRight: (place) => isReadAt(place, file, setup) })
@@ -98,7 +115,7 @@ export const destinationOf = (
 }
 
 /** Finds a ROM's game on the device, or else where a download would put it. */
-export const localRomOf = (rom: RomNames, setup: LocalSetup): Either.Either<LocalRom, UnsafeName> =>
+export const localRomOf = (rom: KnownRom, setup: LocalSetup): Either.Either<LocalRom, UnsafeName> =>
   Either.gen(function* () {
     const { rules, survey } = setup
     if (rom.unusable) return yield* Either.left(new UnsafeName({ file: rom.fs_name, unusable: rom.unusable }))
@@ -124,7 +141,17 @@ export const localRomOf = (rom: RomNames, setup: LocalSetup): Either.Either<Loca
     const present = [...new Set([folder, folderOf(unmapped)])].flatMap((folder) =>
       filesIn(folder).flatMap((file) => onDevice(gameAt(file, folder))),
     )
-    const named = setup.launched.get(rom.id)
+    const files = isFolder ? rom.inside.map(({ path }) => inside(own, path)) : [own]
+    const [first] = present
+    const disc = first && asDisc(first.file)
+    const given = setup.launched.get(rom.id)
+    if (first && disc && setup.playlists.has(disc.playlist) && given !== first.file) {
+      const places = [yield* placeOfGame({ ...first, file: disc.playlist }, setup)] as const
+      const place = yield* placeOfGame(first, setup)
+      return { rom, places, isClear: true, isPresent: true, files, disc: { number: disc.number, place } }
+    }
+    const isOthersPlaylist = given && setup.playlists.has(given) && !filesIn(folder).map(nameOf).includes(nameOf(given))
+    const named = isOthersPlaylist ? undefined : given
     // What was launched last comes first. It also stands for a ROM that was renamed on the server and not yet here.
     const last = onDevice(setup.remembered.get(rom.id))
     const absent = filesIn(folder).slice(0, Math.max(paths.length, 1))
@@ -134,13 +161,16 @@ export const localRomOf = (rom: RomNames, setup: LocalSetup): Either.Either<Loca
         : last.length + present.length > 0
           ? [...(isClear && present.length > 0 ? [] : last), ...present]
           : absent.map((file) => gameAt(file, folder))
-    const [first = gameAt(own, folder), ...rest] = likely
+    const [likeliest = gameAt(own, folder), ...rest] = likely
     const isPresent = named !== undefined || last.length + present.length > 0
     return {
       rom,
-      places: [yield* placeOfGame(first, setup), ...(yield* Either.all(rest.map((game) => placeOfGame(game, setup))))],
+      places: [
+        yield* placeOfGame(likeliest, setup),
+        ...(yield* Either.all(rest.map((game) => placeOfGame(game, setup)))),
+      ],
       isClear: isClear || !isFolder || rest.length === 0,
       isPresent,
-      files: isFolder ? rom.inside.map(({ path }) => inside(own, path)) : [own],
+      files,
     }
   })

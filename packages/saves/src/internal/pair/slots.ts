@@ -9,6 +9,7 @@ import type { Skip } from "../decide/skips.js"
 import { endingAfter, furtherSlot, isCompanion, isSameFormat, mainSlotOf, rankOf } from "../names.js"
 import type { Entry } from "../record.js"
 import type { ServerSave } from "../server.js"
+import { isGame, otherGameAt } from "./namesakes.js"
 import {
   ambiguous,
   chooseOwner,
@@ -17,16 +18,17 @@ import {
   findOwners,
   keysOf,
   type OwnedSave,
+  partsWith,
   successorOf,
 } from "./owners.js"
 import { destinationOf, endingAt, type LocalRom } from "./places.js"
-import type { PairingInput, RomIndex } from "./romIndex.js"
+import type { RomIndex } from "./romIndex.js"
 
 /** The slot that other clients use too. */
 const defaultSlot = "autosave"
 
 /** A file, which need not exist, and its slot, which may be empty. */
-export interface Pair extends OwnedSave, Pick<Entry, "slot" | "games"> {
+export interface Pair extends OwnedSave, Pick<Entry, "slot" | "games" | "identity" | "rivals"> {
   /** The slot of the game's main save. */
   readonly mainSlot: string
   /** The version to put in the file before it is synced: one that the user asked for, or another client's. */
@@ -57,9 +59,13 @@ interface RomDraft {
 }
 
 /** A game stays in the slot that its files were last synced in, until another is named. */
-export const mainSlotFor = ({ slot, known }: PairingInput, rom_id: number, files: ReadonlyArray<OwnedSave>): string => {
-  const ofFiles = files.flatMap(({ file, movedFrom = file }) => known.findLast(({ file }) => file === movedFrom) ?? [])
-  const entry = ofFiles[0] ?? known.findLast((entry) => entry.rom_id === rom_id)
+export const mainSlotFor = (
+  { slot, former, lastOf }: RomIndex,
+  rom_id: number,
+  files: ReadonlyArray<OwnedSave>,
+): string => {
+  const ofFiles = files.flatMap(({ file, movedFrom = file }) => former.get(movedFrom) ?? [])
+  const entry = ofFiles[0] ?? lastOf(rom_id)
   return slot ?? (entry === undefined ? defaultSlot : mainSlotOf(entry.slot, entry.file))
 }
 
@@ -85,7 +91,7 @@ const addSkip = (skip: Skip, { index, skips, contested }: Pick<RomDraft, "index"
 
 /** Adds a pair, unless another file has its slot. */
 const addPair = (save: Omit<Pair, "mainSlot">, rom: RomDraft): void => {
-  rom.taken.add(rom.index.key(save.file))
+  if (!save.isLeaving) rom.taken.add(rom.index.key(save.file))
   const other = rom.pairs.get(save.slot)
   if (other === undefined) rom.pairs.set(save.slot, { ...save, mainSlot: rom.mainSlot })
   else addSkip(ambiguous(save.file, "files", [other.file, save.file], [rom.rom_id]), rom)
@@ -108,7 +114,7 @@ const slotFor = (ending: string, rom: RomDraft): string => {
 
 /** A namesake that is not on the device and has no saves does not compete for a file. */
 const competesWith = (local: LocalRom, { latestOf }: RomIndex, other: LocalRom): boolean =>
-  other !== local && (latestOf(other.rom.id).length > 0 || (other.isPresent && !local.rom.missing_from_fs))
+  latestOf(other.rom.id).length > 0 || (other.isPresent && !local.rom.missing_from_fs)
 
 /** The file that a version would be downloaded to, or a skip if something speaks against that. */
 const newFileFor = (version: ServerSave, rom: RomDraft): Either.Either<OwnedSave | undefined, Skip> => {
@@ -127,11 +133,19 @@ const newFileFor = (version: ServerSave, rom: RomDraft): Either.Either<OwnedSave
 
   const file = destinationOf(local, ending, pairs.values(), index.setup)
   if (file === undefined) return skip(local.isClear ? "UnknownFolder" : "UnknownFile")
-  if (index.isRomFile(file) || rom.taken.has(index.key(file))) return skip("NameTaken", { file })
+  const others = claimantsOf(file, index).filter((other) => other !== local)
+  // Another disc or track of the same game has the file, so this version is only offered.
+  const parts = partsWith(local, index).map(({ rom }) => rom.id)
+  const taken = skip(parts.length > 0 ? "OtherSlot" : "NameTaken", { file, roms: parts })
+  if (index.isRomFile(file) || rom.taken.has(index.key(file))) return taken
   if (rom.contested.has(index.key(file))) return Either.right(undefined)
-  const rivals = claimantsOf(file, index).filter((other) => competesWith(local, index, other))
+  const save = claim(local, file, index.setup)
+  const next = index.sharedFiles.get(file)?.next
+  if (next) return isGame(local, next, file, index) ? Either.right(save && { ...save, isVacated: true }) : taken
+  if (otherGameAt(local, file, index)) return taken
+  const rivals = others.filter((other) => competesWith(local, index, other))
   return Either.flatMap(chooseOwner(file, [local, ...rivals], index), (owner) =>
-    owner === local ? Either.right(claim(local, file, index.setup)) : skip("NameTaken", { file }),
+    owner === local ? Either.right(save) : taken,
   )
 }
 
@@ -192,6 +206,13 @@ const pairRom = (rom: RomDraft, requested: ServerSave | undefined): void => {
 
 const byRank = (a: OwnedSave, b: OwnedSave) => rankOf(a.file) - rankOf(b.file) || a.ending.length - b.ending.length
 
+/** The ROM whose slots a game's files are synced with. It is another only if this one is a part of that game. */
+const holderOf = (rom_id: number, owned: ReadonlyArray<OwnedSave>, index: RomIndex): number => {
+  const local = index.locals.get(rom_id)
+  const parts = local ? [local, ...partsWith(local, index)].map(({ rom }) => rom.id) : []
+  return parts.find((id) => owned.some((save) => save.rom_id === id)) ?? rom_id
+}
+
 /** Pairs every save and filled slot. First each file finds its ROM, and then each ROM's files find their slots. */
 export const pairAll = (index: RomIndex): { pairs: ReadonlyArray<Pair>; skips: ReadonlyArray<Skip> } => {
   const { owned, skips } = findOwners(index)
@@ -202,9 +223,10 @@ export const pairAll = (index: RomIndex): { pairs: ReadonlyArray<Pair>; skips: R
     const id = successorOf(rom_id, index)?.rom.id
     return id !== undefined && withSaves.has(id) ? id : undefined
   }
-  const restoredRom = index.restore && (activeSuccessorOf(index.restore.rom_id) ?? index.restore.rom_id)
+  const restoredRom =
+    index.restore && (activeSuccessorOf(index.restore.rom_id) ?? holderOf(index.restore.rom_id, owned, index))
 
-  const taken = new Set(owned.flatMap((save) => keysOf(save, index)))
+  const taken = new Set(owned.flatMap((save) => (save.isLeaving ? [] : keysOf(save, index))))
   const shared = { index, skips: [], taken, contested: new Set<string>() }
   for (const skip of skips) addSkip(skip, shared)
   const pairs = [...withSaves].flatMap((rom_id) => {

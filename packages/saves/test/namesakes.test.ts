@@ -78,6 +78,25 @@ describe("when a game leaves a flat folder and its namesake arrives", () => {
   )
 })
 
+it.scopedLive("a first save that is older than its game may be that of a namesake that has left", () =>
+  Effect.gen(function* () {
+    const { device, history, idOf } = yield* setUpSync({ roms: ["gb/A.gb", "gbc/A.gbc", "gbc/B.gbc"] })
+    const a = yield* device({ layout, presentOnly: true })
+    a.write("rom", "gb/A.gb")
+    yield* a.sync()
+    for (const name of ["A", "B"]) a.write(`${name} 1`, `saves/${name}.srm`)
+    yield* later
+    a.remove("gb/A.gb")
+    for (const name of ["A", "B"]) a.write("rom", `gbc/${name}.gbc`)
+    expect([yield* a.sync(), yield* a.sync()]).toEqual([
+      ["Failed AmbiguousSave", "Uploaded"],
+      ["Failed AmbiguousSave", "Unchanged"],
+    ])
+    expect(yield* a.sync({ games: [a.pathOf("gb/A.gb")] })).toEqual(["Uploaded"])
+    expect(yield* history({ rom_id: yield* idOf("A.gb") })).toEqual(["A 1"])
+  }),
+)
+
 describe("when both are on the device", () => {
   it.scopedLive("a changed save is nobody's until the player names its game, even after one has left", () =>
     Effect.gen(function* () {

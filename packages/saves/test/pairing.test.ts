@@ -19,6 +19,7 @@ const pair = ({ roms = ["Game.gb"], files = [], filled = [], known = [], rules =
   const extensions = new Set(["srm", "sav", "eep", "rtc", "mcr"])
   const survey = surveyOf({
     root: "",
+    platforms: ["gb"],
     rules,
     extensions,
     inPlatforms: files.map((name) => `gb/${name}`),

@@ -13,11 +13,12 @@ import type { SyncPlan } from "../decide/decide.js"
 import { handovers } from "../decide/outcomes.js"
 import { skipped } from "../decide/skips.js"
 import type { LockedFolder } from "../folder.js"
-import type { ObservedSave } from "../observe/contents.js"
+import { isolateFailure, type ObservedSave } from "../observe/contents.js"
+import type { SharedFile } from "../observe/sharedFiles.js"
 import { removeSession, sendSessions } from "../playSessions.js"
 import { openRecord } from "../record.js"
 import { applyGame } from "./game.js"
-import { handOver, keepInDoubt } from "./sharedFiles.js"
+import type { SyncSession } from "./upload.js"
 
 /** Describes a local save to the server, once a copy is kept of any version that the server does not have. */
 const backUpAndDescribe = Effect.fnUntraced(
@@ -34,6 +35,14 @@ const backUpAndDescribe = Effect.fnUntraced(
   // Applying the save's steps meets the same failure, and reports it.
   Effect.orElseSucceed(() => []),
 )
+
+/** Sets a game's save aside, so that its namesake neither loads it nor writes over it. */
+const handOver = ({ folder, record }: SyncSession, { file, local }: SharedFile, outcome: Outcome) =>
+  Effect.map(
+    isolateFailure(Effect.zipRight(folder.setAside(file, local), record.put([], [file]))),
+    (result): Outcome =>
+      result._tag === "Right" ? outcome : { _tag: "Failed", path: folder.pathOf(file), error: result.left },
+  )
 
 /** Sends the play sessions, apart from those of games that failed, whose saves the next play then tries again. */
 const sendPlayTime = ({ sessions, games }: SyncPlan, outcomes: ReadonlyArray<Outcome>, deviceId: string) => {
@@ -61,9 +70,11 @@ export const apply = (
     }
     // One write notes the games of all the files that were looked up.
     const observed = [...plan.leaving, ...plan.games].flatMap(({ saves }) => saves)
-    yield* record.put(observed.flatMap(({ pair, recorded }) => (recorded ? [{ ...pair, ...recorded }] : [])))
-    for (const shared of plan.sharedFiles.values()) {
-      if (shared.writer === undefined) yield* keepInDoubt(folder, record, shared)
+    const noted = observed.flatMap(({ pair, recorded }) => (recorded ? [{ ...pair, ...recorded }] : []))
+    yield* record.put([...plan.notes, ...noted])
+    // The next game to be played may write over a save whose game is in doubt.
+    for (const { file, local, writer } of plan.sharedFiles.values()) {
+      if (writer === undefined) yield* Effect.ignore(folder.keep(file, local))
     }
 
     // The operations that the server suggests rely on the device's clock and miss conflicts, and one of them deletes a

@@ -53,7 +53,9 @@ export interface GamePlan {
 }
 
 /** All that a sync is going to do. */
-export interface SyncPlan extends Pick<Observation, "record" | "listing" | "sessions" | "sharedFiles"> {
+export interface SyncPlan
+  extends Pick<Observation, "record" | "listing" | "sessions" | "sharedFiles">,
+    Pick<Pairing, "notes"> {
   readonly skips: ReadonlyArray<Skip>
   /** The games that give up a file to a namesake. They come first, and then those files are set aside. */
   readonly leaving: ReadonlyArray<GamePlan>
@@ -177,7 +179,7 @@ export const decide = (
     ({ saves }) => saves.some(({ pair }) => pair.isLeaving),
   )
   return {
-    ...{ record, listing, sharedFiles, leaving, games },
+    ...{ record, listing, sharedFiles, leaving, games, notes: pairing.notes },
     sessions: sessions.filter(({ rom_id }) => rom_id === undefined || pairing.isChosen(rom_id)),
     // A user who restores a version has already chosen among the slots.
     skips: withOtherSlots(pairing, saves, listing).filter(({ problem }) => problem !== "OtherSlot" || !restore),

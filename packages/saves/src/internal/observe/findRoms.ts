@@ -8,25 +8,25 @@ import { RommClient } from "#client/RommClient"
 import type { RommError } from "#client/RommError"
 import { candidates, forEachCandidate, searchTermOf } from "#client/shared/RomSearch"
 import * as UnusableRom from "#client/shared/UnusableRom"
-import { asDisc, romNamesOf } from "#library/shared/Game"
-import { identityOf } from "#library/shared/Identity"
+import { asDisc } from "#library/shared/Game"
 import { folderOf, nameOf, stemOf } from "#library/shared/Paths"
 import { standard } from "../../SaveLayout.js"
 import { isSharedCard, keyOf, platformFolder, stemsOf, topOf } from "../names.js"
 import { isProven } from "../pair/confirm.js"
 import { readersOf } from "../pair/namesakes.js"
 import { claimantsOf, liveEntries } from "../pair/owners.js"
-import { isReadFor, type KnownRom, type LocalSetup } from "../pair/places.js"
+import { isReadFor, type KnownRom, knownRomOf, type LocalSetup } from "../pair/places.js"
 import { indexRoms, type PairingInput } from "../pair/romIndex.js"
 import { belongsTo, isOtherClients, mainSlotFor } from "../pair/slots.js"
 import type { Entry } from "../record.js"
 import { slotKey } from "../server.js"
 
 /** Whether an entry of the record holds as it is, so that its ROM need not be looked up. */
-const isCurrent = ({ file, game, games }: Entry, setup: LocalSetup): boolean =>
+const isCurrent = ({ file, game, games, rivals }: Entry, setup: LocalSetup): boolean =>
   game === undefined
     ? setup.layout === standard && setup.survey.games.length === 0
     : (setup.launched.get(game.rom_id) ?? game.file) === game.file &&
+      rivals === undefined &&
       !setup.playlists.has(asDisc(game.file)?.playlist ?? "") &&
       readersOf(file, setup).every((reader) => folderOf(reader.file) === folderOf(game.file)) &&
       (setup.survey.find(game.file) !== undefined || games === setup.survey.fingerprint) &&
@@ -67,7 +67,7 @@ export const findRoms = (
     const { setup, named: chosen } = input
     const { survey } = setup
     const found = new Map<number, KnownRom>()
-    const note = (rom: Roms.Rom) => void found.set(rom.id, { ...romNamesOf(rom), identity: identityOf(rom) })
+    const note = (rom: Roms.Rom) => void found.set(rom.id, knownRomOf(rom))
 
     // A user may still have saves of a ROM that they can no longer see. A chosen id, though, may be mistyped.
     const withSaves = new Set(input.latest.map(({ rom_id }) => rom_id))

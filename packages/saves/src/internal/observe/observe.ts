@@ -127,7 +127,9 @@ export const observe = (folder: Folder, request: SyncRequest): Effect.Effect<Obs
     const former = new Map([...Object.values(record.devices).flat(), ...known].map((entry) => [entry.file, entry]))
     const earlier = [...former.values()].flatMap(({ game }) => game ?? [])
     const naming = yield* namingOf(folder, platforms, earlier, request)
+    const given = { rules, folders: new Map(Object.entries(request.folders ?? {})) }
     const platformFolders = new Set([
+      ...Object.keys(request.folders ?? {}).flatMap((slug) => platformFolder(slug, given) ?? []),
       ...platforms.flatMap(({ fs_slug }) => [naming, { rules }].flatMap((each) => platformFolder(fs_slug, each) ?? [])),
       ...[...games, ...earlier, ...known.filter(({ game }) => !game)].map(({ file }) => topOf(file)),
     ])
@@ -161,7 +163,11 @@ export const observe = (folder: Folder, request: SyncRequest): Effect.Effect<Obs
       sharedFiles: new Map(),
     }
     const roms = yield* findRoms(input, platforms)
-    const witnesses = { sessions, isNamedWriter: request.catchUp === undefined }
+    const witnesses = {
+      sessions,
+      isNamedWriter: request.catchUp === undefined,
+      isFirstSync: Object.keys(record.devices).length === 0,
+    }
     const sharedFiles = yield* observeSharedFiles(folder, indexRoms(input, roms), witnesses)
     return { ...input, sharedFiles, record, listing, roms, platformFolders, slotUnknown, sessions }
   })

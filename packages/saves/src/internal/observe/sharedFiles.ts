@@ -4,14 +4,19 @@ import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Order from "effect/Order"
-import { folderOf } from "#library/shared/Paths"
+import * as Stream from "effect/Stream"
+import { RommClient } from "#client/RommClient"
+import type { RommError } from "#client/RommError"
+import { candidates, searchTermOf } from "#client/shared/RomSearch"
+import { folderOf, nameOf, stemOf } from "#library/shared/Paths"
 import { coarsestTick } from "#storage/shared/Ledger"
 import type { Game } from "../../SaveLayout.js"
 import { matches } from "../decide/compare.js"
 import type { Folder, LocalFile } from "../folder.js"
 import { topOf } from "../names.js"
-import { gamesOf } from "../pair/namesakes.js"
-import type { RomIndex } from "../pair/romIndex.js"
+import { gamesOf, savingTo } from "../pair/namesakes.js"
+import { isReadFor, knownRomOf } from "../pair/places.js"
+import { indexRoms, type RomIndex } from "../pair/romIndex.js"
 import type { Played } from "../playSessions.js"
 
 /** A save that several games use, or have used since it was last synced. */
@@ -41,7 +46,34 @@ export interface Witnesses {
   readonly sessions: ReadonlyArray<Played>
   /** Whether the user says that the games which the request names did. A game that is only about to start did not. */
   readonly isNamedWriter: boolean
+  readonly isFirstSync: boolean
 }
+
+/**
+ * The namesakes on the server that may have written a new file and then left the device. They are looked for only if
+ * the file is older than the game that reads it, and a folder whose games would save there has changed since.
+ */
+const departedFrom = Effect.fnUntraced(function* (folder: Folder, index: RomIndex, file: string, reader: Game) {
+  const { setup } = index
+  const others = [...setup.survey.platforms].filter((top) => top !== topOf(reader.file))
+  const possible = savingTo(
+    file,
+    others.map((top) => `${top}/${nameOf(reader.file)}`),
+    setup,
+  )
+  const written = possible.length > 0 ? yield* timeOf(folder, file) : Number.POSITIVE_INFINITY
+  const changedSince = (path: string) => Effect.map(timeOf(folder, path), (time) => time > written)
+  if (possible.length === 0 || !(yield* changedSince(reader.file))) return []
+  const tops = yield* Effect.filter(
+    possible.map((game) => game.folder),
+    changedSince,
+  )
+  if (tops.length === 0) return []
+  const roms = yield* Stream.runCollect(candidates(yield* RommClient, searchTermOf(stemOf(nameOf(reader.file)))))
+  const locals = indexRoms(index, Array.from(roms, knownRomOf)).namesakesOf(file)
+  const games = locals.map(({ places }) => places[0].game)
+  return games.filter((game) => tops.includes(topOf(game.file)) && isReadFor(game, file, setup))
+})
 
 const only = <A>(all: ReadonlyArray<A>): A | undefined => (all.length === 1 ? all[0] : undefined)
 
@@ -49,7 +81,11 @@ const observeFile = Effect.fnUntraced(function* (folder: Folder, index: RomIndex
   const entry = index.former.get(file)
   const isPresent = (game: Game) => index.setup.survey.find(game.file) !== undefined
   const rivals = (entry?.rivals ?? []).map((file) => ({ rom_id: 0, platform_slug: "", folder: topOf(file), file }))
-  const games = [...gamesOf(file, index), ...rivals.filter((game) => !isPresent(game))]
+  const here = gamesOf(file, index)
+  // A folder that has never been synced is full of saves that are older than their games.
+  const reader = entry === undefined && !witnesses.isFirstSync ? only(here) : undefined
+  const departed = reader ? yield* departedFrom(folder, index, file, reader) : []
+  const games = [...here, ...departed, ...rivals.filter((game) => !isPresent(game))]
   const local = games.length > 1 ? yield* Effect.orElseSucceed(folder.inspect(file), () => undefined) : undefined
   if (!local?.size) return Option.none()
 
@@ -64,7 +100,7 @@ const observeFile = Effect.fnUntraced(function* (folder: Folder, index: RomIndex
   const named = only(games.filter((game) => index.playing.has(game.file)))
   const writer =
     (matches(local, entry?.base?.hash) || matches(local, entry?.pending) ? last : undefined) ??
-    only(yield* Effect.filter(games, (game) => Effect.map(wasThere(game), Boolean))) ??
+    only(yield* Effect.filter(games, (game) => Effect.map(wasThere(game), (was) => was || game === reader))) ??
     games.find((game) => session && folder.fileOf(session.game) === game.file) ??
     (witnesses.isNamedWriter ? named : undefined)
   const next = writer && (named ?? (isPresent(writer) ? writer : games.find(isPresent)))
@@ -76,7 +112,7 @@ export const observeSharedFiles = (
   folder: Folder,
   index: RomIndex,
   witnesses: Witnesses,
-): Effect.Effect<ReadonlyMap<string, SharedFile>, never, FileSystem> => {
+): Effect.Effect<ReadonlyMap<string, SharedFile>, RommError, FileSystem | RommClient> => {
   const { named, namesakesOf, setup } = index
   const files = setup.survey.saves.filter(
     (file) => named.size === 0 || namesakesOf(file).some(({ rom }) => named.has(rom.id)),

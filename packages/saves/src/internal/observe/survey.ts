@@ -22,6 +22,8 @@ export interface Survey {
   readonly saves: ReadonlyArray<string>
   /** Folder saves and shared cards that have no such extension. */
   readonly unsupported: ReadonlyArray<string>
+  /** The platforms' folders that are there. */
+  readonly platforms: ReadonlyArray<string>
   /** The files in the platforms' folders that could be launched. */
   readonly games: ReadonlyArray<string>
   /** The games whose saves could have this stem. */
@@ -32,8 +34,7 @@ export interface Survey {
   readonly fingerprint: string
 }
 
-export interface Listed {
-  readonly root: string
+export interface Listed extends Pick<Survey, "root" | "platforms"> {
   readonly rules: NameRules
   readonly extensions: ReadonlySet<string>
   /** Everything in the platforms' folders. */
@@ -43,7 +44,7 @@ export interface Listed {
 }
 
 /** Sorts what was listed into games, saves and folders. */
-export const surveyOf = ({ root, rules, extensions, inPlatforms, elsewhere }: Listed): Survey => {
+export const surveyOf = ({ root, rules, extensions, platforms, inPlatforms, elsewhere }: Listed): Survey => {
   const exact = new Set([...inPlatforms, ...elsewhere])
   const all = [...exact].sort()
   const parents = new Set(all.map(folderOf))
@@ -71,6 +72,7 @@ export const surveyOf = ({ root, rules, extensions, inPlatforms, elsewhere }: Li
     unsupported: Arr.dedupe(
       all.flatMap((path) => folderSaveOf(path) ?? (isSharedCard(path) && !isSave(path) ? path : [])),
     ),
+    platforms,
     games,
     gamesCalled: byStem(games),
     othersCalled: byStem(root === "" ? [] : gamesAmong(elsewhere.filter((path) => !path.startsWith(prefix)))),
@@ -99,6 +101,7 @@ export const survey = (
     return surveyOf({
       ...options,
       rules: folder.rules,
+      platforms: ofPlatforms,
       inPlatforms: (yield* Effect.forEach(ofPlatforms, (name) => folder.list(name, true))).flat(),
       elsewhere: [...top, ...inOthers.flat(), ...(root === "" ? [] : yield* folder.list(root, true))],
     })

@@ -9,7 +9,7 @@ import { isReadFor, type LocalRom, type LocalSetup } from "./places.js"
 import type { RomIndex } from "./romIndex.js"
 
 /** Of these files, those that would save to `file` if they were launched. Their ROMs are not known. */
-const savingTo = (file: string, paths: ReadonlyArray<string>, setup: LocalSetup): ReadonlyArray<Game> =>
+export const savingTo = (file: string, paths: ReadonlyArray<string>, setup: LocalSetup): ReadonlyArray<Game> =>
   paths
     .map((path) => ({ rom_id: 0, platform_slug: setup.slugIn(topOf(path)), folder: topOf(path), file: path }))
     .filter((game) => isReadFor(game, file, setup))
@@ -33,7 +33,9 @@ export const gamesOf = (file: string, index: RomIndex): ReadonlyArray<Game> => {
   const namesakes = index.namesakesOf(file)
   const readers = readersOf(file, index.setup).map((reader) => {
     const local = namesakes.find(({ places }) => places.some(({ game }) => game.file === reader.file))
-    const isLast = local ? isFormerGame(local, file, index) : topOf(last?.folder ?? "") === reader.folder
+    const isLast =
+      reader.file === last?.file ||
+      (local ? isFormerGame(local, file, index) : topOf(last?.folder ?? "") === reader.folder)
     return { ...reader, folder: (isLast ? last : undefined)?.folder ?? local?.places[0].game.folder ?? reader.folder }
   })
   const first = last && (readers.find(({ folder }) => folder === last.folder) ?? last)

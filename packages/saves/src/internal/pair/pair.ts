@@ -4,7 +4,8 @@ import { standard } from "../../SaveLayout.js"
 import type { Skip } from "../decide/skips.js"
 import { folderSaveOf, topOf } from "../names.js"
 import type { Observation } from "../observe/observe.js"
-import { gamesOf, isGame } from "./namesakes.js"
+import type { Entry } from "../record.js"
+import { notesOn, withNotes } from "./notes.js"
 import { claim, liveEntries, partsWith, successorOf } from "./owners.js"
 import { indexRoms, type RomIndex } from "./romIndex.js"
 import { type Pair, pairAll } from "./slots.js"
@@ -13,6 +14,8 @@ import { type Pair, pairAll } from "./slots.js"
 export interface Pairing {
   readonly pairs: ReadonlyArray<Pair>
   readonly skips: ReadonlyArray<Skip>
+  /** Entries for the record about files that are not synced. */
+  readonly notes: ReadonlyArray<Entry>
   /** Whether a ROM is a part of this sync. */
   readonly isChosen: (rom_id: number) => boolean
 }
@@ -63,23 +66,9 @@ export const pair = (observed: Observation): Pairing => {
     ),
     ...inDoubt.map(({ file, rom_id }): Skip => ({ file, rom_id, problem: "UnknownSlot" })),
   ]
-  const withNotes = (pair: Pair): Pair => {
-    const { file, game, entry, rom_id } = pair
-    const local = index.locals.get(rom_id)
-    const rivals = gamesOf(file, index).filter(
-      (other) =>
-        survey.find(other.file) && !(local ? isGame(local, other, file, index) : other.folder === game?.folder),
-    )
-    return {
-      ...pair,
-      identity: local?.rom.identity ?? entry?.identity,
-      rivals: pair.isLeaving ? entry?.rivals : rivals.length > 0 ? rivals.map(({ file }) => file) : undefined,
-      // While a game is not on the device, the record notes which games are, so that its ROM is not looked up each time.
-      games: game && survey.find(game.file) === undefined ? survey.fingerprint : undefined,
-    }
-  }
   return {
-    pairs: certain.filter(({ rom_id }) => isChosen(rom_id)).map(withNotes),
+    pairs: certain.filter(({ rom_id }) => isChosen(rom_id)).map((pair) => withNotes(pair, index)),
+    notes: notesOn(skips, index),
     skips: skips.filter(({ rom_id = 0, roms = [] }) => [rom_id, ...roms].some(isChosen)),
     isChosen,
   }

@@ -1,8 +1,9 @@
 /** From a ROM to the game that the device launches, and from there to its saves' paths. */
 import * as Either from "effect/Either"
+import type { Rom } from "#client/generated/Roms"
 import { UnsafeName } from "#library/LibraryError"
-import { asDisc, launchableIn, launchPathsOf, type RomNames } from "#library/shared/Game"
-import type { Identity } from "#library/shared/Identity"
+import { asDisc, launchableIn, launchPathsOf, type RomNames, romNamesOf } from "#library/shared/Game"
+import { type Identity, identityOf } from "#library/shared/Identity"
 import { folderOf, joined, nameOf } from "#library/shared/Paths"
 import { isUnsafe, localName } from "#storage/shared/Names"
 import type { Game, Place, SaveLayout } from "../../SaveLayout.js"
@@ -28,6 +29,8 @@ export interface LocalSetup extends Naming {
 export interface KnownRom extends RomNames {
   readonly identity: Identity
 }
+
+export const knownRomOf = (rom: Rom): KnownRom => ({ ...romNamesOf(rom), identity: identityOf(rom) })
 
 /** A game and the place of its saves, with folders relative to the games' folder. */
 export interface GamePlace extends Omit<Place, "otherFolders"> {

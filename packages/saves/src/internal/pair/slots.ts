@@ -25,7 +25,7 @@ import { destinationOf, endingAt, type LocalRom } from "./places.js"
 import type { RomIndex } from "./romIndex.js"
 
 /** The slot that other clients use too. */
-const defaultSlot = "autosave"
+export const defaultSlot = "autosave"
 
 /** A file, which need not exist, and its slot, which may be empty. */
 export interface Pair extends OwnedSave, Pick<Entry, "slot" | "games" | "identity" | "rivals"> {

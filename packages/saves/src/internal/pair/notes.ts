@@ -1,0 +1,39 @@
+/** What the record notes of a file beside its versions, so that a later sync still knows whose save it is. */
+import type { Skip } from "../decide/skips.js"
+import type { Entry } from "../record.js"
+import { gamesOf, isGame, readersOf } from "./namesakes.js"
+import type { RomIndex } from "./romIndex.js"
+import { defaultSlot, type Pair } from "./slots.js"
+
+/** Adds a pair's identity, and what it knows of the other games on the device. */
+export const withNotes = (pair: Pair, index: RomIndex): Pair => {
+  const { file, game, entry, rom_id } = pair
+  const { survey } = index.setup
+  const local = index.locals.get(rom_id)
+  const rivals = gamesOf(file, index)
+    .filter(
+      (other) =>
+        survey.find(other.file) && !(local ? isGame(local, other, file, index) : other.folder === game?.folder),
+    )
+    .map(({ file }) => file)
+  return {
+    ...pair,
+    identity: local?.rom.identity ?? entry?.identity,
+    rivals: pair.isLeaving ? entry?.rivals : rivals.length > 0 ? rivals : undefined,
+    // While a game is not on the device, the record notes which games are, so that its ROM is not looked up each time.
+    games: game && survey.find(game.file) === undefined ? survey.fingerprint : undefined,
+  }
+}
+
+/** Notes the games of the files that are skipped, so that those do not pass to a namesake once the games have left. */
+export const notesOn = (skips: ReadonlyArray<Skip>, index: RomIndex): ReadonlyArray<Entry> => {
+  const known = new Map(index.known.map((entry) => [entry.file, entry]))
+  return skips.flatMap(({ file = "", version }) => {
+    const [former, shared] = [index.former.get(file), index.sharedFiles.get(file)]
+    const [game] = shared ? shared.games : readersOf(file, index.setup)
+    const isDue = shared ? shared.writer === undefined : former === undefined
+    if (version !== undefined || game === undefined || !isDue) return []
+    const entry = known.get(file) ?? { game, slot: defaultSlot, ...former, file, rom_id: 0 }
+    return { ...entry, rivals: shared?.games.map(({ file }) => file).filter((file) => file !== entry.game?.file) }
+  })
+}

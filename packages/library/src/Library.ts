@@ -78,7 +78,8 @@ export interface ChangesOptions {
 /** How a selection differs from the last time. A call names no ROM twice, and ends with `Done`. */
 export type Change =
   | { readonly _tag: "Added"; readonly rom: Rom }
-  | { readonly _tag: "Updated"; readonly rom: Rom }
+  /** With `isAnotherGame`, a new database has given the id to another game, so what you hold under it is not this one's. */
+  | { readonly _tag: "Updated"; readonly rom: Rom; readonly isAnotherGame?: boolean | undefined }
   /** It was deleted, or has left the selection. */
   | { readonly _tag: "Removed"; readonly id: number }
   /** Store `cursor` together with the changes before it. `full` tells whether every ROM was listed. */
@@ -143,6 +144,8 @@ export interface Downloads extends Controls {
   readonly files: ReadonlyArray<File & { readonly job: Job | undefined }>
   /** The ROMs that have no files, each with its `reason`: physical games and empty folders. They are no failure. */
   readonly skipped?: ReadonlyArray<MissingOnServer> | undefined
+  /** The saves among the ROMs that the folder holds already. They may be the player's, so they are not in `files`. */
+  readonly kept?: ReadonlyArray<File> | undefined
   /** Over the files that have a job. `changes` gives a few values a second at most, and ends when they all have. */
   readonly progress: Subscribable<Totals>
   /** Each file once, as it ends. A late subscriber misses none. */

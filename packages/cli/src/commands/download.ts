@@ -8,7 +8,7 @@ import * as Value from "../commandLine/Value.js"
 import { selection, selectionOf } from "../flags/games.js"
 import { directoryOf, downloads, names, to } from "../flags/transfer.js"
 import { countListed } from "../librarySize.js"
-import { reportDownloads, reportLeftOut, reportListing } from "../reports/download.js"
+import { reportDownloads, reportKeptSaves, reportLeftOut, reportListing } from "../reports/download.js"
 import { serverCommand } from "../serverCommand.js"
 import { printStderr } from "../terminal/output.js"
 
@@ -56,11 +56,12 @@ export const download: Command.Command = serverCommand({
         const downloads = yield* Library.download(roms, { ...target, categories, zip: flags.zip })
         batches.push(downloads)
         yield* reportLeftOut(downloads.skipped ?? [], hidden, flags.json)
+        yield* reportKeptSaves(downloads.kept ?? [], flags.json)
       }
       if (flags.firmware && (!isFiltered || platforms.size > 0)) {
         batches.push(yield* Library.downloadFirmware({ ...target, platforms: isFiltered ? [...platforms] : undefined }))
       }
-      if (batches.every(({ files }) => files.length === 0))
+      if (batches.every(({ files, kept }) => files.length === 0 && !kept?.length))
         yield* printStderr("No file on the server matches the selection.")
 
       const outcomes = batches.map((batch) => batch.outcomes)

@@ -6,7 +6,7 @@ import * as Exit from "effect/Exit"
 import * as Stream from "effect/Stream"
 import type { Verification } from "#download/Checksum"
 import type { Totals } from "#download/DownloadJob"
-import type { Outcome } from "#library/Library"
+import type { File, Outcome } from "#library/Library"
 import type { MissingOnServer } from "#library/LibraryError"
 import { forCommand } from "../commandAdvice.js"
 import { AlreadyReported } from "../errors.js"
@@ -52,6 +52,17 @@ export const reportLeftOut = (
     }
     if (hidden > 0) yield* printStderr(`Left out ${count(hidden, "ROM")} hidden in RomM. --hidden selects those too.`)
   })
+
+/** Prints the saves that a download left as they are. */
+export const reportKeptSaves = (saves: ReadonlyArray<File>, json: boolean): Effect.Effect<void> =>
+  Effect.forEach(
+    saves,
+    ({ name, path, renamed, rom }) =>
+      json
+        ? printJson({ type: "file", name, path, renamed, rom_id: rom?.id, status: "kept" })
+        : print(`kept        ${name}  a save is never replaced`),
+    { discard: true },
+  )
 
 /** Draws a queue's running files, and a bar for the whole queue. */
 export const drawTotals = (display: ProgressDisplay, totals: Totals): Effect.Effect<void> => {

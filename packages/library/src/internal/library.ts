@@ -1,3 +1,4 @@
+import { FileSystem } from "@effect/platform/FileSystem"
 import { Path } from "@effect/platform/Path"
 import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
@@ -13,6 +14,7 @@ import type { Downloads, File, Outcome, Planned, Queueing, Service, Services, Ta
 import type { MissingOnServer } from "../LibraryError.js"
 import { type Keep, makePlanner } from "../shared/FilePlan.js"
 import { makeRemotes } from "../shared/RemoteFile.js"
+import { isSaveAmong } from "../shared/SaveFiles.js"
 
 const whySkipped = ({ request }: Planned): MissingOnServer | undefined =>
   Either.isLeft(request) && request.left._tag === "MissingOnServer" && request.left.reason ? request.left : undefined
@@ -20,7 +22,11 @@ const whySkipped = ({ request }: Planned): MissingOnServer | undefined =>
 const withoutSkipped = (plan: ReadonlyArray<Planned>) => plan.filter((planned) => !whySkipped(planned))
 
 /** The handle of a plan, given the batch that holds its requests in order. */
-const downloadsOf = (whole: ReadonlyArray<Planned>, { jobs, ...batch }: Batch): Downloads => {
+const downloadsOf = (
+  whole: ReadonlyArray<Planned>,
+  kept: ReadonlyArray<File>,
+  { jobs, ...batch }: Batch,
+): Downloads => {
   const plan = withoutSkipped(whole)
   const filesOf = new Map<Job, ReadonlyArray<File>>()
   let position = 0
@@ -34,6 +40,7 @@ const downloadsOf = (whole: ReadonlyArray<Planned>, { jobs, ...batch }: Batch): 
   return {
     ...batch,
     files,
+    kept,
     skipped: whole.flatMap((planned) => whySkipped(planned) ?? []),
     outcomes: Stream.concat(
       Stream.fromIterable(refused.map(({ error, file }): Outcome => ({ file, result: Either.left(error) }))),
@@ -48,6 +55,7 @@ export const makeLibrary: Effect.Effect<Service, never, Services> = Effect.gen(f
   const romm = yield* RommClient
   const config = yield* RommConfig
   const manager = yield* DownloadManager
+  const fs = yield* FileSystem
   const path = yield* Path
   const remotes = makeRemotes(romm, config.baseUrl)
   const planner = yield* makePlanner
@@ -64,15 +72,21 @@ export const makeLibrary: Effect.Effect<Service, never, Services> = Effect.gen(f
     })
   }
 
-  const queue =
-    ({ connections, force, paused, priority, verify }: Queueing) =>
-    (plan: ReadonlyArray<Planned>) => {
+  /** Takes out of a plan the saves that are in the folder already, since the player may have played on with them. */
+  const sparingSaves = Effect.fnUntraced(function* (whole: ReadonlyArray<Planned>) {
+    const isSave = isSaveAmong(() => whole.map(({ file }) => file.name))
+    const saves = whole.flatMap(({ file, request }) => (Either.isRight(request) && isSave(file.name) ? file : []))
+    const kept = new Set(yield* Effect.filter(saves, (file) => Effect.isSuccess(fs.stat(file.path ?? ""))))
+    return { plan: whole.filter(({ file }) => !kept.has(file)), kept: [...kept] }
+  })
+
+  const queue = ({ connections, force, paused, priority, verify }: Queueing) =>
+    Effect.fnUntraced(function* (whole: ReadonlyArray<Planned>) {
+      const { kept, plan } = yield* sparingSaves(whole)
       const requests = Arr.getRights(plan.map(({ request }) => request))
-      return Effect.map(
-        manager.addAll(requests.map((request) => extend(request, { connections, force, paused, priority, verify }))),
-        (batch) => downloadsOf(plan, batch),
-      )
-    }
+      const queueing = { connections, force, paused, priority, verify }
+      return downloadsOf(plan, kept, yield* manager.addAll(requests.map((request) => extend(request, queueing))))
+    })
 
   // A stored job that does not say where to keep what it replaces keeps it in its own folder.
   const resolver: Resolver = {
@@ -85,7 +99,11 @@ export const makeLibrary: Effect.Effect<Service, never, Services> = Effect.gen(f
   }
 
   return {
-    plan: (roms, options) => Effect.map(planner.roms(roms, options, withRequest(options)), withoutSkipped),
+    plan: (roms, options) =>
+      planner.roms(roms, options, withRequest(options)).pipe(
+        Effect.flatMap(sparingSaves),
+        Effect.map(({ plan }) => withoutSkipped(plan)),
+      ),
     download: (roms, options) => Effect.flatMap(planner.roms(roms, options, withRequest(options)), queue(options)),
     downloadFirmware: (options) => Effect.flatMap(planner.firmware(options, withRequest(options)), queue(options)),
     restore: (options) => manager.restore({ ...options, resolver }),

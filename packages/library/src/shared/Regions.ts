@@ -11,18 +11,28 @@ export interface Release {
   readonly siblings: ReadonlyArray<number>
   /** Equal for the releases of one game, as far as their file names tell. */
   readonly name: string
+  /** What it is other than the released game, such as a beta. Absent or empty for a retail release. */
+  readonly kind?: string
   /** Whether a metadata provider knows it. */
   readonly isMatched: boolean
 }
 
+const unreleased = "alpha|beta|proto|prototype|pre-?release|preview|debug|demo|sample|trial|taikenban|promo|kiosk"
+
 /** A tag that makes a ROM something else than the released game, so that neither stands in for the other. */
-const otherKind =
-  /(?<=[([,] ?)(?:(?:beta|proto|prototype|demo|sample|kiosk|hack|unl|pirate|bios|update|dlc|translated)\b|t[-+]|[bht]\d*\])/g
+const otherKind = new RegExp(
+  String.raw`(?<=[([][^()[\]]*)\b(?:${unreleased})(?![a-z])|` +
+    String.raw`(?<=[([,] ?)(?:(?:hack|unl|pirate|bios|update|dlc|translated)\b|t[-+]|[bht]\d*\])`,
+  "g",
+)
+
+/** A ROM's `Release.kind`. */
+export const kindOf = (rom: Pick<Rom, "fs_name">): string => rom.fs_name.toLowerCase().match(otherKind)?.join("/") ?? ""
 
 /** A ROM's `Release.name`: its platform, its name without tags, and what kind of release it is. */
 export const gameNameOf = (rom: Pick<Rom, "fs_name" | "fs_name_no_tags" | "platform_fs_slug">): string => {
   const name = (rom.fs_name_no_tags || rom.fs_name).normalize().toLowerCase().trim()
-  return [rom.platform_fs_slug, name, ...(rom.fs_name.toLowerCase().match(otherKind) ?? [])].join("/")
+  return [rom.platform_fs_slug, name, kindOf(rom)].join("/")
 }
 
 /** Adds the releases of one name to each other's siblings, except two that are matched: those are two games. */
@@ -49,7 +59,8 @@ const canonical = (region: string): string => {
 
 /**
  * The ids of the ROMs that have a sibling of a better region. All of the best region stay, since they may be the
- * discs of one game, and so does a ROM of no region. A world release is the last choice.
+ * discs of one game, and so does a ROM of no region. A world release is the last choice. A beta or the like
+ * displaces only its own kind, although a metadata provider makes it a sibling of the retail release.
  */
 export const outranked = (
   releases: ReadonlyArray<Release>,
@@ -68,8 +79,11 @@ export const outranked = (
     const rank = order.findIndex((region) => regions.map(canonical).includes(region))
     return rank < 0 ? order.length : rank
   }
-  const ranks = new Map(releases.map((release) => [release.id, rankOf(release)]))
-  const isOutranked = (release: Release) =>
-    release.regions.length > 0 && release.siblings.some((id) => (ranks.get(id) ?? order.length) < rankOf(release))
+  const byId = new Map(releases.map((release) => [release.id, { rank: rankOf(release), kind: release.kind }]))
+  const displaces = (release: Release) => (id: number) => {
+    const { kind, rank = order.length } = byId.get(id) ?? {}
+    return rank < rankOf(release) && (!kind || kind === release.kind)
+  }
+  const isOutranked = (release: Release) => release.regions.length > 0 && release.siblings.some(displaces(release))
   return Either.right(new Set(releases.filter(isOutranked).map(({ id }) => id)))
 }

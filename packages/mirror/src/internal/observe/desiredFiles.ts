@@ -18,7 +18,7 @@ import type { Keep, PathOverrides, Planner } from "#library/shared/FilePlan"
 import { discsIn, playlistNameOf, romNamesOf } from "#library/shared/Game"
 import { namesOf, refusalOf } from "#library/shared/LibraryLayout"
 import { foldersOf } from "#library/shared/PlatformFolders"
-import { gameNameOf, outranked, type Release, withNamesakes } from "#library/shared/Regions"
+import { gameNameOf, kindOf, outranked, type Release, withNamesakes } from "#library/shared/Regions"
 import type { Remote } from "#library/shared/RemoteFile"
 import { firmwareChecksum } from "#library/shared/RomChecksum"
 import { utf8 } from "#storage/shared/Bytes"
@@ -96,7 +96,14 @@ class ListingDetails {
     if (rom.missing_from_fs || refusalOf(rom, slug, this.byRegion ? neededForRegions : [])) return
     if (this.byRegion) {
       const siblings = rom.sibling_roms.map((sibling) => sibling.id)
-      this.releases.push({ id, regions, siblings, name: gameNameOf(rom), isMatched: rom.is_identified })
+      this.releases.push({
+        id,
+        regions,
+        siblings,
+        name: gameNameOf(rom),
+        kind: kindOf(rom),
+        isMatched: rom.is_identified,
+      })
     }
     for (const file of files) {
       if (!firmwareChecksum(file)) this.modified.set(nameOf(file), DateTime.toEpochMillis(file.last_modified))

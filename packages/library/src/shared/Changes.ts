@@ -23,6 +23,7 @@ import { type Cursor, decode, encode, type Known, knownOf } from "../internal/ch
 import { isNewestFirst, isTooOld, pagesHolding, settledUntil } from "../internal/changes/decide.js"
 import type { Change, ChangesOptions, Selection } from "../Library.js"
 import type { InvalidCursor, SelectionError } from "../LibraryError.js"
+import { isSameRom } from "./Identity.js"
 import { isByIdAlone, type Query, queryOf, selectRoms } from "./Select.js"
 
 /** The visible or the hidden ROMs of a selection, which the server lists apart. */
@@ -136,7 +137,9 @@ export const changesOf = (
         listed.set(rom.id, is)
         if (!repeats && was?.updated === is.updated && was.fingerprint === is.fingerprint) return Option.none()
         reported.add(rom.id)
-        return Option.some({ _tag: was === undefined ? "Added" : "Updated", rom })
+        if (was === undefined) return Option.some({ _tag: "Added", rom })
+        const isAnotherGame = was.identity && is.identity && !isSameRom(was.identity, is.identity)
+        return Option.some({ _tag: "Updated", rom, ...(isAnotherGame && { isAnotherGame }) })
       })
 
     const end = (lastFull: number, full: boolean) =>

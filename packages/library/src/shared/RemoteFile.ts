@@ -158,9 +158,13 @@ export const makeRemotes = (romm: Client, baseUrl: string): Remotes => {
     }
   }
 
-  /** A rescan may give the ROM a new id too. Then its name, which is the path's third part or a later one, finds it. */
+  /**
+   * A rescan may give the ROM a new id too, and a new database may give its id to another game. Then its name, which is
+   * the path's third part or a later one, finds it. The search runs only if the Stream is read on.
+   */
   const romsAt = (id: number, path: string): Stream.Stream<Roms.Rom, RommError> =>
-    Stream.catchTag(romm.call(Roms.get({ id })), "NotFound", () =>
+    Stream.concat(
+      Stream.catchTag(romm.call(Roms.get({ id })), "NotFound", () => Stream.empty),
       RomSearch.candidates(romm, [nameOf(path), ...path.split("/").slice(2, -1).reverse()]),
     ).pipe(Stream.filter((rom) => UnusableRom.check(rom) === undefined))
 
@@ -179,11 +183,15 @@ export const makeRemotes = (romm: Client, baseUrl: string): Remotes => {
     }
   }
 
-  const renew = (listing: Listing, error: DownloadError): Effect.Effect<Option.Option<Renewal>> =>
-    (suggestsRescan(error) ? listedNow(listing.remote) : Stream.empty).pipe(
+  const findAgain = (listing: Listing): Effect.Effect<Option.Option<Listing>, RommError> =>
+    listedNow(listing.remote).pipe(
       Stream.filter((now) => now.remote.path === listing.remote.path || hasMoved(listing, now)),
       Stream.takeUntil((now) => now.remote.path === listing.remote.path),
       Stream.runLast,
+    )
+
+  const renew = (listing: Listing, error: DownloadError): Effect.Effect<Option.Option<Renewal>> =>
+    (suggestsRescan(error) ? findAgain(listing) : Effect.succeedNone).pipe(
       Effect.map(Option.filter((now) => !isSame(now, listing))),
       Effect.map(Option.map(toRenewal)),
       // If the look-up fails, the download's own error is the one to report.
@@ -195,12 +203,36 @@ export const makeRemotes = (romm: Client, baseUrl: string): Remotes => {
     return { source, recipe, size, checksum, renew: (error) => renew(listing, error) }
   }
 
+  /** A stored id may be another game's by now. Where no hash would show that, the file is looked up before it is opened. */
+  const confirming = (listing: Listing): ReturnType<Remotes["request"]> => {
+    const { remote } = listing
+    // Only the zip of one-file ROMs names each member by its whole path.
+    const made = request(
+      remote.kind === "file" && remote.of !== "one-file"
+        ? { ...listing, remote: { ...remote, of: undefined } }
+        : listing,
+    )
+    let confirmed: Source | undefined
+    const confirm = Effect.flatMap(findAgain(listing), (now) => {
+      if (Option.isNone(now)) return new MissingOnServer({ file: remote.path })
+      confirmed = toRenewal(now.value).source
+      return Effect.succeed(confirmed)
+    })
+    const open: Source["open"] = (headers) =>
+      confirmed?.open(headers) ?? Effect.flatMap(confirm, (source) => source.open(headers))
+    // The source keeps its identity, by which the manager knows its batch.
+    Object.assign(made.source, { open })
+    return made
+  }
+
   return {
     request,
     resolver: {
       name,
-      resolve: ({ checksum, recipe, size }) =>
-        Option.map(decodeRemote(recipe.data), (remote) => request({ remote, size, checksum })),
+      resolve: ({ checksum, recipe, size, verify = true }) =>
+        Option.map(decodeRemote(recipe.data), (remote) =>
+          (checksum && verify ? request : confirming)({ remote, size, checksum }),
+        ),
     },
   }
 }

@@ -8,14 +8,7 @@ const escaped = (character: string): string => `\\u${character.charCodeAt(0).toS
 /** Escapes the characters that a terminal would act on. The escapes are JSON's, so JSON stays valid. */
 export const printable = (text: string): string => text.replace(unsafe, escaped)
 
-const units = ["KiB", "MiB", "GiB", "TiB"]
-
-/** A size for people: `512 B`, `1.5 MiB`. */
-export const bytes = (size: number): string => {
-  if (size < 1024) return `${Math.round(size)} B`
-  const power = Math.min(Math.floor(Math.log2(size) / 10), units.length)
-  return `${(size / 1024 ** power).toFixed(1)} ${units[power - 1]}`
-}
+export { readableSize as bytes } from "#storage/shared/Sizes"
 
 /** A length of time for people: `42s`, `3m05s`, `2h07m`. */
 export const duration = (millis: number): string => {

@@ -1,15 +1,27 @@
 /** The ways that work on local files can fail. */
 import * as Data from "effect/Data"
+import { readableSize } from "./Sizes.js"
 
 /** The folder has too little free space. `needed` counts the bytes still to be written. */
 export class DiskFull extends Data.TaggedError("DiskFull")<{
   readonly directory: string
   readonly needed: number
   readonly available?: number | undefined
+  /** The bytes that a mirror's pruning would free besides. */
+  readonly freed?: number | undefined
+  /** The largest games of a mirror's selection, the largest first. */
+  readonly largest?: ReadonlyArray<{ readonly path: string; readonly size: number }> | undefined
 }> {
   override get message(): string {
-    const free = this.available === undefined ? "" : ` and ${this.available} are free`
-    return `There is not enough free space in ${this.directory}: ${this.needed} more bytes are needed${free}. Free some space, then try again to resume.`
+    const { available, directory, freed = 0, largest = [], needed } = this
+    const pruning = freed > 0 ? `, pruning would free ${readableSize(freed)}` : ""
+    const amounts =
+      available === undefined
+        ? `${readableSize(needed)} more is needed`
+        : `${readableSize(needed - available - freed)} too little (${readableSize(needed)} to write, ${readableSize(available)} free${pruning})`
+    const games = largest.map(({ path, size }) => `${path} (${readableSize(size)})`).join(", ")
+    const remedy = games ? `The largest games are ${games}. Select fewer games or free` : "Free"
+    return `There is not enough free space in ${directory}: ${amounts}. ${remedy} some space, then try again to resume.`
   }
 }
 

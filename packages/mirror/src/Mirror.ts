@@ -30,9 +30,17 @@ export interface Options extends Target {
   readonly playlistFolders?: boolean | undefined
   /** Remove what the mirror wrote earlier and the selection no longer holds. Default: false. */
   readonly prune?: boolean | undefined
+  /** Prune even if many of the files have vanished from the server, which otherwise fails the run. Default: false. */
+  readonly allowMassRemoval?: boolean | undefined
+  /** Fill the folder even if all its games have vanished, as on a card that is not mounted. Default: false. */
+  readonly allowEmptyFolder?: boolean | undefined
+  /** Keep a file that differs from the server's, and move it with its game. A save is never replaced. Default: false. */
+  readonly keepChanged?: boolean | undefined
+  /** Settle every conflict of `keepChanged` for the local file, until the server's changes again. Default: false. */
+  readonly keepLocal?: boolean | undefined
   /** With `false`, sizes and times decide, and no ROM is hashed. Default: true. */
   readonly verify?: boolean | undefined
-  /** End after the plan, having written nothing at all. Default: false. */
+  /** End after the plan, having written nothing at all, or fail if it does not fit on the disk. Default: false. */
   readonly dryRun?: boolean | undefined
   /** Keep the listing in the folder, and ask the server only for what has changed. Default: false. */
   readonly quick?: boolean | undefined
@@ -50,7 +58,12 @@ export interface Options extends Target {
 }
 
 /** What a folder of firmware should hold. */
-export interface FirmwareOptions extends Target, Pick<Options, "prune" | "verify" | "dryRun"> {
+export interface FirmwareOptions
+  extends Target,
+    Pick<
+      Options,
+      "prune" | "verify" | "dryRun" | "allowMassRemoval" | "allowEmptyFolder" | "keepChanged" | "keepLocal"
+    > {
   /** The platforms, each with the folder of its firmware. `""` is `directory` itself: `{ psx: "", dc: "dc" }`. */
   readonly platforms: Readonly<Record<string, string>>
 }
@@ -61,6 +74,8 @@ export type Step = {
   readonly size: number
   /** The id of the selected ROM that the file belongs to. Absent for firmware, and for what is no longer selected. */
   readonly rom?: number | undefined
+  /** Set when `Leave` or `Move` keeps the player's file. In a `"conflict"`, the server's file has changed too. */
+  readonly changed?: "kept" | "conflict" | undefined
 } & (
   | { readonly _tag: "Keep" }
   /** `"updated"` replaces the mirror's own, outdated copy. `"differs"` replaces any other file, and sets it aside. */

@@ -6,8 +6,12 @@ export class MirrorError extends Data.TaggedError("MirrorError")<{
   /**
    * - `Clash`: files of two platforms would have one path.
    * - `Playlist`: a disc's name does not fit on a line.
-   * - `State`: the folder's state is too new or too large to read.
+   * - `State`: the folder's state is too new or too large to read, or contradicts the folder or the server.
    */
   readonly reason: "Clash" | "Playlist" | "State"
   readonly message: string
+  /** The option that allows a run which was refused, since it looked like a surprising loss. */
+  readonly option?: "allowMassRemoval" | "allowEmptyFolder" | undefined
+  /** The advice with which `message` ends, where that names an option. */
+  readonly remedy?: string | undefined
 }> {}

@@ -1,5 +1,6 @@
 /** The third stage: one step for each file, with its reason. It does no I/O. */
 import type { LeaveReason, Plan, Step } from "../Mirror.js"
+import type { FollowedFile } from "./observe/followedFiles.js"
 import { fileOf, type SelectedFile, type UnselectedFile } from "./observe/survey.js"
 import type { Pairing } from "./pair.js"
 
@@ -8,6 +9,7 @@ export interface Action {
   readonly step: Step
   readonly selected?: SelectedFile | undefined
   readonly unselected?: UnselectedFile | undefined
+  readonly followed?: FollowedFile | undefined
 }
 
 /** A plan, and what it takes to carry it out. */
@@ -27,6 +29,8 @@ const stepOf = ({ desired, entry, onDisk }: SelectedFile, former: UnselectedFile
     return { _tag: "Refuse", path, rom, size, error: origin }
   if (onDisk !== undefined && "_tag" in onDisk) return { _tag: "Refuse", path, rom, size, error: onDisk }
   if (onDisk?.matches) return { _tag: "Keep", path, rom, size }
+  if (onDisk?.changed)
+    return { _tag: "Leave", path, rom, size: onDisk.size, reason: "changed", changed: onDisk.changed }
   if (former !== undefined) return { _tag: "Move", path, rom, size, from: former.entry.path }
   const reason = onDisk === undefined ? "new" : entry?.written && onDisk.intact ? "updated" : "differs"
   if (origin._tag === "Server") return { _tag: "Download", path, rom, size, reason }
@@ -50,7 +54,11 @@ export const decide = ({ linked, noPruneReason, renamed, roms, unmatched, ...fil
     const unselected = renamed.get(selected)
     return { step: stepOf(selected, unselected), selected, unselected }
   })
-  const actions = forSelected.concat(forUnselected)
+  const forFollowed = files.followed.map((followed): Action => {
+    const { changed, from, path, rom, stamp } = followed
+    return { step: { _tag: "Move", path, rom, size: stamp.size, from, changed }, followed }
+  })
+  const actions = forFollowed.concat(forSelected, forUnselected)
   return {
     plan: { roms, steps: actions.map(({ step }) => step), ...(unmatched ? { unmatched } : {}) },
     actions,

@@ -18,7 +18,20 @@ export interface Pairing extends Observation {
 const contentKeyOf = (version: string | undefined, { path, rom, size }: Entry | DesiredFile): string =>
   version?.startsWith("time:") ? `${version} ${size} ${rom} ${path.slice(path.indexOf("/"))}` : `${version} ${size}`
 
-export const pair = (observation: Observation): Pairing => {
+/** Leaves out the files that move with their games, at both their paths. */
+const withoutFollowed = (observation: Observation): Observation => {
+  const { followed, selected, unselected } = observation
+  if (followed.length === 0) return observation
+  const paths = new Set(followed.flatMap(({ from, path }) => [from, path]))
+  return {
+    ...observation,
+    selected: selected.filter(({ desired }) => !paths.has(desired.path)),
+    unselected: unselected.filter(({ entry }) => !paths.has(entry.path)),
+  }
+}
+
+export const pair = (whole: Observation): Pairing => {
+  const observation = withoutFollowed(whole)
   const { noPruneReason, selected, unselected } = observation
   const own = noPruneReason ? [] : unselected.filter(({ entry, onDisk }) => entry.written && fileOf(onDisk)?.intact)
   if (own.length === 0) return { ...observation, linked: new Set(), renamed: new Map() }

@@ -7,6 +7,8 @@ import type { Event, FirmwareOptions, Options, Plan, RunError, Services } from "
 import { apply } from "./apply/apply.js"
 import { type Decision, decide } from "./decide.js"
 import { type Folder, lockFolder, readFolder } from "./folder.js"
+import { ensureRoom } from "./guards/room.js"
+import { refuseBrokenLink } from "./guards/vanishedFolder.js"
 import { observe, type Report } from "./observe/observe.js"
 import { pair } from "./pair.js"
 
@@ -32,10 +34,14 @@ const planning = (folder: Folder, options: Options | FirmwareOptions, next: (dec
     return Stream.concat(Mailbox.toStream(progress), Stream.unwrap(rest))
   }).pipe(Stream.unwrapScoped)
 
-/** The events of a run. A dry run ends after the plan. */
+/** The events of a run. A dry run ends after the plan, if that fits on the disk. */
 export const sync = (options: Options | FirmwareOptions): Events =>
   Effect.gen(function* () {
-    if (options.dryRun) return planning(yield* readFolder(options), options, () => Stream.empty)
+    yield* refuseBrokenLink(options.directory)
+    if (options.dryRun) {
+      const folder = yield* readFolder(options)
+      return planning(folder, options, (decision) => Stream.execute(ensureRoom(decision, folder.files)))
+    }
     const folder = yield* lockFolder(options)
     return planning(folder, options, (decision) => apply(decision, folder, options))
   }).pipe(Stream.unwrapScoped, Stream.withSpan(...span))

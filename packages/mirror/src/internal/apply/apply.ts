@@ -1,14 +1,15 @@
 /** The fourth stage, and the only one that changes files: moves, then downloads, then playlists, and removals last. */
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
-import type { DiskFailed } from "#download/DownloadError"
+import { DiskFailed } from "#download/DownloadError"
 import { playlistText } from "#library/shared/Discs"
-import * as FreeSpace from "#storage/shared/FreeSpace"
 import * as OwnFiles from "#storage/shared/OwnFiles"
 import { hasStamp, type Outcome } from "#storage/shared/Replace"
 import type { Event, LeaveReason, Options, RunError, Services, Step } from "../../Mirror.js"
 import type { Action, Decision } from "../decide.js"
 import type { WritableFolder } from "../folder.js"
+import { explained, fitsAfterPruning, freedBy } from "../guards/room.js"
+import type { FollowedFile } from "../observe/followedFiles.js"
 import { fileOf, type SelectedFile, type UnselectedFile } from "../observe/survey.js"
 import { entryOf, type PlannedDownload, queueDownloads } from "./downloads.js"
 
@@ -22,11 +23,12 @@ const inOrder = (actions: ReadonlyArray<Action>, take: (action: Action) => Outco
 
 /** The outcome of every step but `Keep`. */
 export const apply = (
-  { actions, forgotten }: Decision,
+  decision: Decision,
   folder: WritableFolder,
   options: Pick<Options, "verify" | "queueWindow">,
 ): Stream.Stream<Event, RunError, Services> =>
   Effect.gen(function* () {
+    const { actions, forgotten } = decision
     const { files, ledger, lockLate } = folder
     const downloads: Array<PlannedDownload> = []
     /** The ROMs that lack a file, and `undefined` for firmware. */
@@ -71,6 +73,23 @@ export const apply = (
         return backup === undefined ? [] : leave({ path: from, size }, "changed", backup)
       })
 
+    /** The entry goes along as it is, so the next run judges the file as it would have in its old place. */
+    const follow = (step: Step, { entry, from, path, rom, stamp }: FollowedFile): Outcomes =>
+      Effect.gen(function* () {
+        const moved = { size: stamp.size, written: false, ...entry, path, rom }
+        const unless = (yield* files.stamp(from)) ?? stamp
+        const { backup, isDone } = yield* OwnFiles.move(ledger, from, moved, { directory: files.directory, unless })
+        if (!isDone) {
+          const kept = backup === undefined ? "" : `, and is now ${backup}`
+          return yield* new DiskFailed({
+            path: files.absolute(from),
+            detail: `it could not be moved to ${path}${kept}`,
+          })
+        }
+        if (entry === undefined) yield* ledger.record([], [path])
+        return yield* Effect.as(files.removeEmptyFolders(from), done(step))
+      })
+
     const writePlaylist = (step: Step & { readonly _tag: "Playlist" }, selected: SelectedFile): Outcomes =>
       Effect.gen(function* () {
         if (incomplete.has(step.rom)) return leave(step, "failures")
@@ -89,7 +108,8 @@ export const apply = (
         return yield* Effect.as(files.removeEmptyFolders(step.path), done(step))
       }).pipe(Effect.uninterruptible)
 
-    const take = ({ selected, step, unselected }: Action): Outcomes => {
+    const take = ({ followed, selected, step, unselected }: Action): Outcomes => {
+      if (followed) return follow(step, followed)
       if (step._tag === "Refuse") return Effect.succeed([{ _tag: "Failed", step, error: step.error }])
       if (step._tag === "Move" && selected && unselected) return move(step, selected, unselected)
       if (step._tag === "Playlist" && selected) return writePlaylist(step, selected)
@@ -107,13 +127,16 @@ export const apply = (
     const prune = Stream.suspend(() => inOrder(removals.splice(0), take))
 
     // A full card is no reason to fail if pruning first frees enough space.
-    const limits = removals.length > 0 ? yield* FreeSpace.limits(files.directory) : FreeSpace.noLimits
-    const freed = removals.reduce((sum, { step }) => sum + FreeSpace.taken(step.size, limits), 0)
+    const freed = yield* freedBy(
+      removals.map(({ step }) => step),
+      files.directory,
+    )
     const queue = queueDownloads(downloads, folder, options)
-    const download = Effect.catchIf(
-      queue,
-      (error) => error._tag === "DiskFull" && error.needed <= (error.available ?? 0) + freed,
-      () => Effect.succeed(Stream.concat(prune, Stream.unwrapScoped(queue))),
+    const afterPruning = Stream.unwrapScoped(Effect.mapError(queue, (error) => explained(error, decision, 0)))
+    const download = Effect.catchAll(queue, (error) =>
+      fitsAfterPruning(error, freed)
+        ? Effect.succeed(Stream.concat(prune, afterPruning))
+        : Effect.fail(explained(error, decision, removals.length > 0 ? freed : 0)),
     )
 
     yield* ledger.record([], forgotten)

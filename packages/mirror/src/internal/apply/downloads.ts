@@ -9,13 +9,14 @@ import { RommClient } from "#client/RommClient"
 import { RommConfig } from "#client/RommConfig"
 import { check, type Result } from "#download/Download"
 import type { DownloadError } from "#download/DownloadError"
-import { type AddError, addStream, type Renewal } from "#download/DownloadManager"
+import { type AddError, addStream, type Renewal, type Request } from "#download/DownloadManager"
 import { checksumOf } from "#download/shared/Verify"
 import { makeRemotes } from "#library/shared/RemoteFile"
 import { extend } from "#storage/shared/Extend"
 import { coarsestTick } from "#storage/shared/Ledger"
 import { hasStamp } from "#storage/shared/Replace"
 import type { Event, Options, RunError, Services, Step } from "../../Mirror.js"
+import type { Files } from "../files.js"
 import type { Entry, WritableFolder } from "../folder.js"
 import { type DesiredFile, versionOf } from "../observe/desiredFiles.js"
 import { type DiskState, fileOf } from "../observe/survey.js"
@@ -61,6 +62,17 @@ export const chunksOf = <A extends { readonly step: Pick<Step, "rom"> }>(
   return chunks
 }
 
+/** Where a download goes, and the room that it needs. */
+export const placeOf = (
+  files: Files,
+  { desired, onDisk }: Pick<PlannedDownload, "desired" | "onDisk">,
+): Pick<Request, "destination" | "size" | "force"> => ({
+  destination: files.absolute(desired.path),
+  size: desired.size,
+  // The file that is there was found wrong, so the download must not skip it for having the right size.
+  force: onDisk !== undefined,
+})
+
 /** Queues the downloads, or none if they do not fit. The result gives their progress and their outcomes. */
 export const queueDownloads = (
   downloads: ReadonlyArray<PlannedDownload>,
@@ -76,13 +88,6 @@ export const queueDownloads = (
     const intend = (some: ReadonlyArray<PlannedDownload>) =>
       ledger.intend(some.map((download) => entryOf(download.desired, mtimeOf(download))))
 
-    const placeOf = ({ desired, onDisk }: PlannedDownload) => ({
-      destination: files.absolute(desired.path),
-      size: desired.size,
-      // The file that is there was found wrong, so the download must not skip it for having the right size.
-      force: onDisk !== undefined,
-    })
-
     const requestOf = (download: PlannedDownload) => {
       const { desired, onDisk, step } = download
       if (desired.origin._tag !== "Server") return []
@@ -94,7 +99,7 @@ export const queueDownloads = (
         download.desired = renewed(desired, renewal.value)
         return Effect.ignore(intend([download]))
       }
-      return extend(extend(request, placeOf(download)), {
+      return extend(extend(request, placeOf(files, download)), {
         download,
         verify,
         keepReplaced: { directory: files.directory, unless: own && { size: own.size, mtime: own.mtime } },
@@ -139,7 +144,7 @@ export const queueDownloads = (
       Effect.map(intend(chunk), () => chunk.flatMap(requestOf)),
     )
     const { outcomes, progress } = yield* addStream(requests, {
-      expected: Iterable.map(downloads, placeOf),
+      expected: Iterable.map(downloads, (download) => placeOf(files, download)),
       ahead: 2 * queueWindow,
     })
     const events = Stream.mapChunksEffect(outcomes, (chunk) =>

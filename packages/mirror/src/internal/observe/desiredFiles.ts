@@ -120,7 +120,9 @@ class ListingDetails {
     const names = [this.folders.get(rom.platform_fs_slug) ?? rom.platform_fs_slug, ...romPathOf(rom)]
     const path = names.join("/")
     const origin = new MissingOnServer({ file: path, reason: "hidden" })
-    this.hidden.push({ path, size: rom.fs_size_bytes, rom: rom.id, romDepth: names.length, origin })
+    const checksum = firmwareChecksum(rom)
+    const serverVersion = checksum && versionOf(checksum)
+    this.hidden.push({ path, size: rom.fs_size_bytes, rom: rom.id, romDepth: names.length, serverVersion, origin })
   }
 }
 
@@ -146,6 +148,7 @@ const playlistOf = (
     path,
     size: bytes.length,
     rom,
+    romDepth,
     checksum,
     serverVersion: versionOf(checksum),
     origin: { _tag: "Playlist", discs },
@@ -207,13 +210,21 @@ export const listDesiredFiles = (
     const desiredFileOf: Keep<DesiredFile> = (file, listing) => {
       const path = file.renamed && file.path ? file.path.slice(prefix).replaceAll(sep, "/") : file.name
       const [size, rom] = [file.size ?? 0, file.rom?.id]
-      if (Either.isLeft(listing))
-        return { path, size, rom, romDepth: details.depths.get(rom ?? 0), origin: listing.left }
+      const romDepth = details.depths.get(rom ?? 0)
+      if (Either.isLeft(listing)) return { path, size, rom, romDepth, origin: listing.left }
       if (details.discs.has(rom ?? 0)) pathOf.set(file.name, path)
       const checksum = checksumOf(listing.right)
       const time = checksum ? undefined : details.modified.get(file.name)
       const serverVersion = checksum ? versionOf(checksum) : time === undefined ? time : `time:${time}`
-      return { path, size, rom, checksum, serverVersion, origin: { _tag: "Server", remote: listing.right.remote } }
+      return {
+        path,
+        size,
+        rom,
+        romDepth,
+        checksum,
+        serverVersion,
+        origin: { _tag: "Server", remote: listing.right.remote },
+      }
     }
 
     const listed = yield* planner.roms(roms, { directory, rules, known, folders, needed, rememberNames }, desiredFileOf)

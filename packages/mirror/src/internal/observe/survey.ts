@@ -8,12 +8,15 @@ import { verify as verifyFile } from "#download/shared/Verify"
 import { diskFailed } from "#storage/shared/FileErrors"
 import { coarsestTick, isDigest } from "#storage/shared/Ledger"
 import { hasStamp } from "#storage/shared/Replace"
+import type { Step } from "../../Mirror.js"
+import { isKeepable, isKnownToDiffer, isPlayers, type Keeping, noting, outcomeOf } from "../changedFiles.js"
+import type { NotedEntry } from "../entries.js"
 import { type Files, fileIdentityOf, type Stamp } from "../files.js"
 import type { Entry, Folder } from "../folder.js"
 import { type DesiredFile, isAvailable } from "./desiredFiles.js"
 
 /** A file on disk, as far as it has been looked at. */
-export interface FoundFile extends Stamp {
+export interface FoundFile extends Stamp, Pick<Step, "changed"> {
   /** Whether the file is still what its entry describes. */
   readonly intact: boolean
   /** Whether the file is what the server lists. */
@@ -30,7 +33,7 @@ export const fileOf = (onDisk: DiskState): FoundFile | undefined =>
 /** A desired file, with its entry in the ledger and what is at its path. */
 export interface SelectedFile {
   readonly desired: DesiredFile
-  readonly entry: Entry | undefined
+  readonly entry: NotedEntry | undefined
   readonly onDisk: DiskState
 }
 
@@ -45,7 +48,7 @@ export interface Survey {
   readonly unselected: ReadonlyArray<UnselectedFile>
 }
 
-export interface Options {
+export interface Options extends Keeping {
   readonly verify: boolean
   readonly prune: boolean
   readonly onChecked: (checked: number, total: number) => void
@@ -64,8 +67,8 @@ const isRecordedAsCurrent = (entry: Entry | undefined, desired: DesiredFile, ver
   entry?.size === desired.size && entry.edition === desired.serverVersion && (entry.digest !== undefined || !verify)
 
 /** Whether a file of the right size may pass for the desired one, when the server's hash cannot be checked. */
-const passesBySize = (entry: Entry | undefined, desired: DesiredFile, intact: boolean): boolean => {
-  if (entry?.size !== desired.size) return true
+const passesBySize = (entry: Entry | undefined, desired: DesiredFile, intact: boolean, isKept: boolean): boolean => {
+  if (entry?.size !== desired.size) return entry === undefined || !isKept
   const [was, is] = [entry.edition, desired.serverVersion].map((version) => version?.split(":")[0])
   // A version of another kind, such as a hash in place of a time, comes from a rescan and not from a changed file.
   return intact && (entry.edition === desired.serverVersion || was !== is)
@@ -94,6 +97,9 @@ const forEachPooled = <A, B, E, R>(
 
 /** A kill costs the hashing of at most this many recognised files, or bytes. */
 const maxUnrecorded = { files: 256, bytes: 64 * 1024 * 1024 }
+
+/** The entry of a file that the server lists again, perhaps under another id. */
+const relisted = (entry: NotedEntry, { rom }: DesiredFile): NotedEntry => ({ ...entry, rom, held: undefined })
 
 const diskStateOf = (
   stamp: Stamp | DiskFailed | undefined,
@@ -134,7 +140,7 @@ export const survey = (
   { entries, files, remember }: Folder,
   desiredFiles: ReadonlyArray<DesiredFile>,
   unselectedEntries: ReadonlyArray<Entry>,
-  { onChecked, prune, verify }: Options,
+  { onChecked, prune, verify, ...keeping }: Options,
 ): Effect.Effect<Survey, DiskFailed, Download.Services> =>
   Effect.gen(function* () {
     const recognised: Array<Entry> = []
@@ -174,7 +180,12 @@ export const survey = (
             )
       const matches =
         verification?._tag === "SizeOnly"
-          ? passesBySize(entry, desired, intact || (shifted && entry?.digest === undefined))
+          ? passesBySize(
+              entry,
+              desired,
+              intact || (shifted && entry?.digest === undefined),
+              isKeepable(desired, keeping),
+            )
           : verification?._tag !== "Mismatch"
       if (!matches) return { ...file, intact }
 
@@ -198,7 +209,8 @@ export const survey = (
     const stampOf = (path: string) => Effect.merge(files.stamp(path))
     const selected = yield* forEachPooled(32, desiredFiles, (desired) =>
       Effect.map(isAvailable(desired) ? stampOf(desired.path) : Effect.succeed(undefined), (stamp) => {
-        const entry = entries.get(desired.path)
+        const entry: NotedEntry | undefined = entries.get(desired.path)
+        if (entry && stamp && (entry.rom !== desired.rom || entry.held)) recognised.push(relisted(entry, desired))
         return { desired, entry, onDisk: diskStateOf(stamp, entry, isRecordedAsCurrent(entry, desired, verify)) }
       }),
     )
@@ -208,12 +220,17 @@ export const survey = (
       { concurrency: 32 },
     )
 
-    const toExamine = [...selected, ...(prune ? unselected.filter(({ entry }) => entry.written) : [])].flatMap(
-      (item) => {
-        const file = fileOf(item.onDisk)
-        return file === undefined || file.matches ? [] : { item, file }
-      },
-    )
+    const needsExamining = ({ desired, entry, onDisk }: SelectedFile) => {
+      const file = fileOf(onDisk)
+      return file !== undefined && !(isKnownToDiffer(entry, desired, file) && isKeepable(desired, keeping))
+    }
+    const toExamine = [
+      ...selected.filter(needsExamining),
+      ...(prune ? unselected.filter(({ entry }) => entry.written) : []),
+    ].flatMap((item) => {
+      const file = fileOf(item.onDisk)
+      return file === undefined || file.matches ? [] : { item, file }
+    })
     const total = toExamine.reduce((sum, { file }) => sum + file.size, 0)
     let checked = 0
     if (total > 0) onChecked(checked, total)
@@ -233,6 +250,17 @@ export const survey = (
         ),
       { concurrency: 4, discard: true },
     ).pipe(Effect.onInterrupt(() => Effect.ignore(flush)))
+
+    for (const item of selected) {
+      const { desired, entry } = item
+      const file = fileOf(item.onDisk)
+      if (file === undefined || file.matches || !isKeepable(desired, keeping)) continue
+      if (!isPlayers(entry, file, keeping.isSave(desired.path))) continue
+      const kept = { ...file, changed: outcomeOf(entry, desired, keeping) }
+      item.onDisk = kept
+      const noted = noting(entry, desired, kept, verify)
+      if (JSON.stringify(noted) !== JSON.stringify(entry)) recognised.push(noted)
+    }
     yield* flush
     if (prune) yield* settleInodes(files, selected, unselected)
     return { selected, unselected }

@@ -14,6 +14,8 @@ export const remedies: Readonly<Record<string, string>> = {
   AlreadyExists: "Choose another destination, or pass --skip-existing or --overwrite.",
   StateExists: "Choose another name, or pass --overwrite.",
   "BadReference IsDirectory": "Name a file in it.",
+  "MirrorError State allowMassRemoval": "If that loss is intended, pass --allow-mass-removal.",
+  "MirrorError State allowEmptyFolder": "To fill the folder anew, pass --allow-empty-folder.",
   "ScanError Busy": "Watch it with `romm scan --follow`, or end it with `romm scan --stop`.",
   "ScanError Invalid platforms": "Run `romm scan --type new_platforms`.",
   "ScanError Invalid sources": "Name the sources to keep with --source.",

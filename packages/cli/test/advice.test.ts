@@ -10,6 +10,7 @@ import { busy } from "#client/internal/scan/events"
 import { methodOf } from "#client/shared/ScanRequest"
 import { scanCommand } from "#library/internal/downloadRemedies"
 import { MediaError } from "#media/index"
+import { emptyFolder, massRemoval } from "#mirror/shared/Refusals"
 import { DownloadError, HttpError, SaveError, UploadError } from "#romm/index"
 import * as Fault from "#testing/Fault"
 import * as StandIn from "#testing/StandIn"
@@ -190,6 +191,8 @@ describe("the command's remedies", () => {
     AlreadyExists: new MediaError.AlreadyExists({ uri: "file:///a" }),
     StateExists: new SaveError.StateExists({ file: "a.state" }),
     "BadReference IsDirectory": new MediaError.BadReference({ uri: "file:///a", reason: "IsDirectory" }),
+    "MirrorError State allowMassRemoval": massRemoval("The server has lost them."),
+    "MirrorError State allowEmptyFolder": emptyFolder("It is empty"),
     "ScanError Busy": busy(),
     "ScanError Invalid sources": Either.merge(methodOf({ type: "complete" })),
   }

@@ -35,7 +35,7 @@ export interface Options {
 
 /** Options of `sync`. */
 export interface SyncOptions
-  extends Pick<Mirror.Options, "verify" | "queueWindow">,
+  extends Pick<Mirror.Options, "verify" | "queueWindow" | "keepLocal" | "allowMassRemoval" | "allowEmptyFolder">,
     Pick<SaveSync.Options, "prefer" | "deviceName"> {
   /** Report what would change, and write nothing. Default: false. */
   readonly dryRun?: boolean | undefined
@@ -63,7 +63,7 @@ export type Event =
   | { readonly _tag: "UnknownPlatform"; readonly slug: string; readonly folder: string }
   | ({ readonly _tag: "Cover" | "List"; readonly path: string } & Outcome)
   | { readonly _tag: "Save"; readonly outcome: SaveSync.Outcome }
-  /** The other parts go on, except that firmware, covers and lists wait for the games. */
+  /** The other parts go on, except that firmware, covers and lists wait for the games, and saves for a folder that has vanished. */
   | { readonly _tag: "Failed"; readonly part: Part; readonly error: PartError }
 
 /** Why a sync could not start. */
@@ -94,7 +94,7 @@ export const saveOptions = (
   device: Device,
   options?: Pick<CoreOptions, "cores">,
 ): Effect.Effect<
-  Pick<SaveSync.Options, "directory" | "layout" | "folders" | "launched">,
+  Pick<SaveSync.Options, "directory" | "layout" | "folders" | "launched" | "deviceName">,
   SettingsError | DiskFailed,
   FileSystem | Path
 > => syncing.saveOptionsOf(device, options)

@@ -9,6 +9,8 @@ import type { Place } from "./Frontend.js"
 
 /** What a device holds, and where. Paths are absolute, or start at the device's folder or at `~`. */
 export interface Profile {
+  /** The device's name in RomM. Default: its folder's name, its frontend and a tag, such as `SHARE (batocera 3f9a)`. */
+  readonly name?: string | undefined
   /** A frontend's `name`. */
   readonly frontend: string
   readonly selection: Selection
@@ -33,6 +35,7 @@ const schema = Schema.suspend(() => {
   const optional = <A, I>(schema: Schema.Schema<A, I>) => Schema.optionalWith(schema, { exact: true })
   const [path, list, flag] = [optional(text), optional(Schema.Array(text)), optional(Schema.Boolean)]
   return Schema.Struct({
+    name: optional(text),
     frontend: text,
     selection: Schema.Struct({
       all: flag,

@@ -124,6 +124,25 @@ it.scoped("lists in full when the database is an older one, even if it was updat
   }),
 )
 
+it.scoped("tells an id that a restored database gave to another game from a changed file", () =>
+  Effect.gen(function* () {
+    const { next, put, remote, server } = yield* setUp()
+    const restore = yield* server.backUpDatabase
+    yield* put("gb/Lantern.gb", "lantern")
+    yield* TestClock.adjust("1 hour")
+    yield* next()
+    yield* restore
+    remote.remove("roms/gb/Lantern.gb")
+    remote.write("roms/gb/A.gb", "patched")
+    yield* put("gb/Other.gb", "other")
+    const updated = {}
+    yield* next(all, {}, ({ isAnotherGame = false, rom }) =>
+      Effect.sync(() => rom && Object.assign(updated, { [rom.fs_name]: isAnotherGame })),
+    )
+    expect(updated).toEqual({ "A.gb": false, "Other.gb": true })
+  }),
+)
+
 it.scoped("lists in full when an update is dated before the cursor", () =>
   Effect.gen(function* () {
     const { next, put } = yield* setUp()

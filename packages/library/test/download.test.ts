@@ -225,6 +225,21 @@ describe("the server's zip", () => {
   )
 })
 
+it.scopedLive.each([true, false])("a stored queue gets its own games from a rebuilt database, hashes: %s", (hashes) =>
+  Effect.gen(function* () {
+    const roms = ["roms/gb/A.gb", "roms/gb/B.gb", "roms/dos/C", "roms/dos/D"]
+    const files = roms.flatMap((rom) => (rom.endsWith(".gb") ? rom : [`${rom}/1.dat`, `${rom}/2.dat`]))
+    const server = yield* StandIn.make({ library: libraryOf(...files), hashes })
+    const [directory, queueFile] = [yield* scratch, join(yield* scratch, "queue.jsonl")]
+    const session = (effect) => Effect.scoped(Effect.flatMap(connect(server, { queueFile }), (use) => use(effect)))
+    yield* server.rebuildDatabase(roms)
+    yield* session(Library.download(everything, { directory, paused: true }))
+    yield* server.rebuildDatabase([1, 0, 3, 2].map((index) => roms[index]))
+    yield* session(Effect.flatMap(Library.restore(), (batch) => Effect.zipRight(batch.resume, batch.await)))
+    expect(yield* tree(directory)).toEqual(yield* tree(join(server.library, "roms")))
+  }),
+)
+
 it.scopedLive("continues a stored queue against its own server only, and stores no secret", () =>
   Effect.gen(function* () {
     const server = yield* StandIn.make({ library: world })

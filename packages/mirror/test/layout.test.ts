@@ -104,6 +104,17 @@ describe("a preferred region", () => {
     expect([...Either.getOrThrow(outranked(releases, preferred))]).toEqual(dropped)
   })
 
+  it.scopedLive.each(["Proto", "Possible Proto", "Beta2", "Tech Demo"])("is not served by a %s", (tag) =>
+    Effect.gen(function* () {
+      const paths = ["X (Europe)", "X (Japan)", `X (Japan) (${tag})`, `X (USA) (${tag})`].map((name) => `gb/${name}.gb`)
+      const library = libraryOf(...paths.map((path) => `roms/${path}`))
+      const metadata = Object.fromEntries(Object.keys(library).map((path) => [path, { igdb_id: 1 }]))
+      const { local, mirror } = yield* setUp({ library, metadata })
+      yield* mirror({ regions: ["USA", "Europe"] })
+      expect(yield* local.list).toEqual([paths[0], paths[3]])
+    }),
+  )
+
   it.scopedLive("chooses among the siblings that the server has on disk", () =>
     Effect.gen(function* () {
       const { local, mirror, remote, server } = yield* setUp()

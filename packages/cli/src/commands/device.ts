@@ -1,4 +1,3 @@
-import { hostname } from "node:os"
 import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
@@ -16,7 +15,7 @@ import { common, layerOptionsOf } from "../flags/common.js"
 import { cores, folders } from "../flags/folders.js"
 import { selection, selectionOf } from "../flags/games.js"
 import { prefer } from "../flags/saves.js"
-import { downloads, regions } from "../flags/transfer.js"
+import { consent, downloads, regions } from "../flags/transfer.js"
 import { countListed } from "../librarySize.js"
 import { reportDevice, reportProfile } from "../reports/device.js"
 
@@ -48,12 +47,13 @@ const init = Command.make({
       `What shows the games: ${Frontend.all.map(({ name }) => name).join(", ")}.`,
     ),
     selection: someSelection,
+    name: Flag.optional("--name", Value.text("NAME"), "The device's name in RomM. Default: the folder's, with a tag."),
     regions,
     folders,
     retroarch: Flag.optional("--retroarch", Value.file("CFG"), "The retroarch.cfg that places firmware and saves."),
     ...common,
   },
-  run: ({ folders, frontend, json, regions, ...flags }) =>
+  run: ({ folders, frontend, json, name, regions, ...flags }) =>
     Effect.gen(function* () {
       const ids = flags.selection.roms.filter((rom) => typeof rom === "number")
       // Only a ROM that is named by its path needs the server.
@@ -62,7 +62,7 @@ const init = Command.make({
           ? { ...flags.selection, roms: ids }
           : yield* Effect.provide(selectionOf(flags.selection, { folders }), NodeRomm.layer(flags.server))
       const retroarch = flags.retroarch && (yield* Path).resolve(yield* expandHome(flags.retroarch))
-      const profile = { frontend, selection: given(selection), ...given({ regions, folders, retroarch }) }
+      const profile = { frontend, selection: given(selection), ...given({ name, regions, folders, retroarch }) }
       yield* reportProfile(yield* Device.init(yield* expandHome(flags.directory), profile), json)
     }).pipe(Effect.provide(NodeDownload.layer)),
 })
@@ -76,6 +76,7 @@ const sync = Command.make({
     noSaves: Flag.toggle("--no-saves", "Leave the saves as they are."),
     prefer,
     cores,
+    consent,
     downloads,
     ...common,
   },
@@ -83,9 +84,10 @@ const sync = Command.make({
     Effect.gen(function* () {
       const device = yield* Device.open(yield* expandHome(directory))
       const { verify } = flags.downloads
-      const forSaves = { saves: !noSaves, prefer, cores, deviceName: hostname() }
-      const events = yield* countListed(Device.sync(device, { dryRun, verify, ...forSaves }), (each) =>
-        each._tag === "Games" && each.event._tag === "Listing" ? each.event.roms : 0,
+      const forSaves = { saves: !noSaves, prefer, cores }
+      const events = yield* countListed(
+        Device.sync(device, { dryRun, verify, ...flags.consent, ...forSaves }),
+        (each) => (each._tag === "Games" && each.event._tag === "Listing" ? each.event.roms : 0),
       )
       yield* Effect.provide(reportDevice(events, { dryRun, json: flags.json }), NodeRomm.layer(layerOptionsOf(flags)))
     }),

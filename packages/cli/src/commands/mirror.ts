@@ -4,7 +4,7 @@ import type * as Command from "../commandLine/Command.js"
 import * as Flag from "../commandLine/Flag.js"
 import { folders } from "../flags/folders.js"
 import { selection, selectionOf } from "../flags/games.js"
-import { directoryOf, downloads, names, regions, to } from "../flags/transfer.js"
+import { consent, directoryOf, downloads, names, regions, to } from "../flags/transfer.js"
 import { countListed } from "../librarySize.js"
 import { reportMirror } from "../reports/mirror.js"
 import { serverCommand } from "../serverCommand.js"
@@ -20,16 +20,18 @@ export const mirror: Command.Command = serverCommand({
     regions,
     matchNames: Flag.toggle("--match-names", "For --region, ROMs without a metadata match are siblings by name."),
     prune: Flag.toggle("--prune", "Remove files that the mirror wrote, if unchanged and no longer selected."),
+    keepChanged: Flag.toggle("--keep-changed", "Keep files that were changed here, instead of replacing them."),
+    consent,
     quick: Flag.toggle("--quick", "Ask the server only for what has changed, and list in full once a week."),
     dryRun: Flag.toggle("--dry-run", "Print the plan, and write nothing."),
     names,
     downloads,
   },
-  run: ({ downloads, json, server: _, to, ...flags }) =>
+  run: ({ consent, downloads, json, server: _, to, ...flags }) =>
     Effect.gen(function* () {
       const selection = yield* selectionOf(flags.selection, { folders: flags.folders })
       const directory = yield* directoryOf(to)
-      const run = Mirror.run({ ...flags, selection, directory, verify: downloads.verify })
+      const run = Mirror.run({ ...flags, ...consent, selection, directory, verify: downloads.verify })
       const events = yield* countListed(run, (event) => (event._tag === "Listing" ? event.roms : 0))
       yield* reportMirror(events, { directory, dryRun: flags.dryRun, json })
     }),

@@ -3,6 +3,7 @@ import { RommConfig } from "#client/RommConfig"
 import type { SettingsError } from "#client/SettingsError"
 import type * as DownloadManager from "#download/DownloadManager"
 import type * as Library from "#library/Library"
+import type * as Mirror from "#mirror/Mirror"
 import { expandHome } from "#node/shared/SettingsPaths"
 import * as Flag from "../commandLine/Flag.js"
 import * as Input from "../commandLine/Input.js"
@@ -28,6 +29,14 @@ export const names: Input.Input<Library.Target["names"]> = Flag.optional(
   Value.oneOf(["auto", "posix", "portable"]),
   "With portable, names also suit Windows, macOS and exFAT. Default: what the folder can hold.",
 )
+
+/** The flags that settle what a mirror or a device sync holds back. */
+export const consent: Input.Input<Pick<Mirror.Options, "keepLocal" | "allowMassRemoval" | "allowEmptyFolder">> =
+  Input.all({
+    keepLocal: Flag.toggle("--keep-local", "Where a game's file changed both here and on the server, keep this one."),
+    allowMassRemoval: Flag.toggle("--allow-mass-removal", "Prune even if many games have vanished from the server."),
+    allowEmptyFolder: Flag.toggle("--allow-empty-folder", "Fill a folder even if all its games have vanished."),
+  })
 
 /** The folder that `--to` names, or else the one in the settings. */
 export const directoryOf = (

@@ -11,7 +11,7 @@ import { print, printJson, printStderr } from "../terminal/output.js"
 import { makeProgressDisplay } from "../terminal/progressDisplay.js"
 import { describeListing, drawTotals } from "./download.js"
 import { printProblem } from "./failures.js"
-import { printResult, printStep, statusOf } from "./mirror.js"
+import { conflictAdvice, printResult, printStep, replacesFile, statusOf } from "./mirror.js"
 import { printOutcome } from "./saves.js"
 
 export const reportProfile = (device: Device, json: boolean): Effect.Effect<void> => {
@@ -58,12 +58,14 @@ export const reportDevice = <E, R>(
           const settled = event.plan.steps.filter(({ _tag }) => dryRun || _tag === "Keep")
           for (const step of settled) {
             add(part, statusOf(step))
+            if (replacesFile(step)) add(part, "replaced")
             if (step._tag === "Download") transferred += step.size
           }
           const changes = settled.filter(({ _tag }) => _tag !== "Keep")
           return display.printAbove(Effect.forEach(changes, (step) => printStep(step, json), { discard: true }))
         }
         add(part, event._tag === "Failed" ? "failed" : statusOf(event.step))
+        if (replacesFile(event)) add(part, "replaced")
         if (event._tag === "Done") transferred += event.download?.transferred ?? 0
         return display.printAbove(printResult(event, json))
       }
@@ -95,6 +97,11 @@ export const reportDevice = <E, R>(
           case "Failed": {
             const { error, part } = event
             const message = forCommand(error)
+            // A plan that does not fit is not carried out.
+            if (dryRun && error._tag === "DiskFull") {
+              tally[part] = {}
+              if (part === "games") transferred = 0
+            }
             add(part, "failed")
             const record = { type: "part", status: "failed", part, error: { _tag: error._tag, message } }
             return showProblem(record, `romm: Could not sync the ${part}: ${message}`)
@@ -121,6 +128,7 @@ export const reportDevice = <E, R>(
     }
 
     yield* Effect.onExit(Effect.scoped(show), printSummary)
+    if (tally.games.conflict || tally.firmware.conflict) yield* printStderr(conflictAdvice)
     const { covers: _, ...needed } = tally
     if (Object.values(needed).some(({ conflict, failed }) => conflict || failed)) return yield* new AlreadyReported()
   })

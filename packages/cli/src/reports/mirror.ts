@@ -26,10 +26,20 @@ const verbs = {
   Refuse: ["refuse", "failed"],
 } as const
 
-type Status = (typeof verbs)[Step["_tag"]][1]
+type Status = (typeof verbs)[Step["_tag"]][1] | NonNullable<Step["changed"]>
 
 /** What a step is called once it has been taken. */
-export const statusOf = (step: Step): Status => verbs[step._tag][1]
+export const statusOf = (step: Step): Status => step.changed ?? verbs[step._tag][1]
+
+/** Whether a download took the place of a file that is now kept aside, or in a plan, is going to. */
+export const replacesFile = (each: Step | StepResult): boolean =>
+  each._tag === "Download"
+    ? each.reason === "differs"
+    : each._tag === "Done" && each.step._tag === "Download" && each.backup !== undefined
+
+/** Neither way out destroys the player's file. */
+export const conflictAdvice =
+  "A file in conflict was changed both here and on the server, and yours is in place. To get the server's, move yours out of the folder and run again. To stay with yours, run once with --keep-local."
 
 const leaveReasons: Record<LeaveReason, string> = {
   "no-prune": "no longer selected",
@@ -37,6 +47,11 @@ const leaveReasons: Record<LeaveReason, string> = {
   linked: "reached through a link",
   "empty-selection": "the selection is empty",
   failures: "a download failed",
+}
+
+const changeRemarks = {
+  kept: "changed here, so the server's copy does not replace it",
+  conflict: "changed both here and on the server",
 }
 
 const downloadReasons = { new: "", updated: "changed on the server", differs: "differs from the server's" }
@@ -51,7 +66,9 @@ const remarkOn = (step: Step): string => {
   if ("error" in step)
     return step.error._tag === "MissingOnServer" ? describeMissing(step.error) : forCommand(step.error)
   if (step._tag === "Download") return downloadReasons[step.reason]
-  if (step._tag === "Move") return `from ${movedFrom(step.from, step.path)}`
+  if (step._tag === "Move")
+    return `${step.changed ? "moved with its game " : ""}from ${movedFrom(step.from, step.path)}`
+  if (step.changed) return changeRemarks[step.changed]
   if (step._tag === "Playlist") return count(step.discs.length, "disc")
   return step._tag === "Leave" ? leaveReasons[step.reason] : ""
 }
@@ -81,9 +98,12 @@ const recordOf = ({ _tag, ...step }: Step) => ({
 /** Without `--prune`, thousands of unselected files may stay on every run, so they are counted and not listed. */
 const isUnpruned = (step: Step): boolean => step._tag === "Leave" && step.reason === "no-prune"
 
+const plannedVerbOf = ({ _tag, changed }: Step): string =>
+  changed === "conflict" ? changed : changed && _tag === "Leave" ? "keep" : verbs[_tag][0]
+
 /** Prints a step that a dry run would take. */
 export const printStep = (step: Step, json: boolean): Effect.Effect<void> =>
-  json ? printJson({ type: "step", ...recordOf(step) }) : printLine(verbs[step._tag][0], step, remarkOn(step))
+  json ? printJson({ type: "step", ...recordOf(step) }) : printLine(plannedVerbOf(step), step, remarkOn(step))
 
 /** Prints a step that was taken, or failed. */
 export const printResult = (result: StepResult, json: boolean): Effect.Effect<void> => {
@@ -135,7 +155,7 @@ interface Options {
   readonly json: boolean
 }
 
-/** Shows a mirror's plan, progress and steps, then a summary. Fails if any step did. */
+/** Shows a mirror's plan, progress and steps, then a summary. Fails if any step did, or after a conflict. */
 export const reportMirror = <E, R>(
   events: Stream.Stream<Event, E, R>,
   options: Options,
@@ -144,6 +164,14 @@ export const reportMirror = <E, R>(
     const { dryRun, json } = options
     const started = yield* Clock.currentTimeMillis
     const tally = { downloaded: 0, moved: 0, written: 0, removed: 0, unchanged: 0, left: 0, skipped: 0, failed: 0 }
+    /** These are in a summary only if they occur. A replaced file counts as downloaded too. */
+    const ofPlayer: { kept?: number; conflict?: number; replaced?: number } = {}
+    const add = (status: Status | "replaced") => {
+      if (status === "kept" || status === "conflict" || status === "replaced")
+        ofPlayer[status] = (ofPlayer[status] ?? 0) + 1
+      else tally[status]++
+    }
+    let hasConflict = false
     let transferred = 0
     let planned = false
 
@@ -169,12 +197,14 @@ export const reportMirror = <E, R>(
             })
           case "Planned":
             planned = true
+            hasConflict = event.plan.steps.some(({ changed }) => changed === "conflict")
             tally.unchanged += event.plan.steps.filter(({ _tag }) => _tag === "Keep").length
             return display.printAbove(printPlan(event.plan, options))
           case "Progress":
             return drawTotals(display, event.totals)
           default:
-            tally[event._tag === "Failed" ? "failed" : statusOf(event.step)]++
+            add(event._tag === "Failed" ? "failed" : statusOf(event.step))
+            if (replacesFile(event)) add("replaced")
             if (event._tag === "Done") transferred += event.download?.transferred ?? 0
             return display.printAbove(printResult(event, json))
         }
@@ -184,13 +214,16 @@ export const reportMirror = <E, R>(
     const printSummary = Effect.fnUntraced(function* (exit: Exit.Exit<void, E>) {
       const interrupted = Exit.isInterrupted(exit)
       if (dryRun || !(Exit.isSuccess(exit) || (planned && interrupted))) return
-      const counts = Object.entries(tally).flatMap(([status, files]) => (files > 0 ? `${files} ${status}` : []))
+      const counts = Object.entries({ ...tally, ...ofPlayer }).flatMap(([status, files]) =>
+        files > 0 ? `${files} ${status}` : [],
+      )
       const time = duration((yield* Clock.currentTimeMillis) - started)
-      if (json) yield* printJson({ type: "summary", ...tally, transferred, interrupted })
+      if (json) yield* printJson({ type: "summary", ...tally, ...ofPlayer, transferred, interrupted })
       else yield* printStderr(`Fetched ${bytes(transferred)} in ${time}: ${counts.join(", ") || "no files"}.`)
       if (interrupted) yield* printStderr("Interrupted. Run the same command again to resume.")
     })
 
     yield* Effect.onExit(Effect.scoped(showProgress), printSummary)
-    if (tally.failed > 0) return yield* new AlreadyReported()
+    if (hasConflict) yield* printStderr(conflictAdvice)
+    if (hasConflict || tally.failed > 0) return yield* new AlreadyReported()
   })

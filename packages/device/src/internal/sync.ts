@@ -13,11 +13,15 @@ import { syncCovers } from "./covers.js"
 import { exists } from "./files.js"
 import { chooseFolders } from "./folders.js"
 import { type GameOnDevice, MirroredGames } from "./games.js"
+import { identitiesOf, withPresentIds } from "./listedGames.js"
 import { syncLists } from "./lists.js"
+import { openNotes } from "./notes.js"
+import { findPinned } from "./pins.js"
 import { lookUp } from "./platforms.js"
 import { brokenPlaylists, syncPlaylists } from "./playlists.js"
 import { openState, type Run } from "./run.js"
 import * as State from "./state.js"
+import { notingFiles, refuseVanished } from "./vanishedFolders.js"
 
 type Events<E = never> = Stream.Stream<Event, E, Services>
 
@@ -35,7 +39,14 @@ export const saveOptionsOf: typeof saveOptions = (device, options) =>
     const state = yield* State.read(device)
     const folders = { ...device.profile.folders, ...Object.fromEntries(state.folders) }
     const launched = new Map(launchedIn(state))
-    return { directory: device.paths.games, layout: yield* layoutOf(device, options?.cores), folders, launched }
+    const deviceName = device.profile.name ?? (yield* openNotes(device, false)).get().name
+    return {
+      directory: device.paths.games,
+      layout: yield* layoutOf(device, options?.cores),
+      folders,
+      launched,
+      deviceName,
+    }
   })
 
 /** A part's failure is an event, and the next part goes on. A full card must not keep the saves from going up. */
@@ -45,14 +56,13 @@ const asPart = (part: Part, events: Events<PartError>): Events =>
 const syncFirmware = (
   { frontend, paths }: Device,
   used: ReadonlyArray<Platforms.Platform>,
-  options: Pick<Mirror.Options, "prune" | "verify" | "dryRun">,
-): Events<PartError> =>
+  options: Omit<Mirror.FirmwareOptions, "directory" | "platforms">,
+): Stream.Stream<Mirror.Event, PartError, Services> =>
   Effect.gen(function* () {
     const hasFirmware = used.some(({ firmware_count }) => firmware_count > 0)
     if (!hasFirmware && !(yield* exists((yield* Path).join(paths.firmware, ".romm")))) return Stream.empty
     const folders = used.map(({ fs_slug, slug }) => [fs_slug, lookUp(frontend.firmwareFolders, slug) ?? ""] as const)
-    const events = Mirror.runFirmware({ ...options, directory: paths.firmware, platforms: Object.fromEntries(folders) })
-    return Stream.map(events, (event): Event => ({ _tag: "Firmware", event }))
+    return Mirror.runFirmware({ ...options, directory: paths.firmware, platforms: Object.fromEntries(folders) })
   }).pipe(Stream.unwrap)
 
 /** What the frontend shows of the mirrored games: their playlists, then their covers, and then the lists that name both. */
@@ -79,38 +89,60 @@ const syncFrontend = (
 
 export const sync = (
   device: Device,
-  { dryRun = false, saves = true, cores, verify, queueWindow, ...forSaves }: SyncOptions,
+  { dryRun = false, saves = true, cores, verify, queueWindow, keepLocal, allowMassRemoval, ...forSaves }: SyncOptions,
 ): Events<SyncError> =>
   Effect.gen(function* () {
     const { frontend, paths, profile } = device
-    const { prune = true, regions, selection } = profile
+    const { prune = true, regions } = profile
+    const { allowEmptyFolder } = forSaves
     const { save, state, take } = yield* openState(device, dryRun)
+    const notes = yield* openNotes(device, !dryRun)
     const platforms = yield* RommClient.call(Platforms.list())
     const chosen = yield* chooseFolders(device, platforms, state.folders)
     const folders = Object.fromEntries(chosen)
-    const forMirrors = { prune, verify, dryRun }
+    const forMirrors = { prune, verify, dryRun, keepChanged: true, keepLocal, allowMassRemoval, allowEmptyFolder }
     const mirrored = new MirroredGames()
     const launched = new Map(launchedIn(state))
 
-    const games = Mirror.run({
-      ...{ ...forMirrors, directory: paths.games, selection, folders, regions, queueWindow },
-      ...{ quick: true, matchNames: true, playlistFolders: frontend.playlistFolders },
-      onRom: (rom) => mirrored.addRom(rom),
-    }).pipe(
-      Stream.map((event): Event => {
-        mirrored.addEvent(event)
-        return { _tag: "Games", event }
-      }),
-    )
+    /** Saves that were downloaded into an empty mount point would later pass for the card's. */
+    let hasVanishedFolder = false
+    const guarded = (place: "games" | "firmware", events: Stream.Stream<Mirror.Event, PartError, Services>) =>
+      Stream.execute(allowEmptyFolder ? Effect.void : refuseVanished(device, place, notes.get(), state)).pipe(
+        Stream.concat(notingFiles(device, place, notes)(events)),
+        Stream.mapError((error) => {
+          hasVanishedFolder ||= error._tag === "MirrorError" && error.option === "allowEmptyFolder"
+          return error
+        }),
+      )
+
+    const mirrorGames = Effect.gen(function* () {
+      const pins = yield* findPinned(device, state, notes.get(), allowMassRemoval ?? false)
+      yield* notes.change({ pins })
+      const selection = { ...profile.selection, roms: profile.selection.roms?.map((id) => pins[id]?.id ?? id) }
+      return Mirror.run({
+        ...{ ...forMirrors, directory: paths.games, selection, folders, regions, queueWindow },
+        ...{ quick: true, matchNames: true, playlistFolders: frontend.playlistFolders },
+        onRom: (rom) => mirrored.addRom(rom),
+      })
+    }).pipe(Stream.unwrap)
+    const games = Stream.map(guarded("games", mirrorGames), (event): Event => {
+      mirrored.addEvent(event)
+      return { _tag: "Games", event }
+    })
 
     const afterGames = Effect.gen(function* () {
       const { join } = yield* Path
-      const { leaving, platforms: selected, present } = mirrored
+      const { leaving, moved, platforms: selected } = mirrored
+      const { others, present } = mirrored.sortRoms()
       const isGone = (game: string) =>
-        leaving.has(game) ? Effect.succeed(true) : Effect.negate(exists(join(paths.games, game)))
-      const run = { device, state, take, isGone }
+        leaving.has(game) || others.has(game) ? Effect.succeed(true) : Effect.negate(exists(join(paths.games, game)))
+      const lists = withPresentIds(state, present, notes.get().games, moved)
+      const run = { device, state: { ...state, lists }, take, isGone }
+      const noteGames = Effect.suspend(() => notes.change({ games: identitiesOf(state, present, notes.get().games) }))
       const broken = yield* brokenPlaylists(run, present)
-      for (const { rom } of broken) launched.delete(rom)
+      // A playlist's stored id may be another game's by now, and its own game may have another.
+      const superseded = new Set([...broken.map(({ path }) => path), ...present.map(pathOf)])
+      for (const [rom, path] of launched) if (superseded.has(path)) launched.delete(rom)
       for (const game of present) launched.set(game.rom.id, pathOf(game))
 
       const used = platforms.filter(({ fs_slug }) => selected.has(fs_slug))
@@ -118,15 +150,32 @@ export const sync = (
       const unknown = used
         .filter(({ fs_slug }) => !chosen.has(fs_slug))
         .map(({ fs_slug, slug }): Event => ({ _tag: "UnknownPlatform", slug, folder: fs_slug }))
+      const firmware = guarded("firmware", syncFirmware(device, used, forMirrors))
+      yield* noteGames
       return Stream.fromIterable(unknown).pipe(
-        Stream.concat(asPart("firmware", syncFirmware(device, used, forMirrors))),
+        Stream.concat(
+          asPart(
+            "firmware",
+            Stream.map(firmware, (event): Event => ({ _tag: "Firmware", event })),
+          ),
+        ),
         Stream.concat(syncFrontend(run, present, broken)),
-        Stream.concat(asPart("lists", Stream.execute(save))),
+        Stream.concat(asPart("lists", Stream.execute(Effect.zipRight(save, noteGames)))),
       )
     }).pipe(Stream.unwrap)
 
+    const deviceName = forSaves.deviceName ?? profile.name ?? notes.get().name
     const syncSaves = Effect.map(layoutOf(device, cores), (layout) =>
-      SaveSync.events({ ...forSaves, directory: paths.games, layout, folders, launched, presentOnly: true, dryRun }),
+      SaveSync.events({
+        ...forSaves,
+        deviceName,
+        directory: paths.games,
+        layout,
+        folders,
+        launched,
+        presentOnly: true,
+        dryRun,
+      }),
     ).pipe(
       Stream.unwrap,
       Stream.map((outcome): Event => ({ _tag: "Save", outcome })),
@@ -135,6 +184,6 @@ export const sync = (
     // If the games fail, what follows from them is left out.
     return Stream.concat(
       asPart("games", Stream.concat(games, afterGames)),
-      saves ? asPart("saves", syncSaves) : Stream.empty,
+      Stream.suspend(() => (saves && !hasVanishedFolder ? asPart("saves", syncSaves) : Stream.empty)),
     )
   }).pipe(Stream.unwrapScoped, Stream.withSpan("Device.sync", { captureStackTrace: false }))

@@ -8,6 +8,8 @@ import type { DesiredFile } from "./observe/desiredFiles.js"
 
 /** A game in two places. */
 export interface GamePair {
+  /** Equal for the pairs in which several earlier copies fit one game. */
+  readonly game: string
   readonly files: ReadonlyArray<{ readonly entry: NotedEntry; readonly desired: DesiredFile }>
   /** The old and the new path of a game that is a folder. */
   readonly folders: { readonly from: string; readonly to: string } | undefined
@@ -50,6 +52,7 @@ const foldersOf = (before: Before, after: After): GamePair["folders"] => {
 /**
  * Pairs the ledger's games that have left their paths with the selected games whose files are absent. Games share files,
  * such as an empty table of scores, so most files of both must agree. A game that fits two others equally has no pair.
+ * The best fits come first.
  */
 export const pairGames = (
   departed: ReadonlyArray<NotedEntry>,
@@ -72,36 +75,33 @@ export const pairGames = (
       for (const after of new Set(oldSigns(entry).flatMap((sign) => [...(bySign.get(sign) ?? [])])))
         agreeing.set(after, (agreeing.get(after) ?? 0) + 1)
     }
-    return [...agreeing].flatMap(([after, count]) => {
-      const share = count / Math.max(before.length, after.length)
-      const hasName = insidePlatform(before[0].path) === insidePlatform(after[0].path)
-      return share > 1 / 2 ? { before, after, score: share + Number(hasName) } : []
-    })
+    const [best, second] = [...agreeing]
+      .flatMap(([after, count]) => {
+        const share = count / Math.max(before.length, after.length)
+        const hasName = insidePlatform(before[0].path) === insidePlatform(after[0].path)
+        return share > 1 / 2 ? { before, after, score: share + Number(hasName) } : []
+      })
+      .sort((a, b) => b.score - a.score)
+    return best && best.score !== second?.score ? best : []
   })
-  const [ofBefore, ofAfter] = [
-    Arr.groupBy(fits, ({ before }) => `/${before[0].path}`),
-    Arr.groupBy(fits, ({ after }) => `/${after[0].path}`),
-  ]
-  const isBest = (fit: (typeof fits)[number]) =>
-    [ofBefore[`/${fit.before[0].path}`], ofAfter[`/${fit.after[0].path}`]].every((rivals = [fit]) =>
-      rivals.every((rival) => rival === fit || rival.score < fit.score),
-    )
 
-  return fits.filter(isBest).map(({ after, before }) => {
-    const folders = foldersOf(before, after)
-    const free = new Map(after.map((desired) => [desired.path, desired]))
-    const take = (entry: NotedEntry, desired: DesiredFile | undefined) =>
-      desired && free.delete(desired.path) ? [{ entry, desired }] : []
-    const [others, byPath] = Arr.partitionMap(before, (entry) => {
-      const isInside = folders !== undefined && entry.path.startsWith(`${folders.from}/`)
-      const [file] = take(entry, isInside ? free.get(folders.to + entry.path.slice(folders.from.length)) : undefined)
-      return Either.fromNullable(file, () => entry)
+  return fits
+    .sort((a, b) => b.score - a.score)
+    .map(({ after, before }) => {
+      const folders = foldersOf(before, after)
+      const free = new Map(after.map((desired) => [desired.path, desired]))
+      const take = (entry: NotedEntry, desired: DesiredFile | undefined) =>
+        desired && free.delete(desired.path) ? [{ entry, desired }] : []
+      const [others, byPath] = Arr.partitionMap(before, (entry) => {
+        const isInside = folders !== undefined && entry.path.startsWith(`${folders.from}/`)
+        const [file] = take(entry, isInside ? free.get(folders.to + entry.path.slice(folders.from.length)) : undefined)
+        return Either.fromNullable(file, () => entry)
+      })
+      const byContent = others.flatMap((entry) => {
+        const signs = oldSigns(entry)
+        const alike = [...free.values()].filter((desired) => newSigns(desired).some((sign) => signs.includes(sign)))
+        return take(entry, alike.length === 1 ? alike[0] : undefined)
+      })
+      return { files: [...byPath, ...byContent], folders, game: after[0].path }
     })
-    const byContent = others.flatMap((entry) => {
-      const signs = oldSigns(entry)
-      const alike = [...free.values()].filter((desired) => newSigns(desired).some((sign) => signs.includes(sign)))
-      return take(entry, alike.length === 1 ? alike[0] : undefined)
-    })
-    return { files: [...byPath, ...byContent], folders }
-  })
 }

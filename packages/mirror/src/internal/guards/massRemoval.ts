@@ -3,7 +3,7 @@ import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import { isPlaylist } from "#library/shared/Discs"
 import type { Options, RunError, Services } from "../../Mirror.js"
-import { MirrorError } from "../../MirrorError.js"
+import { massRemoval } from "../../shared/Refusals.js"
 import { byGame, type NotedEntry, platformFolderOf } from "../entries.js"
 import type { Folder } from "../folder.js"
 import type { DesiredFile } from "../observe/desiredFiles.js"
@@ -58,9 +58,15 @@ export const refuseMassRemoval = (
       const all = [...filesOf.keys()].filter(({ rom }) => (rom !== undefined) === (kind === "games"))
       const isAlarming = (lost: ReadonlyArray<NotedEntry>) =>
         lost.some(({ held }) => held) || isMany(lost, all, isRenumbered)
-      const leaving = all.filter((entry) => isUnselected.has(entry) && !hasEach(entry, ({ edition }) => wanted.has(edition)))
+      const leaving = all.filter(
+        (entry) => isUnselected.has(entry) && !hasEach(entry, ({ edition }) => wanted.has(edition)),
+      )
       if (!isAlarming(leaving)) continue
-      const server = yield* lookUpFiles(leaving.flatMap((game) => filesOf.get(game) ?? []), folders, rules)
+      const server = yield* lookUpFiles(
+        leaving.flatMap((game) => filesOf.get(game) ?? []),
+        folders,
+        rules,
+      )
       const lost = yield* Effect.filter(
         leaving.filter((entry) => !server.hasName(entry) && !hasEach(entry, server.hasContent)),
         ({ path }) => Effect.match(files.stamp(path), { onSuccess: Boolean, onFailure: () => true }),
@@ -72,12 +78,8 @@ export const refuseMassRemoval = (
         .slice(0, 3)
         .map(({ path }) => path)
         .join(", ")
-      const remedy = "If they are meant to go, set `allowMassRemoval`."
-      return yield* new MirrorError({
-        reason: "State",
-        option: "allowMassRemoval",
-        remedy,
-        message: `The server no longer has ${lost.length} of the ${all.length} ${kind} in ${files.directory}, such as ${examples}. These may be the last copies, so all are held back and nothing was changed. Check that it is the right server, and let its scan finish. ${remedy}`,
-      })
+      return yield* massRemoval(
+        `The server no longer has ${lost.length} of the ${all.length} ${kind} in ${files.directory}, such as ${examples}. These may be the last copies, so they are held back and nothing was changed. Check that it is the right server, and let its scan finish.`,
+      )
     }
   })

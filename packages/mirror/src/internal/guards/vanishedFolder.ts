@@ -3,7 +3,7 @@ import { FileSystem } from "@effect/platform/FileSystem"
 import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
 import { MirrorError } from "../../MirrorError.js"
-import { emptyFolder } from "../../shared/EmptyFolder.js"
+import { emptyFolder } from "../../shared/Refusals.js"
 import { byGame, platformFolderOf } from "../entries.js"
 import type { Folder } from "../folder.js"
 

@@ -1,5 +1,6 @@
 /** Finds the games that have a new path and hold something of the player's, which has to go with them. */
 import { FileSystem } from "@effect/platform/FileSystem"
+import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import { nameOf, stemOf } from "#library/shared/Paths"
 import { hasStamp, type Stamp } from "#storage/shared/Replace"
@@ -70,20 +71,23 @@ export const findFollowed = (
       return made
     })
 
-    // The ledger's files move last, since after a stop it is by them that the game is recognised again.
-    const games = yield* Effect.forEach(pairGames(departed, absent, options.trustsIds), ({ files, folders }) =>
-      Effect.gen(function* () {
-        const listed = (yield* Effect.forEach(files, listedFile))
-          .flat()
-          .sort((a, b) => Number(!a.changed) - Number(!b.changed))
-        const moves = [...(folders && listed.length > 0 ? yield* madeFiles(folders) : []), ...listed]
-        const renamed = files.find(({ desired, entry }) => insidePlatform(entry.path) !== insidePlatform(desired.path))
-        return moves.some(({ changed }) => changed) ? [{ moves, renamed: renamed?.entry }] : []
-      }),
-    ).pipe(Effect.map((games) => games.flat()))
+    const observeGame = Effect.fnUntraced(function* ({ files, folders, game }: GamePair) {
+      const listed = (yield* Effect.forEach(files, listedFile)).flat()
+      const made = folders && listed.length > 0 ? yield* madeFiles(folders) : []
+      // The unchanged files move last, since after a stop it is by them that the game is recognised again.
+      const moves = [...made, ...listed.sort((a, b) => Number(!a.changed) - Number(!b.changed))]
+      const renamed = files.find(({ desired, entry }) => insidePlatform(entry.path) !== insidePlatform(desired.path))
+      const isPlayed = moves.some(({ changed }) => changed)
+      // Pruning moves no file of a missing ROM, and the player might go on with that copy.
+      const isMissing = renamed?.entry.written === true && !examined.has(renamed.entry)
+      return isPlayed || isMissing ? [{ game, moves, isPlayed, renamed: renamed?.entry }] : []
+    })
+    const games = (yield* Effect.forEach(pairGames(departed, absent, options.trustsIds), observeGame)).flat()
 
     // A game that is still on the server under its old name has only left the selection, and the other is a lookalike.
     const renamed = games.flatMap(({ renamed }) => renamed ?? [])
     const server = renamed.length === 0 ? undefined : yield* lookUpFiles(renamed, options.folders, folder.rules)
-    return games.flatMap(({ moves, renamed }) => (renamed && server?.hasName(renamed) ? [] : moves))
+    const confirmed = games.filter(({ renamed }) => !(renamed && server?.hasName(renamed)))
+    const playedFirst = confirmed.sort((a, b) => Number(b.isPlayed) - Number(a.isPlayed))
+    return Object.values(Arr.groupBy(playedFirst, ({ game }) => `/${game}`)).flatMap(([{ moves }]) => moves)
   })

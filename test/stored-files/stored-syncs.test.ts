@@ -84,8 +84,8 @@ describe.each(["kept", "lost"])("a device whose files have %s their times", (tim
         write(at(file), "x".repeat(read(file).length))
         if (times === "kept") restoreTime(file)
       }
-      yield* sync()
-      expect(files.filter((file) => /^x+$/.test(read(file)))).toEqual(times === "kept" ? files : [])
+      const kept = (yield* sync()).flatMap(({ event }) => (event?.step?.changed ? event.step.path : []))
+      expect(files.filter((file) => kept.some((path) => file.endsWith(path)))).toEqual(times === "kept" ? [] : files)
     }),
   )
 

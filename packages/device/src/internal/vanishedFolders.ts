@@ -46,8 +46,7 @@ export const notingFiles =
     const paths: Array<string> = []
     const add = (event: Mirror.Event): Mirror.Event => {
       const steps = event._tag === "Planned" ? event.plan.steps.filter(({ _tag }) => _tag === "Keep") : []
-      if (event._tag === "Done" && (event.step._tag === "Download" || event.step._tag === "Move"))
-        steps.push(event.step)
+      if (event._tag === "Done" && ["Download", "Move", "Playlist"].includes(event.step._tag)) steps.push(event.step)
       for (const { path } of steps) paths.push(path)
       return event
     }

@@ -1,6 +1,7 @@
 /** What the player or a game has written among the games stays the player's. */
 import { expect, it } from "@effect/vitest"
-import { Effect } from "effect"
+import { Effect, Stream } from "effect"
+import * as Mirror from "#mirror/Mirror"
 import { setUp } from "../packages/mirror/test/support.js"
 import { setUpCard } from "./support/card.js"
 
@@ -47,6 +48,20 @@ it.scopedLive.each([true, false])("a file that changed on both sides is a confli
     expect((yield* sync()).status).toBe(1)
     card.rename(scores, "mine.dat")
     expect([(yield* sync()).status, card.read(scores)]).toEqual([0, "000000"])
+  }),
+)
+
+it.scopedLive("a file that is changed while its update is fetched is put back, as a conflict", () =>
+  Effect.gen(function* () {
+    const { local, mirror, optionsOf, remote, server, use } = yield* setUp({ library })
+    const path = "amiga/Disk.adf"
+    yield* mirror()
+    yield* server.rescan(remote.write(`roms/${path}`, "newer"))
+    const play = ({ _tag }) => Effect.sync(() => _tag === "Planned" && local.write(path, "saved"))
+    const events = yield* use(Stream.runCollect(Stream.tap(Mirror.run(optionsOf({ keepChanged: true })), play)))
+    const { endings } = yield* mirror({ keepChanged: true })
+    expect([...events, ...endings].flatMap(({ step }) => step?.changed ?? [])).toEqual(["conflict", "conflict"])
+    expect(local.read(path)).toBe("saved")
   }),
 )
 

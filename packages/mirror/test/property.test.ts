@@ -24,12 +24,13 @@ const how = constantFrom("in place", "in place", "by a rename", "by a rename", "
 const step = record({
   run: constantFrom("mirror", "mirror", "prune", "prune", "move", "download", "force"),
   verify: constantFrom(true, true, false),
+  keepChanged: boolean(),
   changed: array(constantFrom(...roms), { maxLength: 2 }),
   acts: array(record({ path: constantFrom(...paths), at: nat(13), how }), { maxLength: 4 }),
 })
 const scenario = record({ hashes: boolean(), steps: array(step, { minLength: 4, maxLength: 6 }) })
 
-const runOf = ({ run, verify }, directory) => {
+const runOf = ({ keepChanged, run, verify }, directory) => {
   if (run === "download" || run === "force") {
     const downloads = Library.download(Library.select({ all: true }), { directory, verify, force: run === "force" })
     return Effect.flatMap(downloads, ({ outcomes }) => Stream.runCollect(outcomes)).pipe(
@@ -38,7 +39,7 @@ const runOf = ({ run, verify }, directory) => {
   }
   const selection = run === "prune" ? { search: "A.gb" } : { all: true }
   const folders = run === "move" ? { gb: "GB" } : undefined
-  return Stream.runCollect(Mirror.run({ directory, selection, folders, verify, prune: true })).pipe(
+  return Stream.runCollect(Mirror.run({ directory, selection, folders, verify, keepChanged, prune: true })).pipe(
     Effect.map((events) => [...events].flatMap(({ backup }) => (backup ? join(directory, backup) : []))),
   )
 }

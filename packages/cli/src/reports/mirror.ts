@@ -224,6 +224,7 @@ export const reportMirror = <E, R>(
     })
 
     yield* Effect.onExit(Effect.scoped(showProgress), printSummary)
+    hasConflict ||= ofPlayer.conflict !== undefined
     if (hasConflict) yield* printStderr(conflictAdvice)
     if (hasConflict || tally.failed > 0) return yield* new AlreadyReported()
   })

@@ -13,7 +13,7 @@ export interface Keeping {
 }
 
 /** Whether the player's file at this path would be kept. A save always is. */
-export const isKeepable = ({ origin, path }: DesiredFile, { isSave, keepChanged }: Keeping): boolean =>
+export const canKeep = ({ origin, path }: DesiredFile, { isSave, keepChanged }: Keeping): boolean =>
   origin._tag === "Server" && (keepChanged === true || isSave(path))
 
 const serverFileOf = ({ serverVersion, size }: DesiredFile): string => `${serverVersion} ${size}`

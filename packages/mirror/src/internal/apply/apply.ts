@@ -120,7 +120,7 @@ export const apply = (
 
     for (const { selected, step } of actions) {
       if (step._tag === "Download" && selected)
-        downloads.push({ step, desired: selected.desired, onDisk: selected.onDisk })
+        downloads.push({ step, desired: selected.desired, onDisk: selected.onDisk, isKeepable: selected.isKeepable })
     }
     const removals = having("Remove")
     /** Each removal is taken once, however often this Stream runs. */

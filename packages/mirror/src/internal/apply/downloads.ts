@@ -14,7 +14,7 @@ import { checksumOf } from "#download/shared/Verify"
 import { makeRemotes } from "#library/shared/RemoteFile"
 import { extend } from "#storage/shared/Extend"
 import { coarsestTick } from "#storage/shared/Ledger"
-import { hasStamp } from "#storage/shared/Replace"
+import { hasStamp, replace, stampOf } from "#storage/shared/Replace"
 import type { Event, Options, RunError, Services, Step } from "../../Mirror.js"
 import type { Files } from "../files.js"
 import type { Entry, WritableFolder } from "../folder.js"
@@ -26,6 +26,7 @@ export interface PlannedDownload {
   /** This follows the server, if the server's file changes before it is downloaded. */
   desired: DesiredFile
   readonly onDisk: DiskState
+  readonly isKeepable: boolean
 }
 
 /** The ledger's entry for a file that the mirror writes. */
@@ -76,7 +77,7 @@ export const placeOf = (
 /** Queues the downloads, or none if they do not fit. The result gives their progress and their outcomes. */
 export const queueDownloads = (
   downloads: ReadonlyArray<PlannedDownload>,
-  { files, ledger, mtime }: WritableFolder,
+  { entries, files, ledger, mtime }: WritableFolder,
   { queueWindow = 2000, verify = true }: Pick<Options, "verify" | "queueWindow">,
 ): Effect.Effect<Stream.Stream<Event, RunError, Services>, AddError, Services | Scope.Scope> =>
   Effect.gen(function* () {
@@ -140,6 +141,44 @@ export const queueDownloads = (
       }
     })
 
+    /** Puts back a file that the player wrote while its replacement was on the way. Undefined if there was none. */
+    const putBack = Effect.fnUntraced(
+      function* (download: PlannedDownload, backup: string, size: number) {
+        const { onDisk, step } = download
+        const stamp = yield* stampOf(backup)
+        if (stamp === undefined || (step.reason === "differs" && hasStamp(stamp, fileOf(onDisk)))) return undefined
+        const keep = { directory: files.directory, unless: { size, mtime: mtimeOf(download) } }
+        const later = yield* replace(backup, files.absolute(step.path), keep)
+        const entry = entries.get(step.path)
+        yield* Effect.ignore(entry ? ledger.record([entry]) : ledger.record([], [step.path]))
+        const changed = step.reason === "new" ? "kept" : "conflict"
+        const left = {
+          _tag: "Leave",
+          path: step.path,
+          rom: step.rom,
+          size: stamp.size,
+          reason: "changed",
+          changed,
+        } as const
+        return { _tag: "Done", step: left, backup: later && files.relative(later) } satisfies Event
+      },
+      Effect.orElseSucceed(() => undefined),
+      Effect.uninterruptible,
+    )
+
+    const finish = Effect.fnUntraced(function* (download: PlannedDownload, result: Result) {
+      const { backup, size } = result
+      const kept = backup !== undefined && download.isKeepable ? yield* putBack(download, backup, size) : undefined
+      if (kept !== undefined) return kept
+      yield* record(download, result)
+      return {
+        _tag: "Done",
+        step: download.step,
+        download: result,
+        backup: backup && files.relative(backup),
+      } satisfies Event
+    })
+
     const requests = Stream.mapConcatEffect(Stream.fromIterable(chunksOf(downloads, queueWindow)), (chunk) =>
       Effect.map(intend(chunk), () => chunk.flatMap(requestOf)),
     )
@@ -151,15 +190,9 @@ export const queueDownloads = (
       Effect.forEach(
         chunk,
         ({ request: { download }, result }) =>
-          Effect.match(
-            Effect.tap(result, (result) => record(download, result)),
-            {
-              onFailure: (error): Event => ({ _tag: "Failed", step: download.step, error }),
-              onSuccess: (result): Event => {
-                const backup = result.backup && files.relative(result.backup)
-                return { _tag: "Done", step: download.step, download: result, backup }
-              },
-            },
+          Effect.catchAll(
+            Effect.flatMap(result, (result) => finish(download, result)),
+            (error) => Effect.succeed<Event>({ _tag: "Failed", step: download.step, error }),
           ),
         { concurrency: 8 },
       ).pipe(Effect.map(Chunk.unsafeFromArray)),

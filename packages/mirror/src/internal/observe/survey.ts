@@ -9,7 +9,7 @@ import { diskFailed } from "#storage/shared/FileErrors"
 import { coarsestTick, isDigest } from "#storage/shared/Ledger"
 import { hasStamp } from "#storage/shared/Replace"
 import type { Step } from "../../Mirror.js"
-import { isKeepable, isKnownToDiffer, isPlayers, type Keeping, noting, outcomeOf } from "../changedFiles.js"
+import { canKeep, isKnownToDiffer, isPlayers, type Keeping, noting, outcomeOf } from "../changedFiles.js"
 import type { NotedEntry } from "../entries.js"
 import { type Files, fileIdentityOf, type Stamp } from "../files.js"
 import type { Entry, Folder } from "../folder.js"
@@ -35,6 +35,8 @@ export interface SelectedFile {
   readonly desired: DesiredFile
   readonly entry: NotedEntry | undefined
   readonly onDisk: DiskState
+  /** Whether a file of the player's at this path is kept. */
+  readonly isKeepable: boolean
 }
 
 /** A file in the ledger that the selection no longer holds. */
@@ -160,7 +162,7 @@ export const survey = (
       return { intact: rehashed === expected, rehashed }
     })
 
-    const examine = Effect.fnUntraced(function* ({ entry, desired }: SelectedFile, file: FoundFile) {
+    const examine = Effect.fnUntraced(function* ({ desired, entry, isKeepable }: SelectedFile, file: FoundFile) {
       const { checksum, path, rom, serverVersion: edition, size } = desired
       const shifted = isShifted(entry, file)
       // An edit may by chance look like a shift. So the file is kept, but is not yet known to be the mirror's own.
@@ -180,12 +182,7 @@ export const survey = (
             )
       const matches =
         verification?._tag === "SizeOnly"
-          ? passesBySize(
-              entry,
-              desired,
-              intact || (shifted && entry?.digest === undefined),
-              isKeepable(desired, keeping),
-            )
+          ? passesBySize(entry, desired, intact || (shifted && entry?.digest === undefined), isKeepable)
           : verification?._tag !== "Mismatch"
       if (!matches) return { ...file, intact }
 
@@ -211,7 +208,8 @@ export const survey = (
       Effect.map(isAvailable(desired) ? stampOf(desired.path) : Effect.succeed(undefined), (stamp) => {
         const entry: NotedEntry | undefined = entries.get(desired.path)
         if (entry && stamp && (entry.rom !== desired.rom || entry.held)) recognised.push(relisted(entry, desired))
-        return { desired, entry, onDisk: diskStateOf(stamp, entry, isRecordedAsCurrent(entry, desired, verify)) }
+        const onDisk = diskStateOf(stamp, entry, isRecordedAsCurrent(entry, desired, verify))
+        return { desired, entry, onDisk, isKeepable: canKeep(desired, keeping) }
       }),
     )
     const unselected = yield* Effect.forEach(
@@ -220,9 +218,9 @@ export const survey = (
       { concurrency: 32 },
     )
 
-    const needsExamining = ({ desired, entry, onDisk }: SelectedFile) => {
+    const needsExamining = ({ desired, entry, isKeepable, onDisk }: SelectedFile) => {
       const file = fileOf(onDisk)
-      return file !== undefined && !(isKnownToDiffer(entry, desired, file) && isKeepable(desired, keeping))
+      return file !== undefined && !(isKnownToDiffer(entry, desired, file) && isKeepable)
     }
     const toExamine = [
       ...selected.filter(needsExamining),
@@ -252,9 +250,9 @@ export const survey = (
     ).pipe(Effect.onInterrupt(() => Effect.ignore(flush)))
 
     for (const item of selected) {
-      const { desired, entry } = item
+      const { desired, entry, isKeepable } = item
       const file = fileOf(item.onDisk)
-      if (file === undefined || file.matches || !isKeepable(desired, keeping)) continue
+      if (file === undefined || file.matches || !isKeepable) continue
       if (!isPlayers(entry, file, keeping.isSave(desired.path))) continue
       const kept = { ...file, changed: outcomeOf(entry, desired, keeping) }
       item.onDisk = kept

@@ -88,14 +88,17 @@ it.scopedLive("whenever a sync is killed while it moves games, they are still it
 
 it.scopedLive("whenever the migration of a device's state is killed, the next sync knows the same files", () =>
   Effect.gen(function* () {
-    const { leftByPruning, stopsOf } = yield* setUp
+    const { leftByPruning, stopsOf, sync } = yield* setUp
     const directory = yield* restore("65bf48e/device", { device: "unknown" })
     const stops = yield* stopsOf(directory)
     const versionOf = (stop) => /"version":(\d)/.exec(readFileSync(join(stop, ".romm/device-state.json"), "utf8"))[1]
     expect([stops[0], directory].map(versionOf)).toEqual(["1", "2"])
     const expected = yield* leftByPruning(directory)
     expect(expected).not.toContain("roms/gb/images/Quest-image.png")
-    for (const stop of stops) expect(yield* leftByPruning(stop), stop).toEqual(expected)
+    for (const stop of stops) {
+      yield* sync(stop)
+      expect(yield* leftByPruning(stop), stop).toEqual(expected)
+    }
   }),
 )
 

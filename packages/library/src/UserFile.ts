@@ -7,6 +7,7 @@ import { decodeText } from "#client/shared/SmallFile"
 import type { KeepReplaced, Services } from "#download/Download"
 import { DiskFailed } from "#download/DownloadError"
 import { diskFailed } from "#storage/shared/FileErrors"
+import { asideOf } from "#storage/shared/Leftovers"
 import * as LimitedRead from "#storage/shared/LimitedRead"
 import * as Replace from "#storage/shared/Replace"
 import { writeFile } from "#storage/shared/WriteFile"
@@ -18,13 +19,15 @@ export interface Contents {
   readonly stamp: { readonly size: number; readonly mtime: number }
 }
 
-/** A whole file of at most `limit` bytes. None if there is no such file. */
+/** A whole file of at most `limit` bytes. None if there is no such file. A write that was killed counts as not begun. */
 export const read = (path: string, limit: number): Effect.Effect<Option.Option<Contents>, DiskFailed, FileSystem> =>
   Effect.gen(function* () {
     // The stamp is taken first, so that it does not cover an edit made during the read.
-    const stamp = yield* Replace.stampOf(path)
-    if (stamp === undefined) return Option.none()
-    return Option.some({ bytes: yield* LimitedRead.readFile(path, limit), stamp })
+    const inPlace = yield* Replace.stampOf(path)
+    const source = inPlace ? path : yield* asideOf(path)
+    const stamp = inPlace ?? (source === undefined ? undefined : yield* Replace.stampOf(source))
+    if (source === undefined || stamp === undefined) return Option.none()
+    return Option.some({ bytes: yield* LimitedRead.readFile(source, limit), stamp })
   }).pipe(
     Effect.mapError((error) =>
       error._tag === "ReadRefused" ? new DiskFailed({ path, detail: error.message }) : diskFailed(path, error),

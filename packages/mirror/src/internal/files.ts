@@ -76,7 +76,7 @@ export const makeFiles = (directory: string): Effect.Effect<Files, never, Disk |
       Effect.gen(function* () {
         const names = path.split("/").slice(0, -1)
         if (names.length < 2 || disk.removeEmptyFolder === undefined) return
-        yield* disk.removeEmptyFolder(absolute(names.join("/")))
+        yield* ifPresent(disk.removeEmptyFolder(absolute(names.join("/"))))
         yield* removeEmptyFolders(names.join("/"))
       })
 

@@ -1,16 +1,15 @@
 /** Opening a mirrored folder: its lock, its ledger for one server, and the names that its disk can hold. */
-import { isPlatformError } from "@effect/platform/Error"
 import { Path } from "@effect/platform/Path"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Schema from "effect/Schema"
-import * as Scope from "effect/Scope"
+import type * as Scope from "effect/Scope"
 import { RommConfig } from "#client/RommConfig"
 import type { Target } from "#library/Library"
 import { makePlanner, type Planner } from "#library/shared/FilePlan"
-import type { Disk } from "#storage/shared/Disk"
-import { isOutOfSpace } from "#storage/shared/FileErrors"
+import { Disk } from "#storage/shared/Disk"
+import { ifRoom } from "#storage/shared/FileErrors"
 import { fingerprint32 } from "#storage/shared/Fingerprint"
 import * as FreeSpace from "#storage/shared/FreeSpace"
 import * as Ledger from "#storage/shared/Ledger"
@@ -20,6 +19,7 @@ import { DiskFull } from "#storage/shared/StorageError"
 import type { Options, RunError, Services } from "../Mirror.js"
 import { MirrorError } from "../MirrorError.js"
 import { type Files, makeFiles } from "./files.js"
+import { recover } from "./recover.js"
 
 /** A file in a mirror's ledger. Its `edition` is the `serverVersion` of the `DesiredFile` that it matched. */
 export interface Entry extends Ledger.Entry {
@@ -93,11 +93,6 @@ export const readFolder = ({ directory: given, names = "auto" }: Target): Effect
     return { ...folder, rules, remember: () => Effect.void, storesListing: false }
   })
 
-const isFullDisk = ({ cause }: Error): boolean => isPlatformError(cause) && isOutOfSpace(cause)
-
-const unlessFull = <A, E extends Error, R>(effect: Effect.Effect<A, E, R>) =>
-  Effect.catchIf(Effect.asSome(effect), isFullDisk, () => Effect.succeedNone)
-
 /** Opens a folder, and keeps other mirrors out of it until the scope closes, whatever their server. */
 export const lockFolder = (
   options: Target & Pick<Options, "prune">,
@@ -106,20 +101,18 @@ export const lockFolder = (
     const { join, resolve } = yield* Path
     const directory = resolve(options.directory)
     const mtime = Ledger.datedBack(yield* Clock.currentTimeMillis)
-    const lock = Lock.folder(directory, join(directory, ".romm", "mirror.lock"))
-    const isLocked = Option.isSome(yield* unlessFull(lock))
+    const lockFile = join(directory, ".romm", "mirror.lock")
+    const wasKilled = yield* Effect.match((yield* Disk).stat(lockFile), { onSuccess: Boolean, onFailure: () => false })
+    const lock = yield* Lock.folder(directory, lockFile)
     const { contents, folder, lastRules, server } = yield* load(directory)
-    const probed = yield* unlessFull(folder.planner.rulesOf({ directory, names: options.names }))
+    yield* recover(folder.files, contents, wasKilled)
+    const probed = yield* ifRoom(folder.planner.rulesOf({ directory, names: options.names }))
 
     // With no room even for a lock or a probe, only pruning can help. It needs neither.
-    const isFull = !isLocked || Option.isNone(probed)
+    const isFull = !lock.isHeld() || Option.isNone(probed)
     const noRoom = new DiskFull({ directory, needed: (yield* FreeSpace.limits(directory)).cluster })
     if (isFull && (!options.prune || contents.header === undefined)) return yield* noRoom
-    const lockAgain = Scope.extend(
-      Effect.catchIf(lock, isFullDisk, () => noRoom),
-      yield* Effect.scope,
-    )
-    const lockLate = isLocked ? Effect.void : Effect.asVoid(lockAgain)
+    const lockLate = Effect.filterOrFail(lock.confirm, lock.isHeld, () => noRoom)
 
     const rules = Option.getOrElse(probed, () => lastRules)
     const { changesCase, foldsCase, maxBytes, windows } = rules

@@ -15,6 +15,8 @@ export interface Service {
   readonly open: (path: string, mode: "read" | "update" | "create") => Effect.Effect<File, PlatformError, Scope.Scope>
   /** What is at a path, if anything. Finding nothing is cheap: it builds no error. */
   readonly stat: (path: string) => Effect.Effect<Info | undefined, PlatformError>
+  /** What a folder holds, in one system call. Without this, a walk through a folder looks at each name. */
+  readonly list?: ((directory: string) => Effect.Effect<ReadonlyArray<Listed>, PlatformError>) | undefined
   /** The bytes free for a folder, which need not exist yet. None where the disk does not say. */
   readonly freeSpace: (directory: string) => Effect.Effect<Option.Option<number>>
   /** How the disk of a folder, which need not exist yet, stores files. Without this, sizes count in bytes. */
@@ -34,6 +36,12 @@ export interface Service {
   readonly unlink?: ((path: string) => Effect.Effect<void, PlatformError>) | undefined
   /** Removes a folder in one step, or fails if it holds anything. Without this, a mirror leaves emptied folders. */
   readonly removeEmptyFolder?: ((directory: string) => Effect.Effect<void, PlatformError>) | undefined
+}
+
+/** What `list` tells. A link counts as a link, whatever it leads to. */
+export interface Listed {
+  readonly name: string
+  readonly type: "folder" | "link" | "other"
 }
 
 /** What `limits` tells, in bytes. */

@@ -1,6 +1,7 @@
 /** Telling the file system's errors apart. */
 import { isPlatformError, type PlatformError, type SystemErrorReason } from "@effect/platform/Error"
 import * as Effect from "effect/Effect"
+import type * as Option from "effect/Option"
 import * as Predicate from "effect/Predicate"
 import * as Schedule from "effect/Schedule"
 import { DiskFailed } from "./StorageError.js"
@@ -9,6 +10,14 @@ const codeOf = ({ cause }: PlatformError): unknown => (Predicate.hasProperty(cau
 
 /** Whether a write failed for lack of free space, or of quota. */
 export const isOutOfSpace = (error: PlatformError): boolean => codeOf(error) === "ENOSPC" || codeOf(error) === "EDQUOT"
+
+/** Whether an error, or its cause, is the system's word for a full disk. */
+export const isFullDisk = (error: unknown): boolean =>
+  isPlatformError(error) ? isOutOfSpace(error) : Predicate.hasProperty(error, "cause") && isFullDisk(error.cause)
+
+/** Succeeds with none where the disk is full. */
+export const ifRoom = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<Option.Option<A>, E, R> =>
+  Effect.catchIf(Effect.asSome(effect), isFullDisk, () => Effect.succeedNone)
 
 /** Whether a write failed because the disk holds no file that large. */
 export const isTooLarge = (error: PlatformError): boolean => codeOf(error) === "EFBIG"

@@ -12,10 +12,10 @@ import * as Predicate from "effect/Predicate"
 import type * as Scope from "effect/Scope"
 import { concat, sizeOf, utf8 } from "./Bytes.js"
 import { Disk } from "./Disk.js"
-import { ifPresent } from "./FileErrors.js"
+import { diskFailed, ifPresent } from "./FileErrors.js"
 import * as Limits from "./Limits.js"
 import * as Lock from "./Lock.js"
-import type { Locked } from "./StorageError.js"
+import { DiskFailed, type Locked } from "./StorageError.js"
 import { encodingOf } from "./Text.js"
 
 /** The file may not be used, or a change cannot be stored. The file is left as it was. */
@@ -24,6 +24,12 @@ export class Unusable extends Data.TaggedError("Unusable")<{
 }> {}
 
 export type JournalError = Unusable | Locked | PlatformError
+
+/** The error of a journal that is kept under its folder's lock, and that a sync can do without. */
+export const asDiskFailed = (path: string, error: JournalError): DiskFailed =>
+  error._tag === "Unusable" || error._tag === "Locked"
+    ? new DiskFailed({ path, detail: "it is too large, or is not a journal that this version can read; move it away" })
+    : diskFailed(path, error)
 
 /** The fields of a line. A line that is no JSON object, as one torn by a crash, has none. */
 export type Fields = Readonly<Record<string, unknown>>
@@ -59,7 +65,10 @@ export interface Options {
 }
 
 export interface Journal {
-  readonly append: (values: ReadonlyArray<object>) => Effect.Effect<void, JournalError>
+  /** `flush` overrides the journal's option for this append. */
+  readonly append: (values: ReadonlyArray<object>, flush?: boolean) => Effect.Effect<void, JournalError>
+  /** Removes the file, once what it says is stored elsewhere. A later append starts a new one. */
+  readonly clear: Effect.Effect<void, JournalError>
 }
 
 /** A file is compacted before an append that would double it, but never for less than this. */
@@ -183,7 +192,7 @@ export const open = (
       return headerBytes.every((byte, index) => byte === start[index]) ? info.size : undefined
     }).pipe(Effect.scoped)
 
-    const write = Effect.fnUntraced(function* (values: ReadonlyArray<object>, confirm: Confirm) {
+    const write = Effect.fnUntraced(function* (values: ReadonlyArray<object>, flush: boolean, confirm: Confirm) {
       // In a shared file, the first newline ends a line that another process's crash may have torn.
       const pieces = yield* toJson(inMemory ? "" : "\n", values)
       const length = sizeOf(pieces)
@@ -198,12 +207,21 @@ export const open = (
       const file = yield* disk.open(path, "update")
       yield* confirm
       yield* file.write(end, pieces)
-      if (options.flush) yield* file.flush
+      if (flush) yield* file.flush
       writtenTo = end + length
     }, Effect.scoped)
 
     // The appended lines say the same, so nothing is lost if this fails.
     yield* Effect.addFinalizer(() => (hasAppended ? Effect.ignore(locked(compact)) : Effect.void))
 
-    return { append: (values) => Effect.asVoid(locked((confirm) => write(values, confirm))) }
+    const clear = Effect.map(ifPresent(fs.remove(path)), () => {
+      inMemory?.clear()
+      writtenTo = undefined
+      hasAppended = false
+    })
+
+    return {
+      append: (values, flush = options.flush) => Effect.asVoid(locked((confirm) => write(values, flush, confirm))),
+      clear: Effect.asVoid(locked(() => clear)),
+    }
   })

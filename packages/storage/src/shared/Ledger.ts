@@ -48,11 +48,13 @@ export interface Contents<E extends Entry> {
   readonly entries: ReadonlyMap<string, E>
   /** The paths for which the file does not yet say what `entries` does, as when a stopped run left an intent. */
   readonly unsaved: ReadonlyArray<string>
+  /** The paths that a stopped run was changing or had removed, each with the entry that it had before an intent. */
+  readonly touched: ReadonlyMap<string, E | undefined>
 }
 
 /** A ledger that is open for writing. On a full disk changes wait in memory, since pruning may make room. */
 export interface Ledger<E extends Entry> extends Contents<E> {
-  /** Announces files that are about to be published with these sizes and times. */
+  /** Announces files that are about to be published with these sizes and times. The lines outlast a power cut. */
   readonly intend: (entries: ReadonlyArray<E>) => Effect.Effect<void, DiskFailed>
   readonly record: (entries: ReadonlyArray<E>, forgotten?: ReadonlyArray<string>) => Effect.Effect<void, DiskFailed>
   /** Appends the changes that are waiting for room, or fails. */
@@ -114,7 +116,15 @@ export const read = <E extends Entry>(
 ): Effect.Effect<Contents<E>, Unusable | DiskFailed, FileSystem | Path> =>
   Effect.gen(function* () {
     const { file } = spec
-    const { header, lines } = yield* Effect.mapError(Journal.read(file, formatOf(spec, (yield* Path).sep)), (error) => {
+    const { sep } = yield* Path
+    const format = formatOf(spec, sep)
+    const touched = new Map<string, E | undefined>()
+    // A run that ends compacts the file, so only a stopped one leaves lines that remove a path.
+    const changeOf: Journal.Format["changeOf"] = (line) => {
+      if (typeof line.forget === "string" && isInside(line.forget, sep)) touched.set(line.forget, undefined)
+      return format.changeOf(line)
+    }
+    const { header, lines } = yield* Effect.mapError(Journal.read(file, { ...format, changeOf }), (error) => {
       if (error._tag !== "Unusable") return diskFailed(file, error)
       return error.reason === "NewerVersion"
         ? new Unusable({ file, problem: "a newer romm-effect wrote it. Upgrade" })
@@ -123,7 +133,10 @@ export const read = <E extends Entry>(
     const entries = new Map<string, E>()
     const unsaved: Array<string> = []
     for (const [path, line] of lines) {
-      if (line.intent !== undefined) unsaved.push(path)
+      if (line.intent !== undefined) {
+        unsaved.push(path)
+        touched.set(path, isEntry(spec, line) ? line : undefined)
+      }
       // `changeOf` has let only entries and intents through.
       const entry = line.intent === undefined ? (line as Journal.Fields & E) : yield* settle(spec, path, line)
       if (entry === undefined) continue
@@ -131,7 +144,7 @@ export const read = <E extends Entry>(
       if (entry.digest && entry.digest === entry.edition) Object.assign(entry, { digest: entry.edition })
       entries.set(path, entry)
     }
-    return { spec, header, entries, unsaved }
+    return { spec, header, entries, unsaved, touched }
   })
 
 /** Opens a ledger that was read under its folder's lock. If anything changed, closing the scope compacts it. */
@@ -144,7 +157,7 @@ export const open = <E extends Entry>(
     const journal = yield* Journal.open(spec.file, formatOf(spec, (yield* Path).sep), {
       header,
       exclusive: { lines: entries },
-      // A line that a power cut takes costs only the hashing of its file, and the right to remove it.
+      // An entry that a power cut takes costs only the hashing of its file, since its intent was flushed.
       flush: false,
     })
     const turn = yield* Effect.makeSemaphore(1)
@@ -156,7 +169,8 @@ export const open = <E extends Entry>(
     const appendPending = Effect.suspend(() => {
       const changes = pending.splice(0)
       enough = 1
-      return Effect.tapError(changes.length === 0 ? Effect.void : journal.append(changes), () => {
+      const hasIntent = changes.some((line) => "intent" in line)
+      return Effect.tapError(changes.length === 0 ? Effect.void : journal.append(changes, hasIntent), () => {
         pending = changes.concat(pending)
         enough = 2 * pending.length
         return Effect.void

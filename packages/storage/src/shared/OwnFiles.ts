@@ -40,6 +40,9 @@ export const isOwn = (entry: Entry | undefined, found: Found | undefined): boole
 const pathIn = <E extends Entry>({ spec }: Ledger<E>, path: string) =>
   Effect.map(Path, ({ join }) => join(spec.folder, path))
 
+/** Fails on a full disk, where an intent would only wait in memory, and the file could end as the user's. */
+const announce = <E extends Entry>(ledger: Ledger<E>, entry: E) => Effect.zipRight(ledger.intend([entry]), ledger.flush)
+
 /** Writes a small file, and gives the path at which its predecessor is kept, if it had to be. */
 export const write = <E extends Entry>(
   ledger: Ledger<E>,
@@ -55,7 +58,7 @@ export const write = <E extends Entry>(
       mtime: datedBack(yield* Clock.currentTimeMillis),
       beforePublish: (stamp) => {
         stamped = { ...entry, ...stamp }
-        return ledger.intend([stamped])
+        return announce(ledger, stamped)
       },
     })
     return yield* Effect.as(ledger.record([stamped]), backup)
@@ -70,7 +73,7 @@ export const move = <E extends Entry>(
 ): Effect.Effect<Replace.Outcome, DiskFailed, Replace.Services> =>
   Effect.gen(function* () {
     const [source, destination] = [yield* pathIn(ledger, from), yield* pathIn(ledger, entry.path)]
-    yield* ledger.intend([entry])
+    yield* announce(ledger, entry)
     const outcome = yield* makeFolder(yield* FileSystem, (yield* Path).dirname(destination)).pipe(
       Effect.zipRight(Replace.move(source, destination, keep)),
       Effect.mapError((error) => diskFailed(source, error)),

@@ -1,13 +1,15 @@
 /**
  * Replacing and removing files that the user may have changed, even a moment ago. Looking at a file and then acting on
- * its name leaves a gap, so the file is first moved aside, where nobody else writes, and judged there.
+ * its name leaves a gap, so the file is first moved aside, where nobody else writes, and judged there. A rename over
+ * the old file would never leave the name free, but would destroy a file that an editor had just renamed there.
+ * `Leftovers` finishes or undoes what a kill cuts short.
  */
 import type { PlatformError } from "@effect/platform/Error"
 import { FileSystem } from "@effect/platform/FileSystem"
 import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
-import { truncateUtf8 } from "./Bytes.js"
+import * as AsideNames from "./AsideNames.js"
 import { Disk } from "./Disk.js"
 import { hasReason, ifPresent, isOutOfSpace, whileHeldOpen } from "./FileErrors.js"
 import { hashFile } from "./FileHash.js"
@@ -32,9 +34,6 @@ export type Services = Disk | FileSystem | Hasher | Path
 
 const randomName = (): string => crypto.randomUUID().slice(-12)
 
-/** With the suffix, this stays under the 143 bytes of an encrypted home folder. */
-const stemBytes = 120
-
 export const stampOf = (file: string): Effect.Effect<Stamp | undefined, PlatformError, FileSystem> =>
   Effect.map(
     ifPresent(Effect.flatMap(FileSystem, (fs) => fs.stat(file))),
@@ -47,7 +46,7 @@ export const hasStamp = (
   expected: { readonly size?: number | undefined; readonly mtime?: number | undefined } | undefined,
 ): boolean => file !== undefined && file.size === expected?.size && file.mtime === expected.mtime
 
-const unlink = (file: string) =>
+export const unlink = (file: string) =>
   Effect.flatMap(Disk, (disk) =>
     whileHeldOpen(disk.unlink?.(file) ?? Effect.flatMap(FileSystem, (fs) => fs.remove(file))),
   )
@@ -56,7 +55,7 @@ const unlink = (file: string) =>
  * Renames a file that nobody else writes, unless the new name is taken, and says whether it did. A link refuses a taken
  * name in one step. FAT has no links, so there a look comes just before the rename.
  */
-const moveIfFree = (from: string, to: string): Effect.Effect<boolean, PlatformError, Disk | FileSystem> =>
+export const moveIfFree = (from: string, to: string): Effect.Effect<boolean, PlatformError, Disk | FileSystem> =>
   Effect.flatMap(FileSystem, (fs) =>
     Effect.matchEffect(fs.link(from, to), {
       onSuccess: () => Effect.as(Effect.ignore(unlink(from)), true),
@@ -71,18 +70,24 @@ const moveIfFree = (from: string, to: string): Effect.Effect<boolean, PlatformEr
   )
 
 /** Gives a file a new name in its folder, which a user who finds it after a crash can make sense of. */
-const moveAside = (file: string): Effect.Effect<string | undefined, PlatformError, FileSystem | Path> =>
+const moveAside = (
+  file: string,
+  purpose: AsideNames.Purpose,
+): Effect.Effect<string | undefined, PlatformError, FileSystem | Path> =>
   Effect.gen(function* () {
     const fs = yield* FileSystem
     const path = yield* Path
-    const name = path.basename(file)
-    const stem = truncateUtf8(name, stemBytes)
-    const aside = path.join(path.dirname(file), `${stem}.${randomName()}.replaced`)
-    return yield* ifPresent(Effect.as(whileHeldOpen(fs.rename(file, aside)), aside))
+    const asides = AsideNames.namesFor(path.basename(file), purpose).map((name) => path.join(path.dirname(file), name))
+    const attempts = asides.map((aside) => Effect.as(whileHeldOpen(fs.rename(file, aside)), aside))
+    return yield* ifPresent(Effect.firstSuccessOf(attempts))
   })
 
 /** Drops the file that was moved aside from `file` if nothing is lost with it. Otherwise says where it is kept. */
-const dropOrKeep = (aside: string, file: string, keep: Keep): Effect.Effect<string | undefined, never, Services> =>
+export const dropOrKeep = (
+  aside: string,
+  file: string,
+  keep: Keep,
+): Effect.Effect<string | undefined, never, Services> =>
   Effect.gen(function* () {
     const fs = yield* FileSystem
     const path = yield* Path
@@ -132,7 +137,7 @@ const replaceTaken: typeof replace = (staged, destination, keep) =>
     if ((yield* (yield* Disk).stat(destination))?.isFile === false) {
       return yield* Effect.as((yield* FileSystem).rename(staged, destination), undefined)
     }
-    const aside = yield* moveAside(destination)
+    const aside = yield* moveAside(destination, "replaced")
     if (aside === undefined) return yield* replace(staged, destination, keep)
     const ofNewcomer = yield* Effect.onError(replace(staged, destination, keep), () =>
       Effect.ignore(moveIfFree(aside, destination)),
@@ -152,11 +157,12 @@ export interface Outcome {
 const disposeIfSame = (
   file: string,
   keep: Keep,
+  purpose: AsideNames.Purpose,
   dispose: (aside: string) => Effect.Effect<boolean, PlatformError, Services>,
 ): Effect.Effect<Outcome, PlatformError, Services> =>
   Effect.gen(function* () {
     // On a full disk a folder may have no room for the longer name.
-    const aside = yield* Effect.catchIf(moveAside(file), isOutOfSpace, () => Effect.succeed(file))
+    const aside = yield* Effect.catchIf(moveAside(file, purpose), isOutOfSpace, () => Effect.succeed(file))
     if (aside === undefined) return { isDone: false }
     const putBack = aside === file ? Effect.succeed(true) : moveIfFree(aside, file)
     const attempt = Effect.flatMap(stampOf(aside), (stamp) =>
@@ -168,8 +174,12 @@ const disposeIfSame = (
 
 /** Removes a file if it has the size and time of `keep.unless`. */
 export const remove = (file: string, keep: Keep): Effect.Effect<Outcome, PlatformError, Services> =>
-  disposeIfSame(file, keep, (aside) => Effect.as(unlink(aside), true))
+  disposeIfSame(file, keep, "replaced", (aside) => Effect.as(unlink(aside), true))
 
 /** Renames a file if it has the size and time of `keep.unless`, and the new name is free. */
 export const move = (from: string, to: string, keep: Keep): Effect.Effect<Outcome, PlatformError, Services> =>
-  disposeIfSame(from, keep, (aside) => moveIfFree(aside, to))
+  Effect.flatMap(Disk, (disk) => disk.stat(from)).pipe(
+    Effect.flatMap((info) =>
+      disposeIfSame(from, keep, info?.links === 1 ? "moving" : "replaced", (aside) => moveIfFree(aside, to)),
+    ),
+  )

@@ -4,8 +4,9 @@ import { FileSystem } from "@effect/platform/FileSystem"
 import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
-import { diskFailed, ifPresent } from "./FileErrors.js"
+import { diskFailed, hasReason, ifPresent } from "./FileErrors.js"
 import { fingerprint32 } from "./Fingerprint.js"
+import * as Leftovers from "./Leftovers.js"
 import * as Publish from "./Publish.js"
 import * as Replace from "./Replace.js"
 import type { DiskFailed } from "./StorageError.js"
@@ -20,7 +21,7 @@ export interface Options<E> extends Replace.Keep {
 }
 
 /** The file that a path leads to, which need not exist. A link into a missing folder fails, as to an unmounted card. */
-const followLinks = (file: string): Effect.Effect<string, PlatformError, FileSystem | Path> =>
+export const followLinks = (file: string): Effect.Effect<string, PlatformError, FileSystem | Path> =>
   Effect.gen(function* () {
     const fs = yield* FileSystem
     const { basename, dirname, join, resolve } = yield* Path
@@ -47,13 +48,20 @@ export const writeFile = <E = never>(
     const publisher = yield* Publish.make
     const destination = yield* followLinks(file)
     const tag = isLocked ? fingerprint32(basename(destination)) : crypto.randomUUID()
-    const staged = join(dirname(destination), `.romm-${tag}.new`)
+    const staged = join(dirname(destination), Leftovers.stagedName(tag))
+    // No sync looks for leftovers where a link leads, and a file that was read may have been read from its aside.
+    const mayBeAside = destination !== file || (keep.unless && !(yield* Replace.stampOf(destination)))
+    if (mayBeAside) yield* Leftovers.recover(destination, keep)
     return yield* Effect.gen(function* () {
       yield* publisher.stage(staged, data, (yield* ifPresent(fs.stat(destination)))?.mode)
       if (mtime !== undefined) yield* Effect.ignore(fs.utimes(staged, new Date(mtime), new Date(mtime)))
       if (beforePublish !== undefined) yield* beforePublish(yield* Replace.stampOf(staged))
       return yield* Effect.zipLeft(Replace.replace(staged, destination, keep), publisher.flushFoldersOf([destination]))
-    }).pipe(Effect.onError(() => Effect.ignore(fs.remove(staged))))
+    }).pipe(
+      // A sync that starts meanwhile takes the staged file for a leftover.
+      Effect.retry({ times: 1, while: (error) => isPlatformError(error) && hasReason(error, "NotFound") }),
+      Effect.onError(() => Effect.ignore(fs.remove(staged))),
+    )
   }).pipe(
     Effect.mapError((error) => (isPlatformError(error) ? diskFailed(file, error) : error)),
     Effect.uninterruptible,

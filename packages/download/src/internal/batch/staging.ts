@@ -6,13 +6,15 @@ import { FileSystem } from "@effect/platform/FileSystem"
 import { Path } from "@effect/platform/Path"
 import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
+import { isAside } from "#storage/shared/AsideNames"
 import { Disk, type Lock as HeldLock } from "#storage/shared/Disk"
 import { hashBytes } from "#storage/shared/FileHash"
 import { Hasher } from "#storage/shared/Hasher"
+import * as Leftovers from "#storage/shared/Leftovers"
 import * as Lock from "#storage/shared/Lock"
 import type * as Download from "../../Download.js"
 import { checksumOf, verify } from "../../shared/Verify.js"
-import { publish as publishFile } from "../file/publish.js"
+import { type PublishOptions, publish as publishFile } from "../file/publish.js"
 import type { Arrived } from "./members.js"
 
 /** A file that a zip should bring. */
@@ -27,8 +29,8 @@ type Member = Arrived<WantedFile>
 /** Puts members under their final names. */
 export interface Staging {
   readonly publish: (members: ReadonlyArray<Member>) => Effect.Effect<void>
-  /** Removes what a killed run left staged beside a destination. Only the first call for a folder looks. */
-  readonly sweep: (destination: string) => Effect.Effect<void>
+  /** Clears up what a killed run left beside a destination. Only the first call for a folder looks. */
+  readonly sweep: (file: PublishOptions) => Effect.Effect<void>
 }
 
 const lockName = ".romm-batch.lock"
@@ -36,6 +38,18 @@ const stagedName = (index: number): string => `.romm-batch-${index}.part`
 
 /** How many members are written under one taking of the lock, and so how many can lie staged after a kill. */
 const groupSize = 64
+
+export const isBatchFile = (name: string): boolean => name.startsWith(".romm-batch")
+
+/** Removes the members that a killed run left staged in a folder, and its lock. */
+export const removeStaged: (folder: string) => Effect.Effect<void, never, Disk | FileSystem | Path> = Effect.fnUntraced(
+  function* (folder) {
+    const [fs, { join }] = [yield* FileSystem, yield* Path]
+    const staged = Arr.makeBy(groupSize, (index) => join(folder, stagedName(index)))
+    const remove = Effect.forEach(staged, (file) => Effect.ignore(fs.remove(file)))
+    yield* Effect.ignore(Lock.inTurn(join(folder, lockName), () => Effect.uninterruptible(remove)))
+  },
+)
 
 export const makeStaging: Effect.Effect<Staging, never, Download.Services> = Effect.gen(function* () {
   const services = yield* Effect.context<Download.Services>()
@@ -95,15 +109,21 @@ export const makeStaging: Effect.Effect<Staging, never, Download.Services> = Eff
       { concurrency: 8, discard: true },
     ).pipe(exclusively)
 
-  const sweep: Staging["sweep"] = Effect.fnUntraced(function* (destination: string) {
-    const folder = path.dirname(destination)
-    if (swept.has(folder)) return
-    swept.add(folder)
-    // The lock file is made before anything is staged, and removed last.
-    if ((yield* disk.stat(path.join(folder, lockName))) === undefined) return
-    const staged = Arr.makeBy(groupSize, (index) => path.join(folder, stagedName(index)))
-    yield* underLock(folder, () => Effect.forEach(staged, (file) => Effect.ignore(fs.remove(file))))
-  }, Effect.ignore)
+  const sweep: Staging["sweep"] = Effect.fnUntraced(
+    function* ({ destination, keepReplaced }: PublishOptions) {
+      const folder = path.dirname(destination)
+      if (swept.has(folder)) return
+      swept.add(folder)
+      // The lock file is made before anything is staged, and removed last.
+      if ((yield* disk.stat(path.join(folder, lockName))) === undefined) return
+      const names = yield* Leftovers.namesIn(folder)
+      const files = new Map(names.filter((name) => !isAside(name)).map((name) => [name, undefined]))
+      if (keepReplaced) yield* Leftovers.settleAll(folder, names, { ...keepReplaced, files, takesAll: true })
+      yield* removeStaged(folder)
+    },
+    Effect.ignore,
+    Effect.provide(services),
+  )
 
   return { publish, sweep }
 })

@@ -31,7 +31,7 @@ export const survey = (files: Iterable<WantedFile>, staging: Staging): Effect.Ef
     for (const file of files) {
       const { destination, force } = file.options
       const folder = path.dirname(destination)
-      if (!listings.has(folder)) yield* staging.sweep(destination)
+      if (!listings.has(folder)) yield* staging.sweep(file.options)
       const names = listings.get(folder) ?? new Set(yield* Effect.orElseSucceed(foldedNames(folder), () => []))
       listings.set(folder, names)
 

@@ -50,15 +50,21 @@ export const held = (destination: string): Effect.Effect<number, DiskFailed, Dis
     Effect.flatMap(Path, (path) => PartialRecord.load(sideFiles(path, destination))),
   ).pipe(Effect.map((record) => (typeof record === "object" ? count(record.ranges) : 0)))
 
-const removeSideFiles = Effect.fnUntraced(function* (destination: string) {
+const removeSideFiles = Effect.fnUntraced(function* (destination: string, keepsResumable = false) {
   const disk = yield* Disk
   const fs = yield* FileSystem
-  const { record, nextRecord, partial, lock } = sideFiles(yield* Path, destination)
+  const files = sideFiles(yield* Path, destination)
+  const { record, nextRecord, partial, lock } = files
   if (!(yield* Effect.exists([partial, record, lock], (path) => Effect.map(disk.stat(path), Boolean)))) return
   yield* disk.lock(lock)
-  for (const path of [record, nextRecord, partial]) yield* ifPresent(fs.remove(path))
+  const stays = keepsResumable && typeof (yield* PartialRecord.load(files)) === "object"
+  for (const path of stays ? [nextRecord] : [record, nextRecord, partial]) yield* ifPresent(fs.remove(path))
 }, Effect.scoped)
 
 /** Removes all that downloads to `destination` left beside it. Where there is nothing, nothing is written. */
 export const discard = (destination: string): Effect.Effect<void, DiskFailed | Locked, Disk | FileSystem | Path> =>
   asDiskFailed(destination, removeSideFiles(destination))
+
+/** Removes what downloads to `destination` left beside it, unless one is running or could resume from it. */
+export const discardUseless = (destination: string): Effect.Effect<void, never, Disk | FileSystem | Path> =>
+  Effect.ignore(removeSideFiles(destination, true))

@@ -5,6 +5,7 @@ import * as Effect from "effect/Effect"
 import { Disk } from "#storage/shared/Disk"
 import { diskFailed, isOutOfSpace, isTooLarge, tooLarge } from "#storage/shared/FileErrors"
 import * as FreeSpace from "#storage/shared/FreeSpace"
+import { recover } from "#storage/shared/Leftovers"
 import type { Options, Progress, Result, Services } from "../../Download.js"
 import { ChecksumMismatch, DiskFull, type DownloadError, Locked } from "../../DownloadError.js"
 import { checksumOf, verify } from "../../shared/Verify.js"
@@ -75,6 +76,10 @@ const skipOrFetch = Effect.fnUntraced(function* <R>(options: Options<R>, onRepor
   }
   const dropPartial = Effect.ignore(discard(destination))
 
+  // A run that was killed while it replaced the file has left its lock.
+  if (options.keepReplaced && (yield* Effect.orElseSucceed((yield* Disk).stat(files.lock), () => undefined))) {
+    yield* Effect.catchAll(recover(destination, options.keepReplaced), explain)
+  }
   const existing = yield* inspect(destination, options.force ? {} : options)
   if (existing !== undefined) {
     yield* dropPartial

@@ -47,7 +47,7 @@ export const fetchAlone = (job: TrackedJob, progress: ProgressRef, environment: 
     })
 
   // The file may have been in a zip when an earlier run was killed.
-  const sweep = Batching.memberOf(job.request) === undefined ? Effect.void : staging.sweep(job.request.destination)
+  const sweep = Batching.memberOf(job.request) === undefined ? Effect.void : staging.sweep(job.request)
   return Effect.zipRight(sweep, download).pipe(
     Effect.catchAll(renewAndDownload),
     Effect.provide(Context.merge(services, job.context)),

@@ -9,6 +9,8 @@ const reasons: Record<string, SystemErrorReason> = {
   EACCES: "PermissionDenied",
   EPERM: "PermissionDenied",
   EBUSY: "Busy",
+  ENOTDIR: "BadResource",
+  ELOOP: "BadResource",
 }
 
 /** Runs a callback function of `node:fs`. It is never abandoned, so a descriptor is not closed while in use. */

@@ -46,6 +46,18 @@ const stat: Disk.Service["stat"] = (path) =>
     ),
   )
 
+const list = (directory: string) =>
+  Effect.map(
+    call<Array<Fs.Dirent>>("readDirectory", directory, (done) => Fs.readdir(directory, { withFileTypes: true }, done)),
+    (entries) =>
+      entries.map(
+        (entry): Disk.Listed => ({
+          name: entry.name,
+          type: entry.isDirectory() ? "folder" : entry.isSymbolicLink() ? "link" : "other",
+        }),
+      ),
+  )
+
 export const publisher: Publish.Publisher = Publish.fromSystemCalls({
   path: Path,
   create: (path, mode) => Effect.map(create(path, mode), (fd) => fileOf(path, fd)),
@@ -63,4 +75,4 @@ const writeAtomic: Disk.Service["writeAtomic"] = (path, data, options) =>
 
 const removeEmptyFolder = (directory: string) => call("remove", directory, (done) => Fs.rmdir(directory, done))
 
-export const disk: Disk.Service = { open, stat, freeSpace, limits, lock, writeAtomic, unlink, removeEmptyFolder }
+export const disk: Disk.Service = { open, stat, list, freeSpace, limits, lock, writeAtomic, unlink, removeEmptyFolder }

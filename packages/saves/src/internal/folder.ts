@@ -9,10 +9,12 @@ import * as Struct from "effect/Struct"
 import type { Services } from "#download/Download"
 import { DiskFailed, type Locked } from "#download/DownloadError"
 import { extensionOf, joined } from "#library/shared/Paths"
+import * as AsideNames from "#storage/shared/AsideNames"
 import { Disk } from "#storage/shared/Disk"
-import { diskFailed, ifPresent } from "#storage/shared/FileErrors"
+import { diskFailed, ifPresent, ifRoom, isFullDisk } from "#storage/shared/FileErrors"
+import * as Leftovers from "#storage/shared/Leftovers"
 import * as Lock from "#storage/shared/Lock"
-import { type NameRules, posix } from "#storage/shared/Names"
+import { type NameRules, portable, posix } from "#storage/shared/Names"
 import { probe } from "#storage/shared/NamesProbe"
 import * as Publish from "#storage/shared/Publish"
 import * as Replace from "#storage/shared/Replace"
@@ -22,6 +24,7 @@ import { mayBeZip, md5Of, zipDigest } from "./contentHash.js"
 import { contentSizeOf } from "./contentSize.js"
 import type { Digest } from "./decide/compare.js"
 import { checkSize } from "./transfer.js"
+import { type Tidy, walk } from "./walk.js"
 
 /** Bytes, and what they hash to. */
 export interface Content extends Digest {
@@ -50,7 +53,10 @@ export interface Folder {
 export interface LockedFolder extends Folder {
   /** Gives a file's bytes, and fails unless they are still those that were seen. */
   readonly reread: (file: string, seen: Digest | undefined) => Effect.Effect<Uint8Array, ReadError | KeepsChanging>
-  /** Keeps a version of a file under `.romm/saves/`, and gives its path. Bytes that are not given are read `from` a file. */
+  /**
+   * Keeps a version of a file under `.romm/saves/`, and gives its path. Bytes that are not given are read `from` a file,
+   * which on a full disk stays the only copy and is the result. `replace` and `setAside` always make theirs, or fail.
+   */
   readonly keep: (file: string, version: Digest | Content, from?: string) => Effect.Effect<string, WriteError>
   /** Gives a file a name that is free. */
   readonly move: (from: string, to: string) => Effect.Effect<void, DiskFailed | Locked>
@@ -64,6 +70,10 @@ export interface LockedFolder extends Folder {
   readonly setAside: (file: string, seen: LocalFile) => Effect.Effect<string, WriteError>
   /** Writes a file under `.romm/` in one step. */
   readonly writeOwn: (name: string, data: string | Uint8Array) => Effect.Effect<void, DiskFailed | Locked>
+  /** Fails if another sync has the lock. */
+  readonly confirm: Effect.Effect<void, DiskFailed | Locked>
+  /** What is opened in this scope closes before the lock is given up. */
+  readonly scope: Scope.Scope
 }
 
 type ReadError = DiskFailed | SaveTooLarge
@@ -79,7 +89,12 @@ const readFile = Effect.fnUntraced(function* (fs: FileSystem, path: string) {
   return { bytes: yield* at(path)(fs.readFile(path)), mtime: Option.getOrUndefined(info.mtime)?.getTime() ?? 0 }
 })
 
-const makeFolder = (root: string, rules: NameRules, temporary: string): Effect.Effect<Folder, never, Services> =>
+const makeFolder = (
+  root: string,
+  rules: NameRules,
+  temporary: string,
+  tidy?: Tidy,
+): Effect.Effect<Folder, never, Services> =>
   Effect.gen(function* () {
     const fs = yield* FileSystem
     const { relative, resolve, sep } = yield* Path
@@ -92,29 +107,21 @@ const makeFolder = (root: string, rules: NameRules, temporary: string): Effect.E
     }
 
     const list: Folder["list"] = (folder, recursive) =>
-      ifPresent(fs.readDirectory(pathOf(folder), { recursive })).pipe(
-        Effect.map((names = []) => names.map((name) => name.replaceAll(sep, "/"))),
-        Effect.map((names) => names.filter((name) => !/(^|\/)\./.test(name)).map((name) => joined(folder, name))),
-        Effect.catchIf(
-          (error) => error._tag === "SystemError" && error.reason === "BadResource",
-          () => Effect.succeed([]),
-        ),
+      walk(pathOf(folder), recursive, tidy).pipe(
+        Effect.map((paths) => paths.map((path) => joined(folder, path))),
         at(pathOf(folder)),
-        Effect.catchAll((error) => (recursive ? listAroundUnreadable(folder) : Effect.fail(error))),
+        provide,
       )
 
-    // One folder that cannot be read, such as `lost+found`, fails a recursive listing as a whole.
-    const listAroundUnreadable = Effect.fnUntraced(function* (folder: string) {
-      const names = yield* list(folder, false)
-      const below = yield* Effect.forEach(names, (name) => Effect.orElseSucceed(list(name, true), () => []))
-      return [...names, ...below.flat()]
-    })
-
     // The archive is read from a copy, since the emulator may rewrite the original.
+    const hashCopy = (bytes: Uint8Array, copy: string) =>
+      Effect.zipRight(at(copy)(fs.writeFile(copy, bytes)), Effect.option(zipDigest(copy)))
     const hashAsZip = (bytes: Uint8Array) =>
-      at(temporary)(fs.writeFile(temporary, bytes)).pipe(
-        Effect.zipRight(Effect.option(zipDigest(temporary))),
+      hashCopy(bytes, temporary).pipe(
         Effect.ensuring(Effect.ignore(fs.remove(temporary))),
+        Effect.catchIf(isFullDisk, () =>
+          Effect.scoped(Effect.flatMap(at(root)(fs.makeTempFileScoped()), (elsewhere) => hashCopy(bytes, elsewhere))),
+        ),
       )
 
     const identify: Folder["identify"] = Effect.fnUntraced(function* (bytes: Uint8Array) {
@@ -147,7 +154,14 @@ export const openFolder = (directory: string): Effect.Effect<Folder, DiskFailed,
     return yield* makeFolder(root, rules, yield* at(root)(fs.makeTempFileScoped()))
   })
 
-/** Locks a folder until the scope closes, making it if need be. */
+/** With no room for a probe: the disks that ignore case are nearly all cards, which refuse what Windows does. */
+const guessRules = (fs: FileSystem, ownInCapitals: string) =>
+  Effect.match(fs.access(ownInCapitals), { onSuccess: () => portable, onFailure: () => posix })
+
+/**
+ * Locks a folder until the scope closes, making it if need be. On a full disk saves can still be read and uploaded.
+ * Listing a locked folder first clears up what a killed sync left there.
+ */
 export const lockFolder = (
   directory: string,
 ): Effect.Effect<LockedFolder, DiskFailed | Locked, Services | Scope.Scope> =>
@@ -156,12 +170,45 @@ export const lockFolder = (
     const disk = yield* Disk
     const { dirname, resolve } = yield* Path
     const provide = Effect.provide(yield* Effect.context<Services>())
-    const publisher = yield* Publish.make
     const root = resolve(directory)
     const lock = yield* Lock.folder(root, resolve(root, ".romm/saves.lock"))
     // Under the lock, fixed names leave no litter after a kill.
     const temporary = resolve(root, ".romm/saves.tmp")
-    const folder = yield* makeFolder(root, yield* at(root)(probe(resolve(root, ".romm"))), temporary)
+    const own = resolve(root, ".romm")
+    const owner = { directory: root, files: new Map<string, undefined>() }
+    yield* Leftovers.sweep(own, yield* Leftovers.namesIn(own), { ...owner, temporary: /^saves(\.jsonl)?\.tmp$/ })
+    const probed = yield* at(root)(ifRoom(probe(own)))
+    const rules = Option.isSome(probed) ? probed.value : yield* guessRules(fs, resolve(root, ".ROMM"))
+
+    const keptPathOf = (file: string, { hash }: Digest) =>
+      pathOf(`.romm/saves/${file.replace(/^(\.\.|\w:)?\//, "")}/${hash}.${extensionOf(file) || "bin"}`)
+
+    /**
+     * Drops a save that was moved aside if a copy is kept, unless its replacement is still staged and has not taken the
+     * name. Any other may be older than the record, and in a free name it would pass for new progress.
+     */
+    const dropIfKept = Effect.fnUntraced(
+      function* (directory: string, names: ReadonlyArray<string>, name: string) {
+        const [aside, original] = [resolve(directory, name), AsideNames.originalOf(name, names)]
+        if (original === undefined || (!names.includes(original) && names.some(Leftovers.isStaged))) return false
+        const version = AsideNames.isMoving(name) ? undefined : yield* folder.inspect(aside)
+        const copy =
+          version && (yield* folder.inspect(keptPathOf(folder.fileOf(resolve(directory, original)), version)))
+        return copy !== undefined && copy.md5 === version?.md5 && (yield* Effect.as(fs.remove(aside), true))
+      },
+      Effect.orElseSucceed(() => false),
+    )
+
+    const tidy: Tidy = Effect.fnUntraced(function* (directory, names) {
+      if (!names.some(Leftovers.isLeftover)) return false
+      const left = yield* Effect.filter(names, (name) =>
+        AsideNames.isAside(name) ? Effect.negate(dropIfKept(directory, names, name)) : Effect.succeed(true),
+      )
+      const files = new Map(names.flatMap((name) => (Leftovers.isLeftover(name) ? [] : [[name, undefined] as const])))
+      return yield* Effect.as(Leftovers.sweep(directory, left, { ...owner, files, takesAll: true }), true)
+    })
+
+    const folder: Folder = yield* makeFolder(root, rules, temporary, tidy)
     const { pathOf } = folder
 
     const reread: LockedFolder["reread"] = Effect.fnUntraced(function* (file: string, seen: Digest | undefined) {
@@ -172,17 +219,24 @@ export const lockFolder = (
 
     /** By path, the MD5 of each copy that this sync has made, so that no file is read twice for one. */
     const kept = new Map<string, string>()
-    const keep: LockedFolder["keep"] = Effect.fnUntraced(function* (file, version, from = file) {
-      const path = pathOf(
-        `.romm/saves/${file.replace(/^(\.\.|\w:)?\//, "")}/${version.hash}.${extensionOf(file) || "bin"}`,
-      )
+    const backUp: LockedFolder["keep"] = Effect.fnUntraced(function* (file, version, from = file) {
+      const path = keptPathOf(file, version)
       if (kept.get(path) === version.md5) return path
       const bytes = "bytes" in version ? version.bytes : yield* reread(from, version)
+      yield* lock.confirm
       yield* at(path)(fs.makeDirectory(dirname(path), { recursive: true }))
       yield* at(path)(disk.writeAtomic(path, bytes, { temporary }))
       kept.set(path, version.md5)
       return path
     })
+
+    const keep: LockedFolder["keep"] = (file, version, from = file) =>
+      "bytes" in version
+        ? backUp(file, version)
+        : Effect.map(
+            ifRoom(backUp(file, version, from)),
+            Option.getOrElse(() => pathOf(from)),
+          )
 
     /** Puts bytes at a path if `check` passes. Says where it keeps a file that was written there after the check. */
     const swapIn = <E>(path: string, bytes: Uint8Array, check: Effect.Effect<void, E>) =>
@@ -194,7 +248,7 @@ export const lockFolder = (
       )
 
     const replace: LockedFolder["replace"] = Effect.fnUntraced(function* (file, seen, { bytes }) {
-      const backup = seen?.size ? yield* keep(file, seen) : undefined
+      const backup = seen?.size ? yield* backUp(file, seen) : undefined
       const path = pathOf(file)
       const overtaken = yield* swapIn(path, bytes, Effect.zipRight(lock.confirm, reread(file, seen)))
       if (overtaken === undefined) return backup
@@ -205,7 +259,7 @@ export const lockFolder = (
     })
 
     const setAside: LockedFolder["setAside"] = Effect.fnUntraced(function* (file, seen) {
-      const copy = yield* Effect.zipLeft(keep(file, seen), lock.confirm)
+      const copy = yield* Effect.zipLeft(backUp(file, seen), lock.confirm)
       const path = pathOf(file)
       const { isDone } = yield* at(path)(provide(Replace.remove(path, { directory: root, unless: seen })))
       return isDone ? copy : yield* new KeepsChanging({ path })
@@ -214,15 +268,26 @@ export const lockFolder = (
     const writeOwn: LockedFolder["writeOwn"] = (name, data) =>
       Effect.zipRight(lock.confirm, at(root)(disk.writeAtomic(pathOf(`.romm/${name}`), data, { temporary })))
 
-    const move: LockedFolder["move"] = (from, to) =>
-      fs
-        .makeDirectory(dirname(pathOf(to)), { recursive: true })
-        .pipe(
-          Effect.zipRight(publisher.commit(pathOf(from), pathOf(to), { overwrite: false })),
-          Effect.zipRight(ifPresent(fs.remove(pathOf(from)))),
-          at(pathOf(to)),
-          (moving) => Effect.zipLeft(lock.confirm, Effect.uninterruptible(moving)),
-        )
+    const move: LockedFolder["move"] = Effect.fnUntraced(function* (from, to) {
+      const [source, path] = [pathOf(from), pathOf(to)]
+      yield* lock.confirm
+      const { isDone } = yield* Effect.gen(function* () {
+        yield* Publish.makeFolder(fs, dirname(path))
+        const outcome = yield* Replace.move(source, path, { directory: root, unless: yield* Replace.stampOf(source) })
+        return yield* Effect.as((yield* Publish.make).flushFoldersOf([path]), outcome)
+      }).pipe(at(path), provide)
+      if (!isDone) return yield* new DiskFailed({ path, detail: `the name is taken, or ${from} has just changed` })
+    })
 
-    return { ...folder, reread, keep, move, replace, setAside, writeOwn }
+    return {
+      ...folder,
+      reread,
+      keep,
+      move,
+      replace,
+      setAside,
+      writeOwn,
+      confirm: lock.confirm,
+      scope: yield* Effect.scope,
+    }
   })

@@ -10,6 +10,7 @@ import * as UserFile from "#library/UserFile"
 import { utf8 } from "#storage/shared/Bytes"
 import { hashBytes } from "#storage/shared/FileHash"
 import { Hasher } from "#storage/shared/Hasher"
+import { writeFile } from "#storage/shared/WriteFile"
 import type { Event, Services } from "../Device.js"
 import type { Game } from "../Frontend.js"
 import { filesOf, staysInside } from "./files.js"
@@ -64,14 +65,14 @@ export const syncLists = (
         const { isChanged, written } = merge(list, { ...inputs, fingerprint })
         const text = isChanged ? yield* Either.try({ try: list.toText, catch: () => "it nests too deeply" }) : undefined
         const expected = text === undefined ? undefined : ({ path: name, status: "written" } as const)
-        return yield* run.take(expected, ({ lists }) =>
+        return yield* run.take(expected, ({ announce, lists }) =>
           Effect.gen(function* () {
-            const keep = { directory, unless: stamp }
-            const backup =
-              text === undefined ? Option.none() : yield* UserFile.write(join(paths.lists, name), text, keep)
+            const beforePublish = () => announce({ list: name, replaces: stamp, written })
+            const options = { directory, unless: stamp, isLocked: true, beforePublish }
+            const backup = text === undefined ? undefined : yield* writeFile(join(paths.lists, name), text, options)
             if (written.length > 0) lists.set(name, written)
             else lists.delete(name)
-            return expected && { ...expected, backup: Option.getOrUndefined(backup) }
+            return expected && { ...expected, backup }
           }).pipe(Effect.uninterruptible),
         )
       }).pipe(

@@ -4,9 +4,10 @@ import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type { RommError } from "#client/RommError"
-import type { DiskFailed } from "#download/DownloadError"
+import type { DiskFailed, Locked } from "#download/DownloadError"
 import * as Lock from "#storage/shared/Lock"
 import type { Device, Event, Outcome, Services, SyncError } from "../Device.js"
+import { recover } from "./recover.js"
 import * as State from "./state.js"
 
 /** What became of a file. The path is inside the folder of its kind. */
@@ -17,7 +18,7 @@ export type FileEvent = Extract<Event, Outcome>
 /** A step's work, which gives its outcome unless it changed no file. */
 export type Apply = (
   state: State.WritableState,
-) => Effect.Effect<FileOutcome | undefined, DiskFailed | RommError, Services>
+) => Effect.Effect<FileOutcome | undefined, DiskFailed | Locked | RommError, Services>
 
 /** A sync whose games have been mirrored. */
 export interface Run {
@@ -39,11 +40,13 @@ export const openState: (
   device: Device,
   dryRun: boolean,
 ) => Effect.Effect<OpenState, SyncError, Services | Scope.Scope> = Effect.fnUntraced(function* (device, dryRun) {
-  if (!dryRun) yield* Lock.folder(device.directory, (yield* Path).join(device.directory, ".romm", "device.lock"))
-  const state = yield* State.read(device)
-  const writable = dryRun ? undefined : yield* State.open(device, state)
-  const take: Run["take"] = (expected, apply) => (writable ? apply(writable) : Effect.succeed(expected))
-  return { state, take, save: writable?.save ?? Effect.void }
+  if (dryRun) return { state: yield* State.read(device), take: Effect.succeed, save: Effect.void }
+  const lock = yield* Lock.folder(device.directory, (yield* Path).join(device.directory, ".romm", "device.lock"))
+  const state = yield* Effect.tap(State.read(device), (state) => recover(device, state))
+  const writable = yield* State.open(state, lock)
+  // On a card that was full, pruning has made room for the lock by now.
+  const lockLate = Effect.suspend(() => (lock.isHeld() ? Effect.void : lock.confirm))
+  return { state, take: (_, apply) => Effect.zipRight(lockLate, apply(writable)), save: writable.save }
 })
 
 /** The event of one file's sync, if it has one. A failure is reported under `name`, and stops no other file. */

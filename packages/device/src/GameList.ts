@@ -1,6 +1,5 @@
 /** The formats of game lists. A format reads and edits a list; which edits are safe is decided by the sync. */
-import * as Effect from "effect/Effect"
-import type * as Either from "effect/Either"
+import type * as Effect from "effect/Effect"
 import { openPlaylist } from "./internal/playlistDocument.js"
 import { openGameList } from "./internal/xmlDocument.js"
 
@@ -20,12 +19,8 @@ export interface Document {
 /** Opens a list's text, which is blank for a new list. It fails with a clause such as "it is not XML". */
 export type Format = (text: string) => Effect.Effect<Document, string>
 
-/** `gamelist.xml`, as the EmulationStation family reads it. The XML library is loaded at the first use. */
-export const emulationStation: Format = (text) =>
-  Effect.flatMap(
-    Effect.promise(() => import("@xmldom/xmldom")),
-    (xml): Either.Either<Document, string> => openGameList(xml, text),
-  )
+/** `gamelist.xml`, as the EmulationStation family reads it. */
+export const emulationStation: Format = openGameList
 
 /** RetroArch's `.lpl` playlists, in JSON. */
 export const retroArch: Format = openPlaylist

@@ -1,107 +1,103 @@
 /** Edits a `gamelist.xml` in place, keeping its comments, its unknown elements and what stands beside its root. */
-import type * as Xml from "@xmldom/xmldom"
 import * as Either from "effect/Either"
 import type { Document } from "../GameList.js"
-
-const declaration = /^\s*<\?xml\s[^>]*\?>/
-
-const elementsIn = (parent: Xml.Node): Array<Xml.Element> =>
-  Array.from(parent.childNodes).filter((node): node is Xml.Element => node.nodeType === node.ELEMENT_NODE)
-
-const childOf = (parent: Xml.Node, name: string) => elementsIn(parent).find(({ nodeName }) => nodeName === name)
-
-const isBlank = (node: Xml.Node | null): node is Xml.Node =>
-  node !== null && node.nodeType === node.TEXT_NODE && node.nodeValue?.trim() === ""
-
-const detach = (node: Xml.Node): void => {
-  if (isBlank(node.previousSibling)) node.parentNode?.removeChild(node.previousSibling)
-  node.parentNode?.removeChild(node)
-}
+import { makeEntryIndex } from "./entryIndex.js"
+import { type Changes, documentOf, type Edits } from "./listDocument.js"
+import { maxParts, type Splice, scanned, spaceBefore, spliced, Unreadable } from "./listText.js"
+import { attributesOf, type Element, scan, textOf, withLineFeeds } from "./xmlScanner.js"
 
 const keyOf = (path: string): string => path.replace(/^\.\//, "").normalize()
 
-const parse = ({ DOMParser }: typeof Xml, body: string): Either.Either<Xml.Document, string> => {
-  let problem: string | undefined
-  const onError = (_: string, message: string) => {
-    // The text was decoded strictly, so this character is one that the file really holds.
-    if (message.startsWith("Unicode replacement character")) return
-    problem ??= message.slice(0, 200)
-    throw new Error(message)
-  }
-  // ES-DE writes a second element beside the root, which XML allows only inside another.
-  return Either.try({
-    try: () =>
-      new DOMParser({ onError, normalizeLineEndings: (text) => text.replace(/\r\n?/g, "\n") }).parseFromString(
-        `<file>${body}</file>`,
-        "text/xml",
-      ),
-    catch: () => `it is not well-formed XML (${problem ?? "unreadable"})`,
+const escaped = (value: string): string =>
+  value.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;")
+
+/** Checks the whole text, and notes where the entries of its first `<gameList>` start. */
+const indexEntries = (text: string) => {
+  const index = makeEntryIndex(text.length, "first")
+  let root: Element | undefined
+  let path: Element | undefined
+  scan(text, (element, parents) => {
+    if (root !== undefined || (parents[0] ?? element).name !== "gameList") return
+    if (parents.length === 0) root = element
+    if (parents.length === 2 && element.name === "path") path ??= element
+    if (parents.length !== 1 || path === undefined) return
+    if (element.parts > maxParts) throw new Unreadable("an entry holds too many elements", text, element.start)
+    index.add(keyOf(textOf(text, path)), element.start)
+    path = undefined
   })
+  return { index, root }
 }
 
-export const openGameList = (xml: typeof Xml, text: string): Either.Either<Document, string> =>
+/** The entry that starts here, and the first of its elements of each name. */
+const entryAt = (text: string, start: number) => {
+  const fields = new Map<string, Element>()
+  let entry!: Element
+  const visit = (element: Element, { length: depth }: ReadonlyArray<Element>) => {
+    if (depth === 0) entry = element
+    if (depth === 1 && !fields.has(element.name)) fields.set(element.name, element)
+  }
+  scan(text, visit, start)
+  return { entry, fields }
+}
+
+const fieldsAt = (text: string, start: number): Map<string, string> => {
+  const { entry, fields } = entryAt(text, start)
+  return new Map([
+    ...attributesOf(entry).map(([name, value]) => [`@${name}`, value] as const),
+    ...Array.from(fields, ([name, element]) => [name, textOf(text, element)] as const),
+  ])
+}
+
+const line = (depth: number): string => `\n${"\t".repeat(depth)}`
+
+const textWith = (text: string, root: Element, { changed, removed, added }: Edits): string => {
+  const newFields = (changes: Iterable<readonly [string, string | undefined]>) =>
+    Array.from(changes, ([name, value]) =>
+      value === undefined ? "" : `${line(2)}<${name}>${escaped(value)}</${name}>`,
+    )
+
+  /** Replaces an element's content from `start` up to `end`. `<a/>` first gets an end tag. */
+  const inside = (element: Element, start: number, end: number, content: string): Splice =>
+    element.contentEnd === element.end
+      ? { start: element.end - 2, end: element.end, text: `>${content}</${element.name}>` }
+      : { start, end, text: content }
+  const append = (parent: Element, depth: number, children: ReadonlyArray<string>): ReadonlyArray<Splice> => {
+    const [content, at] = [children.join(""), spaceBefore(text, parent.contentEnd)]
+    return content === "" ? [] : [inside(parent, at, at, at < parent.contentEnd ? content : content + line(depth))]
+  }
+  const remove = ({ start, end }: Element): Splice => ({ start: spaceBefore(text, start), end, text: "" })
+  const change = (start: number, changes: Changes): ReadonlyArray<Splice> => {
+    const { entry, fields } = entryAt(text, start)
+    const inPlace = [...changes].flatMap(([name, value]) => {
+      const field = fields.get(name)
+      if (field === undefined) return []
+      return value === undefined ? remove(field) : inside(field, field.contentStart, field.contentEnd, escaped(value))
+    })
+    return [...inPlace, ...append(entry, 1, newFields([...changes].filter(([name]) => !fields.has(name))))]
+  }
+
+  const games = added.map((changes) => `${line(1)}<game>${newFields(changes).join("")}${line(1)}</game>`)
+  // The text is written as UTF-8, whatever encoding it declared.
+  const from = /^\s*<\?xml\s[^>]*\?>/.exec(text)?.[0].length ?? 0
+  const head = `<?xml version="1.0"?>${text[from] === "\n" ? "" : "\n"}`
+  const splices = [
+    ...changed.flatMap(([start, changes]) => change(start, changes)),
+    ...removed.map((start) => remove(entryAt(text, start).entry)),
+    ...append(root, 0, games),
+  ]
+  return [head, ...spliced(text, from, splices)].join("")
+}
+
+export const openGameList = (given: string): Either.Either<Document, string> =>
   Either.gen(function* () {
-    const body = text.replace(declaration, "")
-    const document = yield* parse(xml, body.trim() === "" ? "\n<gameList>\n</gameList>\n" : body)
-    const file = document.documentElement
-    const root = file && childOf(file, "gameList")
-    if (!file || !root) return yield* Either.left("it has no <gameList>")
-
-    const entries = new Map<string, Xml.Element>()
-    for (const entry of elementsIn(root)) {
-      const path = childOf(entry, "path")?.textContent
-      if (path && !entries.has(keyOf(path))) entries.set(keyOf(path), entry)
-    }
-
-    const append = (parent: Xml.Element, name: string, depth: number): Xml.Element => {
-      const indent = (depth: number) => parent.appendChild(document.createTextNode(`\n${"\t".repeat(depth)}`))
-      // Only appending is cheap in a long list, so the space before the closing tag becomes the new element's.
-      if (isBlank(parent.lastChild)) parent.lastChild.textContent = `\n${"\t".repeat(depth)}`
-      else indent(depth)
-      const element = document.createElement(name)
-      parent.appendChild(element)
-      indent(depth - 1)
-      return element
-    }
-
-    const set: Document["set"] = (path, field, value) => {
-      const entry = entries.get(keyOf(path))
-      const element = entry && childOf(entry, field)
-      if (value === undefined) return element && detach(element)
-      if (entry) (element ?? append(entry, field, 2)).textContent = value
-    }
-
-    return {
-      get: (path) => {
-        const entry = entries.get(keyOf(path))
-        if (entry === undefined) return undefined
-        const fields = elementsIn(entry).filter(({ nodeName }) => nodeName !== "path")
-        return new Map([
-          ...Array.from(entry.attributes, ({ name, value }) => [`@${name}`, value] as const),
-          ...fields.reverse().map(({ nodeName, textContent }) => [nodeName, textContent ?? ""] as const),
-        ])
-      },
-      add: (path) => {
-        if (/[\p{Cc}\ufffe\uffff]/u.test(path)) return
-        entries.set(keyOf(path), append(root, "game", 1))
-        set(path, "path", path)
-      },
-      set,
-      rename: (from, to) => {
-        const entry = entries.get(keyOf(from))
-        set(from, "path", to)
-        entries.delete(keyOf(from))
-        if (entry) entries.set(keyOf(to), entry)
-      },
-      remove: (path) => {
-        const entry = entries.get(keyOf(path))
-        entries.delete(keyOf(path))
-        if (entry) detach(entry)
-      },
-      toText: () => {
-        const serializer = new xml.XMLSerializer()
-        const content = Array.from(file.childNodes, (node) => serializer.serializeToString(node)).join("")
-        return `<?xml version="1.0"?>${content.startsWith("\n") ? "" : "\n"}${content}`
-      },
-    } satisfies Document
+    const text = /^\s*(<\?xml\s[^>]*\?>\s*)?$/.test(given) ? "<gameList>\n</gameList>\n" : withLineFeeds(given)
+    const { index, root } = yield* scanned(() => indexEntries(text))
+    if (root === undefined) return yield* Either.left("it has no <gameList>")
+    return documentOf({
+      index,
+      keyOf,
+      canSpell: (path) => !/[\p{Cc}\ufffe\uffff]/u.test(path),
+      fieldsAt: (start) => fieldsAt(text, start),
+      textWith: (edits) => textWith(text, root, edits),
+    })
   })

@@ -65,6 +65,34 @@ it.scopedLive("every folder of a device's games or saves syncs as the device doe
   }),
 )
 
+it.scopedLive("nothing is written for a device whose card of games is not mounted", () =>
+  Effect.gen(function* () {
+    const { command, cwd, uploadState } = yield* setUp(rally, "batocera")
+    yield* uploadState("Rally.state", "1")
+    rmSync(join(cwd, "d/roms"), { recursive: true })
+    for (const words of ["saves sync", "states download 1"]) {
+      const refused = yield* command(...words.split(" "), "--dir", "d")
+      expect(refused).toMatchObject({ status: 1, stderr: expect.stringContaining("Is the card mounted?") })
+    }
+    expect(readdirSync(join(cwd, "d"))).toEqual([".romm"])
+  }),
+)
+
+it.scopedLive.each([
+  [[], "Pocket"],
+  [["--device-name", "Other"], "Other"],
+])("with the flags %j, a device that is named Pocket registers as %s", ([flags, name]) =>
+  Effect.gen(function* () {
+    const { command, write } = yield* setUp(rally, "batocera")
+    write(
+      "e/.romm/device.json",
+      JSON.stringify({ version: 1, frontend: "knulli", selection: { all: true }, name: "Pocket" }),
+    )
+    yield* command("saves", "sync", "--dir", "e", ...flags)
+    expect(JSON.parse((yield* command("api", "GET", "devices")).stdout).map(({ name }) => name)).toContain(name)
+  }),
+)
+
 it.scopedLive("play and the hooks use the profile of the device that --dir names", () =>
   Effect.gen(function* () {
     const { command, progress, write } = yield* setUp(rally, "batocera")

@@ -8,13 +8,13 @@ import type { RommError } from "#client/RommError"
 import type { SettingsError } from "#client/SettingsError"
 import { decodeText, readNamed } from "#client/shared/SmallFile"
 import * as Device from "#device/Device"
-import { deviceAt, pathInside, platformFoldersOf } from "#device/shared/DeviceFolders"
+import { deviceAt, hasLostGames, pathInside, platformFoldersOf } from "#device/shared/DeviceFolders"
 import type { DiskFailed } from "#download/DownloadError"
 import type { InvalidSelection } from "#library/LibraryError"
 import { isPlaylist } from "#library/shared/Discs"
 import { expandHome } from "#node/shared/SettingsPaths"
 import type * as SaveSync from "#saves/SaveSync"
-import type { CommandError } from "./errors.js"
+import { CommandError } from "./errors.js"
 import { type RomName, romIdOf } from "./flags/games.js"
 import { type SaveFlags, saveOptionsOf } from "./flags/saves.js"
 
@@ -26,7 +26,7 @@ export const gamesFolderOf = (
   mapped: SaveSync.Folder["folders"] = {},
 ): Effect.Effect<
   SaveSync.Folder & { readonly device: Option.Option<Device.Device> },
-  SettingsError | DiskFailed | RommError,
+  CommandError | SettingsError | DiskFailed | RommError,
   Services
 > =>
   Effect.gen(function* () {
@@ -34,6 +34,10 @@ export const gamesFolderOf = (
     const device = given.trim() === "" ? Option.none() : yield* deviceAt(given)
     if (Option.isNone(device)) return { device, directory: given, folders: mapped }
     const { directory, folders } = yield* Device.saveOptions(device.value)
+    if (yield* hasLostGames(device.value)) {
+      const problem = `${directory} held this device's games, and now holds none. Is the card mounted?`
+      return yield* new CommandError({ message: `${problem} If it is, run \`romm device sync\` first.` })
+    }
     return { device, directory, folders: { ...(yield* platformFoldersOf(device.value, folders)), ...mapped } }
   })
 
@@ -81,7 +85,7 @@ const firstDiscOf = Effect.fnUntraced(function* (playlist: string) {
 /** The id of a ROM that was named either way. A playlist that a device made to join ROMs stands for its first disc. */
 export const romIdOnDevice = (
   name: RomName,
-): Effect.Effect<number, InvalidSelection | SettingsError | DiskFailed | RommError, Services> =>
+): Effect.Effect<number, CommandError | InvalidSelection | SettingsError | DiskFailed | RommError, Services> =>
   Effect.gen(function* () {
     if (typeof name === "number") return name
     const { device, ...folder } = yield* gamesFolderOf(name)

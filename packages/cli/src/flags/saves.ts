@@ -52,7 +52,7 @@ const flags = {
   deviceName: Flag.optional(
     "--device-name",
     Value.text("NAME"),
-    "The name to register under. Default: the profile's, or the host name.",
+    "The name to register under. Default: the device's own, or the host name.",
   ),
 }
 

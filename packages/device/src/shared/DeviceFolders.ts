@@ -7,11 +7,15 @@ import * as Platforms from "#client/generated/Platforms"
 import * as RommClient from "#client/RommClient"
 import type { RommError } from "#client/RommError"
 import type { SettingsError } from "#client/SettingsError"
+import type { DiskFailed } from "#download/DownloadError"
 import * as SaveLayout from "#saves/SaveLayout"
 import * as StateLayout from "#saves/shared/StateLayout"
 import * as Device from "../Device.js"
 import { exists } from "../internal/files.js"
 import { chooseFolders } from "../internal/folders.js"
+import { openNotes } from "../internal/notes.js"
+import * as State from "../internal/state.js"
+import { refuseVanished } from "../internal/vanishedFolders.js"
 
 /** Follows the links in as much of a path as exists. */
 const realPathOf = (path: string): Effect.Effect<string, never, FileSystem | Path> =>
@@ -65,6 +69,15 @@ export const deviceAt = (path: string): Effect.Effect<Option.Option<Device.Devic
       }
     }
     return Option.none()
+  })
+
+/** Whether the games' folder holds nothing of what a sync put there, as when its card is not mounted. */
+export const hasLostGames = (
+  device: Device.Device,
+): Effect.Effect<boolean, SettingsError | DiskFailed, FileSystem | Path> =>
+  Effect.gen(function* () {
+    const notes = yield* openNotes(device, false)
+    return yield* Effect.isFailure(refuseVanished(device, "games", notes.get(), yield* State.read(device)))
   })
 
 /** By `fs_slug`, the folder that a sync would give each of the server's platforms. `earlier` holds the last sync's. */

@@ -24,9 +24,10 @@ it.scopedLive("nothing is removed while a new database is scanned over several n
     for (const scanned of [0, 1, 24, 39]) {
       yield* server.rebuildDatabase(roms.slice(0, scanned))
       for (const flags of [["--dry-run"], []]) {
-        const { status, stderr } = yield* sync(...flags)
-        expect([status, stderr]).toEqual([
+        const { status, stderr, summary } = yield* sync(...flags)
+        expect([status, summary.games.held, stderr]).toEqual([
           1,
+          40 - scanned,
           expect.stringMatching(`${40 - scanned} of the 40 games.*--allow-mass-removal`),
         ])
       }

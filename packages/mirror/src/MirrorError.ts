@@ -12,6 +12,8 @@ export class MirrorError extends Data.TaggedError("MirrorError")<{
   readonly message: string
   /** The option that allows a run which was refused, since it looked like a surprising loss. */
   readonly option?: "allowMassRemoval" | "allowEmptyFolder" | undefined
+  /** How many games or firmware files were held back from pruning. */
+  readonly held?: number | undefined
   /** The advice with which `message` ends, where that names an option. */
   readonly remedy?: string | undefined
 }> {}

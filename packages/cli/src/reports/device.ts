@@ -102,6 +102,7 @@ export const reportDevice = <E, R>(
               tally[part] = {}
               if (part === "games") transferred = 0
             }
+            if (error._tag === "MirrorError" && error.held) tally[part].held = error.held
             add(part, "failed")
             const record = { type: "part", status: "failed", part, error: { _tag: error._tag, message } }
             return showProblem(record, `romm: Could not sync the ${part}: ${message}`)

@@ -80,6 +80,7 @@ export const refuseMassRemoval = (
         .join(", ")
       return yield* massRemoval(
         `The server no longer has ${lost.length} of the ${all.length} ${kind} in ${files.directory}, such as ${examples}. These may be the last copies, so they are held back and nothing was changed. Check that it is the right server, and let its scan finish.`,
+        lost.length,
       )
     }
   })

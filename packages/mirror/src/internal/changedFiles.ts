@@ -65,3 +65,12 @@ export const noting = (
   const changed = { size: file.size, mtime: file.mtime, base, differsFrom }
   return { ...(entry ?? { path: desired.path, ...listed, written: false }), rom: desired.rom, changed, held: undefined }
 }
+
+/** The entry of the player's file for a move. It has the file's own stamp, by which a stopped move is recognised. */
+export const movingEntry = (entry: NotedEntry, { mtime, size }: Stamp): NotedEntry => ({
+  ...{ path: entry.path, size, mtime, written: false },
+  changed: { size, mtime, base: baseOf(entry) },
+})
+
+/** The entry as far as it describes the server's file. */
+export const asListed = (entry: NotedEntry): NotedEntry => (entry.changed ? { ...entry, ...entry.changed.base } : entry)

@@ -73,11 +73,13 @@ export const apply = (
         return backup === undefined ? [] : leave({ path: from, size }, "changed", backup)
       })
 
-    /** The entry goes along as it is, so the next run judges the file as it would have in its old place. */
+    /** The entry goes along, so that the next run judges the file as it would have in its old place. */
     const follow = (step: Step, { entry, from, path, rom, stamp }: FollowedFile): Outcomes =>
       Effect.gen(function* () {
         const moved = { size: stamp.size, written: false, ...entry, path, rom }
         const unless = (yield* files.stamp(from)) ?? stamp
+        // After a kill, only the folders that the ledger names are searched for a file that was on its way.
+        if (entry === undefined) yield* ledger.intend([{ ...moved, path: from }])
         const { backup, isDone } = yield* OwnFiles.move(ledger, from, moved, { directory: files.directory, unless })
         if (!isDone) {
           const kept = backup === undefined ? "" : `, and is now ${backup}`

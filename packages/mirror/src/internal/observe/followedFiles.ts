@@ -5,7 +5,7 @@ import * as Effect from "effect/Effect"
 import { nameOf, stemOf } from "#library/shared/Paths"
 import { hasStamp, type Stamp } from "#storage/shared/Replace"
 import type { Options, RunError, Services, Step } from "../../Mirror.js"
-import { isPlayers, type Keeping, outcomeOf } from "../changedFiles.js"
+import { asListed, isPlayers, type Keeping, movingEntry, outcomeOf } from "../changedFiles.js"
 import { insidePlatform, type NotedEntry } from "../entries.js"
 import type { Folder } from "../folder.js"
 import { type GamePair, pairGames } from "../pairGames.js"
@@ -44,18 +44,27 @@ export const findFollowed = (
     if (absent.length === 0 || departed.length === 0) return []
     const stampOf = (path: string) => Effect.orElseSucceed(folder.files.stamp(path), () => undefined)
     const examined = new Map(
-      unselected.map(({ entry, onDisk }) => [entry, onDisk && "intact" in onDisk && onDisk.intact]),
+      unselected.map(({ entry, onDisk }) => [entry.path, onDisk && "intact" in onDisk && onDisk.intact]),
     )
     const selectedPaths = new Set(selected.map(({ desired }) => desired.path))
 
     const listedFile = Effect.fnUntraced(function* ({ desired, entry }: GamePair["files"][number]) {
       const stamp = yield* stampOf(entry.path)
       if (stamp === undefined) return []
-      const intact = examined.get(entry) ?? hasStamp(stamp, entry)
+      const intact = examined.get(entry.path) ?? hasStamp(stamp, entry)
       const isChanged = isPlayers(entry, { ...stamp, intact }, options.isSave(entry.path))
       if (!isChanged && (!intact || entry.edition !== desired.serverVersion)) return []
       const changed = isChanged ? outcomeOf(entry, desired, { ...options, keepLocal: false }) : undefined
-      return [{ from: entry.path, path: desired.path, rom: desired.rom, stamp, entry, changed }]
+      return [
+        {
+          from: entry.path,
+          path: desired.path,
+          rom: desired.rom,
+          stamp,
+          entry: changed ? movingEntry(entry, stamp) : entry,
+          changed,
+        },
+      ]
     })
 
     const madeFiles = Effect.fnUntraced(function* ({ from, to }: NonNullable<GamePair["folders"]>) {
@@ -79,10 +88,15 @@ export const findFollowed = (
       const renamed = files.find(({ desired, entry }) => insidePlatform(entry.path) !== insidePlatform(desired.path))
       const isPlayed = moves.some(({ changed }) => changed)
       // Pruning moves no file of a missing ROM, and the player might go on with that copy.
-      const isMissing = renamed?.entry.written === true && !examined.has(renamed.entry)
+      const isMissing = renamed?.entry.written === true && !examined.has(renamed.entry.path)
       return isPlayed || isMissing ? [{ game, moves, isPlayed, renamed: renamed?.entry }] : []
     })
-    const games = (yield* Effect.forEach(pairGames(departed, absent, options.trustsIds), observeGame)).flat()
+    // A stopped run leaves entries of files that it has moved, which would hide that the rest belong together.
+    const remaining = yield* Effect.filter(departed, ({ path }) => Effect.map(stampOf(path), Boolean), {
+      concurrency: 32,
+    })
+    const pairs = pairGames(remaining.map(asListed), absent, options.trustsIds)
+    const games = (yield* Effect.forEach(pairs, observeGame)).flat()
 
     // A game that is still on the server under its old name has only left the selection, and the other is a lookalike.
     const renamed = games.flatMap(({ renamed }) => renamed ?? [])

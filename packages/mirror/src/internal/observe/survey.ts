@@ -105,11 +105,11 @@ const relisted = (entry: NotedEntry, { rom }: DesiredFile): NotedEntry => ({ ...
 
 const diskStateOf = (
   stamp: Stamp | DiskFailed | undefined,
-  entry: Entry | undefined,
+  entry: NotedEntry | undefined,
   isCurrent: boolean,
 ): DiskState => {
   if (stamp === undefined || "_tag" in stamp) return stamp
-  const intact = hasStamp(stamp, entry)
+  const intact = hasStamp(stamp, entry) && !hasStamp(stamp, entry?.changed)
   return { size: stamp.size, mtime: stamp.mtime, inode: stamp.inode, intact, matches: intact && isCurrent }
 }
 

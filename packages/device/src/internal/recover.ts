@@ -8,7 +8,7 @@ import { followLinks } from "#storage/shared/WriteFile"
 import type { Device } from "../Device.js"
 import type { State } from "./state.js"
 
-const temporary = /^(device-state\.json|(covers|playlists|lists)\.jsonl)\.tmp$/
+const temporary = /^(device-(state|notes)\.json|(covers|playlists|lists)\.jsonl)\.tmp$/
 
 /** Lists each folder in which the state knows a file. */
 export const recover = ({ directory, paths }: Device, state: State): Effect.Effect<void, never, Services> =>

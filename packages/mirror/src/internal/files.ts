@@ -7,7 +7,7 @@ import * as Option from "effect/Option"
 import type { Algorithm } from "#download/Checksum"
 import type { DiskFailed } from "#download/DownloadError"
 import { Disk } from "#storage/shared/Disk"
-import { diskFailed, ifPresent, notAFile } from "#storage/shared/FileErrors"
+import { againIfFull, diskFailed, ifPresent, notAFile } from "#storage/shared/FileErrors"
 import { hashFile } from "#storage/shared/FileHash"
 import type { Hasher } from "#storage/shared/Hasher"
 import { datedBack } from "#storage/shared/Ledger"
@@ -76,7 +76,7 @@ export const makeFiles = (directory: string): Effect.Effect<Files, never, Disk |
       Effect.gen(function* () {
         const names = path.split("/").slice(0, -1)
         if (names.length < 2 || disk.removeEmptyFolder === undefined) return
-        yield* ifPresent(disk.removeEmptyFolder(absolute(names.join("/"))))
+        yield* ifPresent(againIfFull(disk.removeEmptyFolder(absolute(names.join("/")))))
         yield* removeEmptyFolders(names.join("/"))
       })
 

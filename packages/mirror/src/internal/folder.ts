@@ -45,7 +45,7 @@ export interface WritableFolder extends Folder {
   readonly ledger: Ledger.Ledger<Entry>
   /** The time to give downloaded files. It lies before the observation, so no file that was missed there can have it. */
   readonly mtime: number
-  /** Set on a disk that is too full for a lock or a probe. Pruning then comes first, and this follows it. */
+  /** Set on a disk that is too full for a lock or a probe. Pruning comes first, and then this locks if there is room. */
   readonly lockLate: Effect.Effect<void, RunError, Disk> | undefined
 }
 
@@ -112,13 +112,12 @@ export const lockFolder = (
     const isFull = !lock.isHeld() || Option.isNone(probed)
     const noRoom = new DiskFull({ directory, needed: (yield* FreeSpace.limits(directory)).cluster })
     if (isFull && (!options.prune || contents.header === undefined)) return yield* noRoom
-    const lockLate = Effect.filterOrFail(lock.confirm, lock.isHeld, () => noRoom)
 
     const rules = Option.getOrElse(probed, () => lastRules)
     const { changesCase, foldsCase, maxBytes, windows } = rules
     const ledger = yield* Ledger.open(contents, { server, names: { windows, foldsCase, changesCase, maxBytes } })
     return {
       ...{ ...folder, rules, remember: ledger.record, storesListing: !isFull },
-      ...{ ledger, mtime, lockLate: isFull ? lockLate : undefined },
+      ...{ ledger, mtime, lockLate: isFull ? lock.confirm : undefined },
     }
   })

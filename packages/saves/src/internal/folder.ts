@@ -8,8 +8,7 @@ import type * as Scope from "effect/Scope"
 import * as Struct from "effect/Struct"
 import type { Services } from "#download/Download"
 import { DiskFailed, type Locked } from "#download/DownloadError"
-import { extensionOf, joined } from "#library/shared/Paths"
-import * as AsideNames from "#storage/shared/AsideNames"
+import { joined } from "#library/shared/Paths"
 import { Disk } from "#storage/shared/Disk"
 import { diskFailed, ifPresent, ifRoom, isFullDisk } from "#storage/shared/FileErrors"
 import * as Leftovers from "#storage/shared/Leftovers"
@@ -23,6 +22,7 @@ import { KeepsChanging, type SaveTooLarge } from "../SaveError.js"
 import { mayBeZip, md5Of, zipDigest } from "./contentHash.js"
 import { contentSizeOf } from "./contentSize.js"
 import type { Digest } from "./decide/compare.js"
+import { copyOf, recover } from "./recover.js"
 import { checkSize } from "./transfer.js"
 import { type Tidy, walk } from "./walk.js"
 
@@ -175,39 +175,12 @@ export const lockFolder = (
     // Under the lock, fixed names leave no litter after a kill.
     const temporary = resolve(root, ".romm/saves.tmp")
     const own = resolve(root, ".romm")
-    const owner = { directory: root, files: new Map<string, undefined>() }
-    yield* Leftovers.sweep(own, yield* Leftovers.namesIn(own), { ...owner, temporary: /^saves(\.jsonl)?\.tmp$/ })
+    const owner = { directory: root, files: new Map(), temporary: /^saves(\.jsonl)?\.tmp$/ }
+    yield* Leftovers.sweep(own, yield* Leftovers.namesIn(own), owner)
     const probed = yield* at(root)(ifRoom(probe(own)))
     const rules = Option.isSome(probed) ? probed.value : yield* guessRules(fs, resolve(root, ".ROMM"))
 
-    const keptPathOf = (file: string, { hash }: Digest) =>
-      pathOf(`.romm/saves/${file.replace(/^(\.\.|\w:)?\//, "")}/${hash}.${extensionOf(file) || "bin"}`)
-
-    /**
-     * Drops a save that was moved aside if a copy is kept, unless its replacement is still staged and has not taken the
-     * name. Any other may be older than the record, and in a free name it would pass for new progress.
-     */
-    const dropIfKept = Effect.fnUntraced(
-      function* (directory: string, names: ReadonlyArray<string>, name: string) {
-        const [aside, original] = [resolve(directory, name), AsideNames.originalOf(name, names)]
-        if (original === undefined || (!names.includes(original) && names.some(Leftovers.isStaged))) return false
-        const version = AsideNames.isMoving(name) ? undefined : yield* folder.inspect(aside)
-        const copy =
-          version && (yield* folder.inspect(keptPathOf(folder.fileOf(resolve(directory, original)), version)))
-        return copy !== undefined && copy.md5 === version?.md5 && (yield* Effect.as(fs.remove(aside), true))
-      },
-      Effect.orElseSucceed(() => false),
-    )
-
-    const tidy: Tidy = Effect.fnUntraced(function* (directory, names) {
-      if (!names.some(Leftovers.isLeftover)) return false
-      const left = yield* Effect.filter(names, (name) =>
-        AsideNames.isAside(name) ? Effect.negate(dropIfKept(directory, names, name)) : Effect.succeed(true),
-      )
-      const files = new Map(names.flatMap((name) => (Leftovers.isLeftover(name) ? [] : [[name, undefined] as const])))
-      return yield* Effect.as(Leftovers.sweep(directory, left, { ...owner, files, takesAll: true }), true)
-    })
-
+    const tidy: Tidy = (directory, names) => recover(folder, directory, names)
     const folder: Folder = yield* makeFolder(root, rules, temporary, tidy)
     const { pathOf } = folder
 
@@ -220,7 +193,7 @@ export const lockFolder = (
     /** By path, the MD5 of each copy that this sync has made, so that no file is read twice for one. */
     const kept = new Map<string, string>()
     const backUp: LockedFolder["keep"] = Effect.fnUntraced(function* (file, version, from = file) {
-      const path = keptPathOf(file, version)
+      const path = pathOf(copyOf(file, version))
       if (kept.get(path) === version.md5) return path
       const bytes = "bytes" in version ? version.bytes : yield* reread(from, version)
       yield* lock.confirm

@@ -149,6 +149,25 @@ const loadWithJournal = Effect.fnUntraced(function* (folder: Folder) {
   return { ...rest, byDevice, journal: { after, lines } }
 })
 
+/** What a file was last synced as, with any server. */
+export const basesOf = (
+  folder: Folder,
+  file: string,
+): Effect.Effect<ReadonlyArray<string>, NewerRecord | DiskFailed, FileSystem> =>
+  Effect.map(loadWithJournal(folder), ({ byDevice }) =>
+    [...byDevice.values()].flatMap(({ of }) => of(file).flatMap(({ base }) => base?.hash ?? [])),
+  )
+
+/** A save that moves has an entry under both names for a moment. After a kill, this drops the name that it has left. */
+const forgetMoved = Effect.fnUntraced(function* (folder: Folder, own: EntriesByFile) {
+  const exists = ({ file }: Entry) => folder.hasChanged(file, undefined)
+  const synced = own.all.filter(({ base }) => base !== undefined)
+  const twins = Arr.groupBy(synced, ({ base, rom_id, slot }) => `${rom_id} ${slot} ${base?.hash}`)
+  for (const [from, to] of Object.values(twins)) {
+    if (to !== undefined && !(yield* exists(from)) && (yield* exists(to))) own.set(from.file, [])
+  }
+})
+
 const me = Endpoint.make({
   name: "Users.me",
   method: "GET",
@@ -176,8 +195,9 @@ export const readRecord = (
     const { byDevice, ...stored } = yield* loadWithJournal(folder)
     const listed = yield* (yield* RommClient).call(Devices.list())
     const deviceId = listed.find(({ id }) => byDevice.has(id))?.id ?? (yield* signedInDevice(listed))
-    const devices = Object.fromEntries(Array.from(byDevice, ([id, { all }]) => [id, all]))
     const own = byDevice.get(deviceId ?? "") ?? new EntriesByFile()
+    if (stored.journal.lines.size > 0) yield* forgetMoved(folder, own)
+    const devices = Object.fromEntries(Array.from(byDevice, ([id, { all }]) => [id, all]))
     const config = listed.find(({ id }) => id === deviceId)?.sync_config
     const unwritten = new Map<string, string>()
     for (const { entries, file, was } of Note.read(config, Entry)) {

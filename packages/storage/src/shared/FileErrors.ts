@@ -19,6 +19,10 @@ export const isFullDisk = (error: unknown): boolean =>
 export const ifRoom = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<Option.Option<A>, E, R> =>
   Effect.catchIf(Effect.asSome(effect), isFullDisk, () => Effect.succeedNone)
 
+/** Repeats a removal once. A full disk that copies on write may refuse one until it has freed earlier ones. */
+export const againIfFull = <A, R>(removal: Effect.Effect<A, PlatformError, R>): Effect.Effect<A, PlatformError, R> =>
+  Effect.catchIf(removal, isOutOfSpace, () => removal)
+
 /** Whether a write failed because the disk holds no file that large. */
 export const isTooLarge = (error: PlatformError): boolean => codeOf(error) === "EFBIG"
 

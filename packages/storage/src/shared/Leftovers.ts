@@ -26,7 +26,7 @@ export interface Owner {
 /** The name under which a small file is written before it is published. */
 export const stagedName = (tag: string): string => `.romm-${tag}.new`
 
-export const isStaged = (name: string): boolean => /^\.romm-[0-9a-f-]{8,36}\.new$/.test(name)
+const isStaged = (name: string): boolean => /^\.romm-[0-9a-f-]{8,36}\.new$/.test(name)
 
 /** The names in a folder. One that cannot be read has none. */
 export const namesIn = (folder: string): Effect.Effect<ReadonlyArray<string>, never, FileSystem> =>

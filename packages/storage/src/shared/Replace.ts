@@ -11,7 +11,7 @@ import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as AsideNames from "./AsideNames.js"
 import { Disk } from "./Disk.js"
-import { hasReason, ifPresent, isOutOfSpace, whileHeldOpen } from "./FileErrors.js"
+import { againIfFull, hasReason, ifPresent, isOutOfSpace, whileHeldOpen } from "./FileErrors.js"
 import { hashFile } from "./FileHash.js"
 import type { Hasher } from "./Hasher.js"
 import * as Publish from "./Publish.js"
@@ -48,7 +48,7 @@ export const hasStamp = (
 
 export const unlink = (file: string) =>
   Effect.flatMap(Disk, (disk) =>
-    whileHeldOpen(disk.unlink?.(file) ?? Effect.flatMap(FileSystem, (fs) => fs.remove(file))),
+    whileHeldOpen(againIfFull(disk.unlink?.(file) ?? Effect.flatMap(FileSystem, (fs) => fs.remove(file)))),
   )
 
 /**

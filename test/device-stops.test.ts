@@ -1,113 +1,141 @@
-// Copies a device after each file that a sync publishes. Each copy is what a kill at that moment would leave.
-import { readFileSync, statSync, utimesSync } from "node:fs"
+// A device sync, stopped at each of its file operations. `support/stops.ts` says what is compared.
+import { readFileSync, renameSync, rmSync } from "node:fs"
 import { join } from "node:path"
-import { FileSystem } from "@effect/platform/FileSystem"
-import { expect, it } from "@effect/vitest"
-import { Effect, Layer, Stream } from "effect"
+import { describe, expect, it, vi } from "@effect/vitest"
+import { Effect, Stream } from "effect"
 import { Device } from "#device/index"
-import * as DownloadManager from "#download/DownloadManager"
-import * as DownloadStore from "#download/DownloadStore"
-import { emptyFolder, filesIn, makeDeviceServer, restore, write } from "./stored-files/scene.mjs"
+import { emptyFolder, filesIn, makeDeviceServer, png, restore, serve, write } from "./stored-files/scene.mjs"
+import { disks, runOn, sample, search, stopsOf, timeout } from "./support/stops.js"
 
-/** A killed process leaves locks that do not count, and a file may vanish while the sync's other calls end. */
-const copyAsKilled = (from, to) => {
-  for (const file of filesIn(from).filter((file) => !file.endsWith(".lock"))) {
-    try {
-      const { mtimeMs } = statSync(join(from, file))
-      write(join(to, file), readFileSync(join(from, file)))
-      utimesSync(join(to, file), new Date(), (Math.round(mtimeMs) + 0.25) / 1000)
-    } catch (error) {
-      if (error.code !== "ENOENT") throw error
-    }
-  }
+vi.setConfig({ testTimeout: timeout })
+
+const syncOf = (directory, options) =>
+  Effect.flatMap(Device.open(directory), (device) => Stream.runCollect(Device.sync(device, options)))
+
+const edit = (directory, changes) => {
+  const profile = join(directory, ".romm/device.json")
+  write(profile, JSON.stringify({ ...JSON.parse(readFileSync(profile, "utf8")), ...changes }))
 }
 
-const setUp = Effect.gen(function* () {
-  const server = yield* makeDeviceServer
-  const sync = (directory, options) =>
-    Effect.flatMap(Device.open(directory), (device) =>
-      Stream.runCollect(Device.sync(device, { saves: false, ...options })),
-    )
+const sceneOf = (server, directory, links, options) => {
+  const selection = { roms: [server.roms["Sea.chd"].id] }
+  const prune = Effect.suspend(() => {
+    edit(directory, { selection })
+    return syncOf(directory, { saves: false })
+  })
+  return { server, directory, links, sync: syncOf(directory, options), prune }
+}
 
-  const stopsOf = (directory) =>
+const library = Object.fromEntries(
+  ["dc/Sea.chd", "gb/Clock.gb", "gb/Moth.gb", "gb/Quest.gb", "psx/Epic (Disc 1).chd", "psx/Epic (Disc 2).chd"]
+    .map((game) => [`roms/${game}`, game])
+    .concat([["bios/gb/gb_bios.bin", "bios"]]),
+)
+const covers = (text, ...games) => Object.fromEntries(games.map((game) => [`roms/gb/${game}.gb`, { cover: png(text) }]))
+const list = "roms/gb/gamelist.xml"
+
+/** A card that holds a game, a list with a favourite, a cover and a save, all of them the player's. */
+const playersCard = (links) =>
+  Effect.gen(function* () {
+    const server = yield* serve(library, covers("first", "Clock", "Moth", "Quest"), { version: "5.4.1" })
+    const directory = yield* emptyFolder
+    yield* server.use(Device.init(directory, { frontend: "batocera", selection: { all: true } }))
+    const files = {
+      "roms/gb/Mine.gb": "my game",
+      [list]: "<gameList><game><path>./Mine.gb</path><favorite>true</favorite></game></gameList>",
+      "roms/gb/images/Clock-image.png": "my cover",
+      "saves/gb/Clock.srm": "my save",
+    }
+    for (const [path, text] of Object.entries(files)) write(join(directory, path), text)
+    yield* server.putSave("Quest", "quest 1")
+    return sceneOf(server, directory, links)
+  })
+
+const outsideRomm = (outcome) => Object.keys(outcome).filter((path) => /\.\w+$/.test(path) && !path.includes(".romm"))
+const pathsIn = (text) => Array.from(text.matchAll(/<path>(.*?)</g), ([, path]) => path)
+
+const players = ["roms/gb/Mine.gb", "roms/gb/images/Clock-image.png", "saves/gb/Clock.srm", "saves/gb/Quest.srm"]
+const stays = ["roms/dreamcast/Sea.chd", "roms/dreamcast/gamelist.xml", list, "roms/psx/gamelist.xml"]
+
+describe.each(disks)("on a disk $name", ({ links, every }) => {
+  it.scopedLive("a first sync can be stopped anywhere", () =>
     Effect.gen(function* () {
-      const [fs, copies, stops] = [yield* FileSystem, yield* emptyFolder, []]
-      const copying = (publish) => (from, to) =>
-        Effect.tap(publish(from, to), () => {
-          if (/\.(part\.json|lock)/.test(to)) return
-          stops.push(join(copies, `${stops.length}`))
-          copyAsKilled(directory, stops.at(-1))
-        })
-      yield* sync(directory).pipe(
-        Effect.provide(Layer.provide(DownloadManager.layer(), DownloadStore.layerMemory)),
-        Effect.provideService(FileSystem, { ...fs, link: copying(fs.link), rename: copying(fs.rename) }),
-      )
-      return stops
-    }).pipe(server.use)
-
-  const edit = (directory, changes) => {
-    const profile = join(directory, ".romm/device.json")
-    write(profile, JSON.stringify({ ...JSON.parse(readFileSync(profile, "utf8")), ...changes }))
-  }
-
-  /** The games, firmware, covers and playlists that are left once only one game is selected. */
-  const leftByPruning = (directory) =>
-    Effect.gen(function* () {
-      edit(directory, { selection: { roms: [server.roms["Sea.chd"].id] } })
-      yield* server.use(sync(directory))
-      return filesIn(directory).filter((file) => /\.(gb|chd|bin|png|m3u)$/.test(file) && !file.includes(".romm/"))
-    })
-
-  const init = Effect.tap(emptyFolder, (directory) =>
-    server.use(Device.init(directory, { frontend: "batocera", selection: { all: true } })),
+      const { pruned, stops, synced } = yield* search(yield* playersCard(links), every)
+      expect(stops).toBeGreaterThan(15)
+      expect(synced).toMatchObject({ "roms/gb/images/Clock-image.png": "my cover", onServer: ["my save", "quest 1"] })
+      expect(outsideRomm(pruned).sort()).toEqual([...players, ...stays].sort())
+      expect([pathsIn(pruned[list]), pathsIn(pruned["roms/psx/gamelist.xml"])]).toEqual([["./Mine.gb"], []])
+    }),
   )
-  return { edit, init, leftByPruning, stopsOf, sync: (...args) => server.use(sync(...args)) }
+
+  it.scopedLive("a sync that changes a card can be stopped anywhere", () =>
+    Effect.gen(function* () {
+      const scene = yield* playersCard(links)
+      const { directory, server } = scene
+      yield* runOn(scene, scene.sync)
+      const at = (path) => join(directory, path)
+      write(at(list), readFileSync(at(list), "utf8").replace("Quest.gb</path>", "$&<favorite>true</favorite>"))
+      write(at("saves/gb/Clock.srm"), "my later save")
+      write(at("roms/psx/Epic.m3u"), "my playlist")
+      yield* server.putSave("Quest", "quest 2")
+      write(join(server.library, "roms/gb/Clock.gb"), "a better dump")
+      renameSync(join(server.library, "roms/gb/Moth.gb"), join(server.library, "roms/gb/Lamp.gb"))
+      rmSync(join(server.library, "bios/gb/gb_bios.bin"))
+      write(join(server.library, "bios/gb/gb_bios.bin"), "another bios")
+      yield* server.rescan()
+      yield* server.setArtwork(covers("second", "Quest"))
+      yield* server.pass("1 minute")
+
+      const { pruned, stops, synced } = yield* search(scene, every)
+      expect(stops).toBeGreaterThan(15)
+      expect(synced).toMatchObject({
+        "roms/gb/Clock.gb": "a better dump",
+        "roms/gb/Lamp.gb": "gb/Moth.gb",
+        "roms/gb/images/Quest-image.png": expect.stringContaining("second"),
+        "saves/gb/Quest.srm": "quest 2",
+        onServer: ["my save", "my later save", "quest 1", "quest 2"],
+      })
+      expect(outsideRomm(pruned).sort()).toEqual([...players, ...stays, "roms/psx/Epic.m3u"].sort())
+      expect([pathsIn(pruned[list]), pruned[list].match(/<favorite>/g).length]).toEqual([
+        ["./Mine.gb", "./Quest.gb"],
+        2,
+      ])
+    }),
+  )
 })
 
-it.scopedLive("whenever a first sync is killed, all that it has published is still its own", () =>
+it.scopedLive("what a stopped sync has written is pruned, even if no sync has finished its work", () =>
   Effect.gen(function* () {
-    const { init, leftByPruning, stopsOf } = yield* setUp
-    const stops = yield* stopsOf(yield* init)
-    expect(stops.length).toBeGreaterThan(25)
-    for (const stop of stops)
-      expect(yield* leftByPruning(stop), stop).toEqual(["bios/dc/dc_boot.bin", "roms/dreamcast/Sea.chd"])
-  }),
-)
-
-it.scopedLive("whenever a sync is killed while it moves games, they are still its own", () =>
-  Effect.gen(function* () {
-    const { edit, init, leftByPruning, stopsOf, sync } = yield* setUp
-    const directory = yield* Effect.tap(init, sync)
-    edit(directory, { folders: { gb: "gameboy" } })
-    const stops = yield* stopsOf(directory)
-    expect(filesIn(directory)).toContain("roms/gameboy/Quest.gb")
-    for (const stop of stops)
-      expect(yield* leftByPruning(stop), stop).toEqual(["bios/dc/dc_boot.bin", "roms/dreamcast/Sea.chd"])
-  }),
-)
-
-it.scopedLive("whenever the migration of a device's state is killed, the next sync knows the same files", () =>
-  Effect.gen(function* () {
-    const { leftByPruning, stopsOf, sync } = yield* setUp
-    const directory = yield* restore("65bf48e/device", { device: "unknown" })
-    const stops = yield* stopsOf(directory)
-    const versionOf = (stop) => /"version":(\d)/.exec(readFileSync(join(stop, ".romm/device-state.json"), "utf8"))[1]
-    expect([stops[0], directory].map(versionOf)).toEqual(["1", "2"])
-    const expected = yield* leftByPruning(directory)
-    expect(expected).not.toContain("roms/gb/images/Quest-image.png")
-    for (const stop of stops) {
-      yield* sync(stop)
-      expect(yield* leftByPruning(stop), stop).toEqual(expected)
+    const scene = yield* playersCard(true)
+    const { directory } = scene
+    for (const { arrange, name } of sample((yield* stopsOf(scene)).stops, 9)) {
+      yield* Effect.zipRight(arrange, runOn(scene, scene.prune))
+      const left = filesIn(directory).filter((path) => !/\.romm\/|dreamcast|^saves/.test(path))
+      const [lists, others] = [true, false].map((is) => left.filter((path) => path.endsWith(".xml") === is))
+      expect(others, name).toEqual(players.slice(0, 2))
+      expect(
+        lists.flatMap((path) => pathsIn(readFileSync(join(directory, path), "utf8"))),
+        name,
+      ).toEqual(["./Mine.gb"])
     }
+  }),
+)
+
+it.scopedLive("the migration of a device's state can be stopped anywhere", () =>
+  Effect.gen(function* () {
+    const directory = yield* restore("65bf48e/device", { device: "unknown" })
+    const scene = sceneOf(yield* makeDeviceServer, directory, true, { saves: false })
+    const { pruned } = yield* search(scene, { stop: 9, full: 99 })
+    expect(Object.keys(pruned)).not.toContain("roms/gb/images/Quest-image.png")
   }),
 )
 
 it.scopedLive("a dry run tells of the covers, playlists and lists that the real run then writes and removes", () =>
   Effect.gen(function* () {
-    const { edit, init, sync } = yield* setUp
-    const directory = yield* init
+    const [server, directory] = [yield* makeDeviceServer, yield* emptyFolder]
+    yield* server.use(Device.init(directory, { frontend: "batocera", selection: { all: true } }))
     const changesOf = (options) =>
-      Effect.map(sync(directory, options), (events) =>
+      Effect.map(server.use(syncOf(directory, { saves: false, ...options })), (events) =>
         [...events].flatMap(({ path, status }) => (status ? `${status} ${path}` : [])),
       )
     for (const changes of [{}, { folders: { psx: "playstation" } }, { selection: { platforms: ["gb"] } }]) {

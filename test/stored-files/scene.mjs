@@ -57,7 +57,7 @@ export const restore = (name, values = {}) =>
   })
 
 /** A stand-in whose ids, validators and times are the same in every run. */
-const serve = (library, artwork) =>
+export const serve = (library, artwork, options) =>
   Effect.gen(function* () {
     const folder = yield* emptyFolder
     const modified = new Date("2026-01-01T00:00:00Z")
@@ -70,7 +70,7 @@ const serve = (library, artwork) =>
       unsafeCurrentTimeMillis: () => now,
       currentTimeMillis: Effect.sync(() => now),
     })
-    const server = yield* Effect.withClock(StandIn.make({ library: folder, artwork }), clock)
+    const server = yield* Effect.withClock(StandIn.make({ library: folder, artwork, ...options }), clock)
     const { hostname: host, port } = new URL(server.url)
     const connectTo = { host, port: Number(port) }
 

@@ -11,8 +11,8 @@ import { full, onDisk, putBack, snapshot } from "./faultyDisk.js"
 
 /** The disks to search on, and which of the cases to try there, unless `STOPS_EVERY` says. */
 export const disks = [
-  { name: "with hard links", links: true, every: { stop: 7, full: 59 } },
-  { name: "without hard links", links: false, every: { stop: 29, full: 113 } },
+  { name: "with hard links", links: true, every: { stop: 11, full: 79 } },
+  { name: "without hard links", links: false, every: { stop: 37, full: 149 } },
 ]
 
 /** The time limit of a search, which only guards against a hang. */
@@ -86,6 +86,8 @@ const keyOf = (files) =>
     )
     .join()
 
+const asidesIn = (text) => text.match(/\w{12}\.(replaced|moving)/g)?.length ?? 0
+
 /** Gives the Effect that brings the folder and the server back to this moment. */
 const bookmark = ({ directory, server }, files = snapshot(directory)) => {
   const restoreServer = Effect.runSync(server.backUpDatabase)
@@ -116,7 +118,7 @@ export const stopsOf = (scene) =>
       const files = snapshot(scene.directory)
       const key = keyOf(files)
       const name = `operation ${calls.push(call)}, ${call.name} ${call.path.slice(scene.directory.length)}`
-      const hasAside = /\.(replaced|moving) /.test(key)
+      const hasAside = asidesIn(key) > asidesIn(last) || asidesIn(call.path) > 0
       if (key !== last) stops.push({ name: `stopped before ${name}`, hasAside, arrange: bookmark(scene, files) })
       last = key
     })

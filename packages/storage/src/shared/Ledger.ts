@@ -54,8 +54,11 @@ export interface Contents<E extends Entry> {
 
 /** A ledger that is open for writing. On a full disk changes wait in memory, since pruning may make room. */
 export interface Ledger<E extends Entry> extends Contents<E> {
-  /** Announces files that are about to be published with these sizes and times. The lines outlast a power cut. */
-  readonly intend: (entries: ReadonlyArray<E>) => Effect.Effect<void, DiskFailed>
+  /**
+   * Announces files that are about to be published with these sizes and times. The lines outlast a power cut.
+   * `from` is the path of a file that is about to be moved.
+   */
+  readonly intend: (entries: ReadonlyArray<E>, from?: string) => Effect.Effect<void, DiskFailed>
   readonly record: (entries: ReadonlyArray<E>, forgotten?: ReadonlyArray<string>) => Effect.Effect<void, DiskFailed>
   /** Appends the changes that are waiting for room, or fails. */
   readonly flush: Effect.Effect<void, DiskFailed>
@@ -100,10 +103,13 @@ const formatOf = <E extends Entry>(spec: Spec<E>, separator: string): Journal.Fo
   },
 })
 
+const stampIn = <E extends Entry>({ folder }: Spec<E>, path: string) =>
+  Effect.flatMap(Path, ({ join }) => Effect.orElseSucceed(stampOf(join(folder, path)), () => undefined))
+
 /** The entry that holds after a stopped run: the intent if the file has its size and time, or else the earlier one. */
-const settle = <E extends Entry>(spec: Spec<E>, path: string, { intent, ...earlier }: Journal.Fields) =>
+const settle = <E extends Entry>(spec: Spec<E>, path: string, { intent, from: _, ...earlier }: Journal.Fields) =>
   Effect.gen(function* () {
-    const stamp = yield* Effect.orElseSucceed(stampOf((yield* Path).join(spec.folder, path)), () => undefined)
+    const stamp = yield* stampIn(spec, path)
     const [before, intended] = [earlier, { ...(intent as Journal.Fields), path }].map((line) =>
       isEntry(spec, line) ? line : undefined,
     )
@@ -143,6 +149,15 @@ export const read = <E extends Entry>(
       // A digest is nearly always the edition again, and one string serves for both.
       if (entry.digest && entry.digest === entry.edition) Object.assign(entry, { digest: entry.edition })
       entries.set(path, entry)
+    }
+    for (const path of [...unsaved]) {
+      const from = lines.get(path)?.from
+      if (typeof from !== "string" || !isInside(from, sep)) continue
+      touched.set(from, entries.get(from))
+      // A move that took place has left the entry of its source behind.
+      const isMoved =
+        entries.has(path) && !(yield* stampIn(spec, from)) && hasStamp(yield* stampIn(spec, path), entries.get(from))
+      if (isMoved && entries.delete(from)) unsaved.push(from)
     }
     return { spec, header, entries, unsaved, touched }
   })
@@ -201,7 +216,8 @@ export const open = <E extends Entry>(
     return {
       ...contents,
       flush,
-      intend: (intended) => append(intended.map(({ path, ...intent }) => ({ path, ...entries.get(path), intent }))),
+      intend: (intended, from) =>
+        append(intended.map(({ path, ...intent }) => ({ path, ...entries.get(path), intent, from }))),
       record: (recorded, forgotten = []) => append([...forgotten.map((forget) => ({ forget })), ...recorded]),
     }
   })

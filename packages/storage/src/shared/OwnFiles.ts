@@ -41,8 +41,8 @@ const pathIn = <E extends Entry>({ spec }: Ledger<E>, path: string) =>
   Effect.map(Path, ({ join }) => join(spec.folder, path))
 
 /** Fails on a full disk, where an intent would only wait in memory, and the file could end as the user's. */
-const announce = <E extends Entry>(ledger: Ledger<E>, entry: E, strangers: ReadonlyArray<string> = []) =>
-  Effect.all([ledger.intend([entry]), ledger.record([], strangers), ledger.flush])
+const announce = <E extends Entry>(ledger: Ledger<E>, entry: E, from?: string) =>
+  Effect.zipRight(ledger.intend([entry], from), ledger.flush)
 
 /** Writes a small file, and gives the path at which its predecessor is kept, if it had to be. */
 export const write = <E extends Entry>(
@@ -74,8 +74,7 @@ export const move = <E extends Entry>(
 ): Effect.Effect<Replace.Outcome, DiskFailed, Replace.Services> =>
   Effect.gen(function* () {
     const [source, destination] = [yield* pathIn(ledger, from), yield* pathIn(ledger, entry.path)]
-    // The line about a source that the ledger lacks shows the run after a kill where to look for it.
-    yield* announce(ledger, entry, ledger.entries.has(from) ? [] : [from])
+    yield* announce(ledger, entry, from)
     const outcome = yield* makeFolder(yield* FileSystem, (yield* Path).dirname(destination)).pipe(
       Effect.zipRight(Replace.move(source, destination, keep)),
       Effect.mapError((error) => diskFailed(source, error)),

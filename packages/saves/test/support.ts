@@ -29,7 +29,8 @@ const makeClocks = () => {
     sleep: (duration) =>
       Duration.toMillis(duration) > 1500
         ? real.sleep(duration)
-        : Effect.sync(() => {
+        : // A fiber that sleeps in a loop, as a download's progress does, must let the I/O go on.
+          Effect.map(real.sleep(Duration.millis(1)), () => {
             now += Math.ceil(Duration.toMillis(duration))
           }),
   })

@@ -83,7 +83,7 @@ const restore = serverCommand({
   run: ({ id, json, saves, dryRun, directory }) =>
     Effect.gen(function* () {
       const outcomes = yield* SaveSync.restore(id, { ...(yield* syncOptionsAt(directory, saves)), dryRun })
-      yield* reportSaves(Stream.fromIterable(outcomes), { json, dryRun })
+      yield* reportSaves(Stream.fromIterable(outcomes), { json, dryRun, isRestore: true })
       if (!outcomes.some(({ _tag, save_id }) => _tag === "Downloaded" && save_id === id)) {
         return yield* new CommandError({ message: `Save ${id} was not restored.` })
       }

@@ -12,7 +12,7 @@ import { makeProgressDisplay } from "../terminal/progressDisplay.js"
 import { describeListing, drawTotals } from "./download.js"
 import { printProblem } from "./failures.js"
 import { conflictAdvice, printResult, printStep, replacesFile, statusOf } from "./mirror.js"
-import { printOutcome } from "./saves.js"
+import { deviceHints, howToChoose, printOutcome } from "./saves.js"
 
 export const reportProfile = (device: Device, json: boolean): Effect.Effect<void> => {
   const { frontend, paths, profilePath, retroarch } = device
@@ -93,7 +93,7 @@ export const reportDevice = <E, R>(
           }
           case "Save":
             add("saves", event.outcome._tag.toLowerCase())
-            return display.printAbove(printOutcome(event.outcome, json))
+            return display.printAbove(printOutcome(event.outcome, json, deviceHints))
           case "Failed": {
             const { error, part } = event
             const message = forCommand(error)
@@ -124,7 +124,7 @@ export const reportDevice = <E, R>(
         ...start,
         [...parts.flat(), `Fetched ${bytes(transferred)}.`].join(" "),
         ...(interrupted ? ["Interrupted. Run the same command again to resume."] : []),
-        ...(tally.saves.conflict ? ["Both sides of a conflict are kept. Choose with --prefer local or server."] : []),
+        ...(tally.saves.conflict ? [howToChoose] : []),
       )
     }
 

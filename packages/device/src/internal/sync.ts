@@ -5,6 +5,7 @@ import * as Stream from "effect/Stream"
 import * as Platforms from "#client/generated/Platforms"
 import * as RommClient from "#client/RommClient"
 import { pathOf } from "#library/shared/Game"
+import { nameOf, stemOf } from "#library/shared/Paths"
 import * as Mirror from "#mirror/Mirror"
 import * as SaveLayout from "#saves/SaveLayout"
 import * as SaveSync from "#saves/SaveSync"
@@ -52,6 +53,17 @@ export const saveOptionsOf: typeof saveOptions = (device, options) =>
 /** A part's failure is an event, and the next part goes on. A full card must not keep the saves from going up. */
 const asPart = (part: Part, events: Events<PartError>): Events =>
   Stream.catchAll(events, (error) => Stream.succeed<Event>({ _tag: "Failed", part, error }))
+
+/** Whether a plan removes a file, while one of the same name less its extension stays or arrives. */
+const swapsNamesakes = (steps: ReadonlyArray<Mirror.Step>): boolean => {
+  const titleOf = ({ path }: Mirror.Step) => stemOf(nameOf(path)).toLowerCase()
+  const removed = new Set(steps.filter(({ _tag }) => _tag === "Remove").map(titleOf))
+  return removed.size > 0 && steps.some((step) => step.rom !== undefined && removed.has(titleOf(step)))
+}
+
+/** The sync at the end reports everything else once more. */
+const isTransfer = (event: Event): boolean =>
+  event._tag === "Save" && (event.outcome._tag === "Uploaded" || event.outcome._tag === "Downloaded")
 
 const syncFirmware = (
   { frontend, paths }: Device,
@@ -125,9 +137,24 @@ export const sync = (
         onRom: (rom) => mirrored.addRom(rom),
       })
     }).pipe(Stream.unwrap)
-    const games = Stream.map(guarded("games", mirrorGames), (event): Event => {
+    const deviceName = forSaves.deviceName ?? profile.name ?? notes.get().name
+    const syncSaves = Effect.map(layoutOf(device, cores), (layout) => {
+      const options = { ...forSaves, deviceName, directory: paths.games, layout, launched, presentOnly: true, dryRun }
+      // A half-scanned server lacks platforms whose games are still here.
+      return SaveSync.events({ ...options, folders: { ...Object.fromEntries(state.folders), ...folders } })
+    }).pipe(
+      Stream.unwrap,
+      Stream.map((outcome): Event => ({ _tag: "Save", outcome })),
+    )
+
+    /** Before a game gives way to a namesake, its save is synced, while it is still clear whose that is. */
+    const beforeSwap = ({ steps }: Mirror.Plan): Events =>
+      saves && !dryRun && swapsNamesakes(steps) ? Stream.filter(asPart("saves", syncSaves), isTransfer) : Stream.empty
+
+    const games = Stream.flatMap(guarded("games", mirrorGames), (event) => {
       mirrored.addEvent(event)
-      return { _tag: "Games", event }
+      const own = Stream.succeed<Event>({ _tag: "Games", event })
+      return event._tag === "Planned" ? Stream.concat(own, beforeSwap(event.plan)) : own
     })
 
     const afterGames = Effect.gen(function* () {
@@ -163,23 +190,6 @@ export const sync = (
         Stream.concat(asPart("lists", Stream.execute(Effect.zipRight(save, noteGames)))),
       )
     }).pipe(Stream.unwrap)
-
-    const deviceName = forSaves.deviceName ?? profile.name ?? notes.get().name
-    const syncSaves = Effect.map(layoutOf(device, cores), (layout) =>
-      SaveSync.events({
-        ...forSaves,
-        deviceName,
-        directory: paths.games,
-        layout,
-        folders,
-        launched,
-        presentOnly: true,
-        dryRun,
-      }),
-    ).pipe(
-      Stream.unwrap,
-      Stream.map((outcome): Event => ({ _tag: "Save", outcome })),
-    )
 
     // If the games fail, what follows from them is left out.
     return Stream.concat(

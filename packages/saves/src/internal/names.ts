@@ -3,6 +3,7 @@ import * as Either from "effect/Either"
 import { UnsafeName } from "#library/LibraryError"
 import { type Place, romPathOf } from "#library/shared/LibraryLayout"
 import { extensionOf, nameOf } from "#library/shared/Paths"
+import { companionExtensions, mainExtensions } from "#library/shared/SaveFiles"
 import { utf8 } from "#storage/shared/Bytes"
 import { fold, isUnsafe, localName, type NameRules, posix } from "#storage/shared/Names"
 
@@ -11,13 +12,6 @@ export interface Naming {
   readonly rules: NameRules
   readonly folders?: ReadonlyMap<string, string>
 }
-
-/** Of several files of one ROM, the first in this order gets the slot itself. */
-const mainExtensions: ReadonlyArray<string> =
-  "srm sav dsv eep sra fla mcr mcd gci ps2 vmu brm bkr nv nvram sram eeprom flash".split(" ")
-
-/** A clock, a controller's pack or a cartridge's memory: these come beside a main save. */
-const companionExtensions: ReadonlyArray<string> = "rtc mpk bcr smpc".split(" ")
 
 /** The extensions that mark a save: the usual ones, and those that the user adds. */
 export const saveExtensions = (added: ReadonlyArray<string> = []): ReadonlySet<string> =>

@@ -70,7 +70,9 @@ export const apply = (
     }
     // One write notes the games of all the files that were looked up.
     const observed = [...plan.leaving, ...plan.games].flatMap(({ saves }) => saves)
-    const noted = observed.flatMap(({ pair, recorded }) => (recorded ? [{ ...pair, ...recorded }] : []))
+    const noted = observed.flatMap(({ pair, recorded, local }) =>
+      recorded || (local?.size && !pair.entry && !pair.movedFrom) ? [{ ...pair, ...recorded }] : [],
+    )
     yield* record.put([...plan.notes, ...noted])
     // The next game to be played may write over a save whose game is in doubt.
     for (const { file, local, writer } of plan.sharedFiles.values()) {

@@ -47,7 +47,7 @@ export const isolateFailure = <A>(work: Work<A>): Effect.Effect<Either.Either<A,
 
 /** What the record says of this very file in this very slot, unless the ROM's id has since gone to another game. */
 const recordedOf = (record: SaveRecord, pair: Pair): LastSync | undefined => {
-  const entry = record.entries.find((entry) => entry.file === pair.file && slotKey(entry) === slotKey(pair))
+  const entry = record.entriesOf(pair.file).find((entry) => slotKey(entry) === slotKey(pair))
   const isOthers = entry?.identity && pair.identity && !isSameRom(entry.identity, pair.identity)
   return entry && !isOthers ? { base: entry.base, pending: entry.pending, vanished: entry.vanished } : undefined
 }

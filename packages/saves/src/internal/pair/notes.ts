@@ -30,10 +30,15 @@ export const notesOn = (skips: ReadonlyArray<Skip>, index: RomIndex): ReadonlyAr
   const known = new Map(index.known.map((entry) => [entry.file, entry]))
   return skips.flatMap(({ file = "", version }) => {
     const [former, shared] = [index.former.get(file), index.sharedFiles.get(file)]
-    const [game] = shared ? shared.games : readersOf(file, index.setup)
-    const isDue = shared ? shared.writer === undefined : former === undefined
-    if (version !== undefined || game === undefined || !isDue) return []
-    const entry = known.get(file) ?? { game, slot: defaultSlot, ...former, file, rom_id: 0 }
-    return { ...entry, rivals: shared?.games.map(({ file }) => file).filter((file) => file !== entry.game?.file) }
+    const [game] = shared ? [shared.writer ?? shared.games[0]] : readersOf(file, index.setup)
+    if (version !== undefined || game === undefined) return []
+    const fresh = { file, rom_id: 0, slot: defaultSlot, game }
+    if (shared === undefined) return former ? [] : fresh
+    const isKnown = former?.game?.folder === game.folder
+    const entry = isKnown ? (known.get(file) ?? { ...former, rom_id: 0 }) : fresh
+    const rivals = shared.games.filter(
+      (other) => other !== game && (!shared.writer || index.setup.survey.find(other.file)),
+    )
+    return { ...entry, rivals: rivals.map(({ file }) => file) }
   })
 }

@@ -160,3 +160,19 @@ it.scopedLive("a dry run and a real one give the same shortfall, and the largest
     yield* run(160, true)
   }),
 )
+
+it.scopedLive("a pruning mirror does not fill the empty mount point of its card", () =>
+  Effect.gen(function* () {
+    const { home, mirror } = yield* setUpCard({ library })
+    yield* mirror("--all", "--prune")
+    home.remove("card")
+    mkdirSync(home.at("card"))
+    const { status, stderr } = yield* mirror("--all", "--prune")
+    expect([status, stderr, readdirSync(home.at("card"))]).toEqual([
+      1,
+      expect.stringMatching(/mounted.*--allow-empty-folder/),
+      [],
+    ])
+    expect((yield* mirror("--all", "--prune", "--allow-empty-folder")).summary.downloaded).toBe(40)
+  }),
+)

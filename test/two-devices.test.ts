@@ -74,6 +74,20 @@ const act = (names, steps, seen) =>
         const profile = { ...opened.profile, selection: { platforms: [...player.platforms, "dos"] } }
         const events = [...(yield* use(Stream.runCollect(Device.sync({ ...opened, profile }, { prefer }))))]
         const outcomes = events.flatMap(({ _tag, outcome }) => (_tag === "Save" ? [outcome] : []))
+        if (process.env.TRACE)
+          console.log(
+            "   ",
+            JSON.stringify(
+              outcomes.map((o) => [
+                o._tag,
+                o.path?.replace(/.*saves.(?=[A-Z]|gb)/, ""),
+                o.rom_id,
+                o.detail ?? o.reason ?? o.error?._tag,
+              ]),
+            ),
+            games.filter((g) => read(`roms/${g}`)).join(),
+            games.map((g) => read(saveOf(g))).join(),
+          ) //T
         for (const { _tag, reason, error } of outcomes) seen.add(`${_tag} ${reason ?? error?._tag ?? ""}`.trim())
         expect(events.filter(({ _tag, part }) => _tag === "Failed" && part === "saves")).toEqual([])
         if (player.score) expect(read(`roms/${scores}`), "what the game wrote into itself").toBe(player.score)
@@ -90,7 +104,7 @@ const act = (names, steps, seen) =>
           if (prefer === "local" && versions?.at(-1) === was && gameOf(was) === game) {
             for (const other of succeeds.keys()) succeeds.get(was).add(other)
           }
-          if (was !== is && was !== undefined) expect(player.kept(), "a copy of what was replaced").toContain(was)
+          if (was !== is && was !== undefined) expect(player.kept("roms"), "a copy of what was replaced").toContain(was)
           if (was !== is && gameOf(was) === game && gameOf(is) === game && prefer !== "server") {
             expect(succeeds.get(is).has(was) || turnOf(is) > turnOf(was), `whether ${is} may replace ${was}`).toBe(true)
           }
@@ -105,6 +119,7 @@ const act = (names, steps, seen) =>
     for (const { who, kind, ...step } of steps) {
       const player = players[who]
       turn++
+      if (process.env.TRACE) console.log(turn, who, kind, JSON.stringify(step)) //T
       // Files get their times from a clock that ticks every few milliseconds.
       yield* Effect.sleep("12 millis")
       if (kind === "sync") yield* sync(player, step.prefer)

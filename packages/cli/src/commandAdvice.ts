@@ -16,6 +16,7 @@ export const remedies: Readonly<Record<string, string>> = {
   "BadReference IsDirectory": "Name a file in it.",
   "MirrorError State allowMassRemoval": "If that loss is intended, pass --allow-mass-removal.",
   "MirrorError State allowEmptyFolder": "To fill the folder anew, pass --allow-empty-folder.",
+  "DiskFailed allowEmptyFolder": "Is the card mounted? To fill the folder anew, pass --allow-empty-folder.",
   "ScanError Busy": "Watch it with `romm scan --follow`, or end it with `romm scan --stop`.",
   "ScanError Invalid platforms": "Run `romm scan --type new_platforms`.",
   "ScanError Invalid sources": "Name the sources to keep with --source.",

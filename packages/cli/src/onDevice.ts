@@ -1,8 +1,10 @@
 /** What a folder or a game's path stands for when it lies on a device, whose profile then says where things are. */
 import type { FileSystem } from "@effect/platform/FileSystem"
 import { Path } from "@effect/platform/Path"
+import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
+import * as Predicate from "effect/Predicate"
 import type { RommClient } from "#client/RommClient"
 import type { RommError } from "#client/RommError"
 import type { SettingsError } from "#client/SettingsError"
@@ -74,6 +76,20 @@ export const gamePathOn = (
     const inside = yield* pathInside(games, game)
     return inside === undefined ? game : (yield* Path).join(games, inside)
   })
+
+/** What `--rom` names, as the options of a save sync. */
+export const gamesOn = (
+  device: Option.Option<Device.Device>,
+  names: ReadonlyArray<RomName>,
+): Effect.Effect<
+  { readonly games: ReadonlyArray<string>; readonly roms: ReadonlyArray<number> },
+  SettingsError,
+  FileSystem | Path
+> => {
+  const [paths, roms] = Arr.partition(names, Predicate.isNumber)
+  const games = Effect.forEach(paths, (path) => Effect.flatMap(expandHome(path), (game) => gamePathOn(device, game)))
+  return Effect.map(games, (games) => ({ games, roms }))
+}
 
 /** The first disc that a playlist names. */
 const firstDiscOf = Effect.fnUntraced(function* (playlist: string) {

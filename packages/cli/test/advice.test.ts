@@ -193,6 +193,12 @@ describe("the command's remedies", () => {
     "BadReference IsDirectory": new MediaError.BadReference({ uri: "file:///a", reason: "IsDirectory" }),
     "MirrorError State allowMassRemoval": massRemoval("The server has lost them."),
     "MirrorError State allowEmptyFolder": emptyFolder("It is empty"),
+    "DiskFailed allowEmptyFolder": new DownloadError.DiskFailed({
+      path: "saves",
+      detail: "it is empty",
+      option: "allowEmptyFolder",
+      remedy: "Set the option.",
+    }),
     "ScanError Busy": busy(),
     "ScanError Invalid sources": Either.merge(methodOf({ type: "complete" })),
   }

@@ -13,6 +13,7 @@ import type { CoreOptions } from "#saves/SaveLayout"
 import type * as SaveSync from "#saves/SaveSync"
 import type { Frontend, Place } from "./Frontend.js"
 import * as opening from "./internal/open.js"
+import { saveOptionsOf } from "./internal/saves.js"
 import * as syncing from "./internal/sync.js"
 import type { Profile } from "./Profile.js"
 
@@ -36,7 +37,7 @@ export interface Options {
 /** Options of `sync`. */
 export interface SyncOptions
   extends Pick<Mirror.Options, "verify" | "queueWindow" | "keepLocal" | "allowMassRemoval" | "allowEmptyFolder">,
-    Pick<SaveSync.Options, "prefer" | "deviceName"> {
+    Pick<SaveSync.Options, "prefer" | "roms" | "games" | "allowShrunk" | "deviceName"> {
   /** Report what would change, and write nothing. Default: false. */
   readonly dryRun?: boolean | undefined
   /** Default: true. */
@@ -97,7 +98,7 @@ export const saveOptions = (
   Pick<SaveSync.Options, "directory" | "layout" | "folders" | "launched" | "deviceName">,
   SettingsError | DiskFailed,
   FileSystem | Path
-> => syncing.saveOptionsOf(device, options)
+> => saveOptionsOf(device, options)
 
 /**
  * Brings a device up to date as the Stream is run. Interrupting it leaves the downloads resumable.

@@ -111,7 +111,7 @@ export const setUpSync = ({ roms = ["gb/Quest.gb"], ...options } = {}) =>
           },
           read: (file) => (existsSync(pathOf(file)) ? readFileSync(pathOf(file), "utf8") : undefined),
           remove: (file) => rmSync(pathOf(file), { recursive: true, force: true }),
-          kept: () => contentsOf(pathOf(".romm/saves")).sort(),
+          kept: (games = ".") => contentsOf(pathOf(`${games}/.romm/saves`)).sort(),
         }
       })
 

@@ -1,6 +1,7 @@
 import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import * as Option from "effect/Option"
 import * as Device from "#device/Device"
 import * as Frontend from "#device/Frontend"
 import * as NodeDownload from "#node/NodeDownload"
@@ -13,10 +14,11 @@ import * as Operand from "../commandLine/Operand.js"
 import * as Value from "../commandLine/Value.js"
 import { common, layerOptionsOf } from "../flags/common.js"
 import { cores, folders } from "../flags/folders.js"
-import { selection, selectionOf } from "../flags/games.js"
-import { prefer } from "../flags/saves.js"
+import { romNames, selection, selectionOf } from "../flags/games.js"
+import { allowShrunk, prefer } from "../flags/saves.js"
 import { consent, downloads, regions } from "../flags/transfer.js"
 import { countListed } from "../librarySize.js"
+import { gamesOn } from "../onDevice.js"
 import { reportDevice, reportProfile } from "../reports/device.js"
 
 const directory = Operand.required(Value.folder, "The device's folder, such as the top of its card.")
@@ -75,16 +77,24 @@ const sync = Command.make({
     dryRun: Flag.toggle("--dry-run", "Print what would change, and write nothing."),
     noSaves: Flag.toggle("--no-saves", "Leave the saves as they are."),
     prefer,
+    roms: romNames("Sync only the saves of these ROMs, by id or by path."),
+    allowShrunk,
     cores,
     consent,
     downloads,
     ...common,
   },
-  run: ({ directory, dryRun, noSaves, prefer, cores, ...flags }) =>
+  run: ({ directory, dryRun, noSaves, prefer, allowShrunk, cores, ...flags }) =>
     Effect.gen(function* () {
       const device = yield* Device.open(yield* expandHome(directory))
       const { verify } = flags.downloads
-      const forSaves = { saves: !noSaves, prefer, cores }
+      const forSaves = {
+        saves: !noSaves,
+        prefer,
+        allowShrunk,
+        cores,
+        ...(yield* gamesOn(Option.some(device), flags.roms)),
+      }
       const events = yield* countListed(
         Device.sync(device, { dryRun, verify, ...flags.consent, ...forSaves }),
         (each) => (each._tag === "Games" && each.event._tag === "Listing" ? each.event.roms : 0),

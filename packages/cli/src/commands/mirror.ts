@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
 import * as Mirror from "#mirror/Mirror"
 import type * as Command from "../commandLine/Command.js"
 import * as Flag from "../commandLine/Flag.js"
@@ -6,6 +7,7 @@ import { folders } from "../flags/folders.js"
 import { selection, selectionOf } from "../flags/games.js"
 import { consent, directoryOf, downloads, names, regions, to } from "../flags/transfer.js"
 import { countListed } from "../librarySize.js"
+import * as PrunedFolders from "../prunedFolders.js"
 import { reportMirror } from "../reports/mirror.js"
 import { serverCommand } from "../serverCommand.js"
 
@@ -31,7 +33,14 @@ export const mirror: Command.Command = serverCommand({
     Effect.gen(function* () {
       const selection = yield* selectionOf(flags.selection, { folders: flags.folders })
       const directory = yield* directoryOf(to)
-      const run = Mirror.run({ ...flags, ...consent, selection, directory, verify: downloads.verify })
+      if (flags.prune && !consent.allowEmptyFolder) yield* PrunedFolders.refuseUnmounted(directory)
+      const run = Stream.tap(
+        Mirror.run({ ...flags, ...consent, selection, directory, verify: downloads.verify }),
+        (event) =>
+          event._tag === "Planned" && flags.prune && !flags.dryRun
+            ? PrunedFolders.note(directory, event.plan.roms)
+            : Effect.void,
+      )
       const events = yield* countListed(run, (event) => (event._tag === "Listing" ? event.roms : 0))
       yield* reportMirror(events, { directory, dryRun: flags.dryRun, json })
     }),

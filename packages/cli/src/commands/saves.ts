@@ -1,9 +1,6 @@
-import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
-import * as Predicate from "effect/Predicate"
 import * as Stream from "effect/Stream"
-import { expandHome } from "#node/shared/SettingsPaths"
 import * as SaveSync from "#saves/SaveSync"
 import * as Command from "../commandLine/Command.js"
 import * as Flag from "../commandLine/Flag.js"
@@ -13,7 +10,7 @@ import { CommandError } from "../errors.js"
 import { dir } from "../flags/folders.js"
 import { romNames } from "../flags/games.js"
 import { prefer, saveFlags } from "../flags/saves.js"
-import { gamePathOn, romIdOnDevice, syncOptionsAt } from "../onDevice.js"
+import { gamesOn, romIdOnDevice, syncOptionsAt } from "../onDevice.js"
 import { reportSaves } from "../reports/saves.js"
 import { serverCommand } from "../serverCommand.js"
 import { bytes, time } from "../terminal/format.js"
@@ -36,16 +33,12 @@ const sync = serverCommand({
   },
   run: ({ json, server: _, saves, ...flags }) =>
     Effect.gen(function* () {
-      const [games, roms] = Arr.partition(flags.roms, Predicate.isNumber)
       const { device, ...options } = yield* syncOptionsAt(flags.directory, saves)
       const events = SaveSync.events({
         ...flags,
         ...options,
         presentOnly: flags.presentOnly || Option.isSome(device),
-        games: yield* Effect.forEach(games, (game) =>
-          Effect.flatMap(expandHome(game), (path) => gamePathOn(device, path)),
-        ),
-        roms,
+        ...(yield* gamesOn(device, flags.roms)),
       })
       yield* reportSaves(events, { json, dryRun: flags.dryRun })
     }),

@@ -27,6 +27,11 @@ const layouts = {
   minui: SaveLayout.minUI,
 }
 
+export const allowShrunk: Input.Input<boolean> = Flag.toggle(
+  "--allow-shrunk-saves",
+  "Pass on a save that is blank, or less than half of the one that it replaces.",
+)
+
 const flags = {
   retroarch: Flag.optional(
     "--retroarch",
@@ -49,6 +54,8 @@ const flags = {
   slot: Flag.optional("--slot", Value.text("NAME"), "The slot on the server. Default: the game's last, or autosave."),
   extensions: Flag.repeated("--extension", Value.text("EXT"), "Extensions that mark a save, beside the usual ones."),
   emulator: Flag.optional("--emulator", Value.text("NAME"), "The emulator that RomM shows beside uploads."),
+  allowShrunk,
+  allowEmptyFolder: Flag.toggle("--allow-empty-folder", "Fill the saves' folder even if all its saves have vanished."),
   deviceName: Flag.optional(
     "--device-name",
     Value.text("NAME"),

@@ -1,15 +1,13 @@
 /** A device's sync: the Streams of its parts, one after another. */
 import { Path } from "@effect/platform/Path"
+import * as Chunk from "effect/Chunk"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import * as Platforms from "#client/generated/Platforms"
 import * as RommClient from "#client/RommClient"
 import { pathOf } from "#library/shared/Game"
-import { nameOf, stemOf } from "#library/shared/Paths"
 import * as Mirror from "#mirror/Mirror"
-import * as SaveLayout from "#saves/SaveLayout"
-import * as SaveSync from "#saves/SaveSync"
-import type { Device, Event, Part, PartError, Services, SyncError, SyncOptions, saveOptions } from "../Device.js"
+import type { Device, Event, Part, PartError, Services, SyncError, SyncOptions } from "../Device.js"
 import { syncCovers } from "./covers.js"
 import { exists } from "./files.js"
 import { chooseFolders } from "./folders.js"
@@ -21,49 +19,18 @@ import { findPinned } from "./pins.js"
 import { lookUp } from "./platforms.js"
 import { brokenPlaylists, syncPlaylists } from "./playlists.js"
 import { openState, type Run } from "./run.js"
-import * as State from "./state.js"
+import { launchedIn, savesOf } from "./saves.js"
+import type * as State from "./state.js"
 import { notingFiles, refuseVanished } from "./vanishedFolders.js"
 
 type Events<E = never> = Stream.Stream<Event, E, Services>
-
-const layoutOf = ({ frontend, paths, retroarch }: Device, cores?: Readonly<Record<string, string>>) =>
-  retroarch === undefined
-    ? Effect.succeed(frontend.saveLayout(paths.saves))
-    : SaveLayout.fromRetroArch(retroarch, { cores })
-
-/** The server knows nothing of the playlists that join its ROMs, so a save sync has to be told of them. */
-const launchedIn = ({ playlists }: State.State) =>
-  Array.from(playlists.entries, ([path, { rom }]) => [rom, path] as const)
-
-export const saveOptionsOf: typeof saveOptions = (device, options) =>
-  Effect.gen(function* () {
-    const state = yield* State.read(device)
-    const folders = { ...device.profile.folders, ...Object.fromEntries(state.folders) }
-    const launched = new Map(launchedIn(state))
-    const deviceName = device.profile.name ?? (yield* openNotes(device, false)).get().name
-    return {
-      directory: device.paths.games,
-      layout: yield* layoutOf(device, options?.cores),
-      folders,
-      launched,
-      deviceName,
-    }
-  })
 
 /** A part's failure is an event, and the next part goes on. A full card must not keep the saves from going up. */
 const asPart = (part: Part, events: Events<PartError>): Events =>
   Stream.catchAll(events, (error) => Stream.succeed<Event>({ _tag: "Failed", part, error }))
 
-/** Whether a plan removes a file, while one of the same name less its extension stays or arrives. */
-const swapsNamesakes = (steps: ReadonlyArray<Mirror.Step>): boolean => {
-  const titleOf = ({ path }: Mirror.Step) => stemOf(nameOf(path)).toLowerCase()
-  const removed = new Set(steps.filter(({ _tag }) => _tag === "Remove").map(titleOf))
-  return removed.size > 0 && steps.some((step) => step.rom !== undefined && removed.has(titleOf(step)))
-}
-
-/** The sync at the end reports everything else once more. */
-const isTransfer = (event: Event): boolean =>
-  event._tag === "Save" && (event.outcome._tag === "Uploaded" || event.outcome._tag === "Downloaded")
+const plansRemovals = (event: Mirror.Event): boolean =>
+  event._tag === "Planned" && event.plan.steps.some(({ _tag }) => _tag === "Remove")
 
 const syncFirmware = (
   { frontend, paths }: Device,
@@ -137,24 +104,17 @@ export const sync = (
         onRom: (rom) => mirrored.addRom(rom),
       })
     }).pipe(Stream.unwrap)
-    const deviceName = forSaves.deviceName ?? profile.name ?? notes.get().name
-    const syncSaves = Effect.map(layoutOf(device, cores), (layout) => {
-      const options = { ...forSaves, deviceName, directory: paths.games, layout, launched, presentOnly: true, dryRun }
+    const { beforeRemovals, atEnd } = savesOf(device, cores, {
+      ...{ ...forSaves, launched, dryRun },
+      deviceName: forSaves.deviceName ?? profile.name ?? notes.get().name,
       // A half-scanned server lacks platforms whose games are still here.
-      return SaveSync.events({ ...options, folders: { ...Object.fromEntries(state.folders), ...folders } })
-    }).pipe(
-      Stream.unwrap,
-      Stream.map((outcome): Event => ({ _tag: "Save", outcome })),
-    )
+      folders: { ...Object.fromEntries(state.folders), ...folders },
+    })
 
-    /** Before a game gives way to a namesake, its save is synced, while it is still clear whose that is. */
-    const beforeSwap = ({ steps }: Mirror.Plan): Events =>
-      saves && !dryRun && swapsNamesakes(steps) ? Stream.filter(asPart("saves", syncSaves), isTransfer) : Stream.empty
-
-    const games = Stream.flatMap(guarded("games", mirrorGames), (event) => {
-      mirrored.addEvent(event)
-      const own = Stream.succeed<Event>({ _tag: "Games", event })
-      return event._tag === "Planned" ? Stream.concat(own, beforeSwap(event.plan)) : own
+    const games = Stream.flatMap(Stream.chunks(guarded("games", mirrorGames)), (chunk) => {
+      for (const event of chunk) mirrored.addEvent(event)
+      const events = Stream.fromChunk(Chunk.map(chunk, (event): Event => ({ _tag: "Games", event })))
+      return saves && !dryRun && Chunk.some(chunk, plansRemovals) ? Stream.concat(events, beforeRemovals) : events
     })
 
     const afterGames = Effect.gen(function* () {
@@ -194,6 +154,6 @@ export const sync = (
     // If the games fail, what follows from them is left out.
     return Stream.concat(
       asPart("games", Stream.concat(games, afterGames)),
-      Stream.suspend(() => (saves && !hasVanishedFolder ? asPart("saves", syncSaves) : Stream.empty)),
+      Stream.suspend(() => (saves && !hasVanishedFolder ? asPart("saves", atEnd) : Stream.empty)),
     )
   }).pipe(Stream.unwrapScoped, Stream.withSpan("Device.sync", { captureStackTrace: false }))

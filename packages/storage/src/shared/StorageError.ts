@@ -31,6 +31,10 @@ export class DiskFailed extends Data.TaggedError("DiskFailed")<{
   readonly detail: string
   /** Set where trying again cannot help. */
   readonly reason?: "TooLarge" | undefined
+  /** Replaces the general advice in `message`. */
+  readonly remedy?: string | undefined
+  /** The option that allows the run, if one does. */
+  readonly option?: string | undefined
   readonly cause?: unknown
 }> {
   override get message(): string {
@@ -38,7 +42,7 @@ export class DiskFailed extends Data.TaggedError("DiskFailed")<{
       this.reason === "TooLarge"
         ? "FAT32 holds only files under 4 GiB: use a disk formatted as exFAT, or leave this file out."
         : "Check the path, its permissions and the disk."
-    return `Could not use ${this.path}: ${this.detail}. ${remedy}`
+    return `Could not use ${this.path}: ${this.detail}. ${this.remedy ?? remedy}`
   }
 }
 

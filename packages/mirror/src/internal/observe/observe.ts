@@ -115,12 +115,14 @@ export const observe = (
       prune: noPruneReason === undefined,
       onChecked: (checked, total) => report({ _tag: "Checking", checked, total }),
     })
-    if (!keepChanged) return { ...surveyed, roms, unmatched, noPruneReason, followed: [] }
+    const syncsSaves = keepChanged || (yield* Effect.orElseSucceed(folder.files.stamp(".romm/saves.json"), () => true))
+    const selected =
+      hasGames && syncsSaves ? yield* withoutOutdatedSaves(surveyed.selected, keeping) : surveyed.selected
+    if (!keepChanged) return { ...surveyed, selected, roms, unmatched, noPruneReason, followed: [] }
 
     // Before RomM 5.3, a rename leaves the old name as a missing ROM, whose files are not among the unselected.
     const offered = new Set(desiredFiles.flatMap((desired) => (isAvailable(desired) ? desired.path : [])))
     const departed = entries.filter(({ path }) => !offered.has(path))
     const followed = yield* findFollowed(folder, surveyed, departed, { ...keeping, folders, trustsIds: !isRenumbered })
-    const selected = hasGames ? yield* withoutOutdatedSaves(surveyed.selected, keeping) : surveyed.selected
     return { ...surveyed, selected, roms, unmatched, noPruneReason, followed }
   })

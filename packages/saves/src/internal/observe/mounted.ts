@@ -17,6 +17,8 @@ export const checkMounted = (
     if (synced < minSaves || (yield* folder.list(root, false)).length > 0) return
     return yield* new DiskFailed({
       path: folder.pathOf(root),
-      detail: `it held ${synced} saves, and is missing or empty now, as if not mounted`,
+      detail: `it held ${synced} saves, and is missing or empty now`,
+      option: "allowEmptyFolder",
+      remedy: "Is the card mounted? To fill the folder anew, set `allowEmptyFolder`.",
     })
   })

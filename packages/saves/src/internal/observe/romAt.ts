@@ -36,17 +36,18 @@ export const romAt: (
   options: Options,
 ) => Effect.Effect<{ readonly rom_id: number; readonly file: string }, InvalidSelection | RommError, Services> =
   Effect.fnUntraced(function* (path, folder, proven, { launched = [], folders }) {
-    const file = folder.fileOf((yield* Path).resolve(path))
+    const { isAbsolute, resolve } = yield* Path
+    // Outcomes name games from the games' folder, so a path that is not inside it may start there.
+    const direct = folder.fileOf(resolve(path))
+    const file = direct.startsWith("../") || isAbsolute(direct) ? folder.fileOf(path) : direct
     const disc = yield* firstDiscOf(file, folder)
     const given = [...launched].find(([, each]) => folder.fileOf(each) === file)?.[0]
     if (given !== undefined && disc === undefined) return { rom_id: given, file }
-    const find = (path: string) => findGame(path, { directory: folder.pathOf(""), folders })
+    const find = (file: string) => findGame(folder.pathOf(file), { directory: folder.pathOf(""), folders })
     const known = proven.findLast(({ game }) => game?.file === file)
-    return yield* find(path).pipe(
+    return yield* find(file).pipe(
       Effect.catchTag("InvalidSelection", (error) =>
-        disc === undefined
-          ? Effect.fail(error)
-          : Effect.map(find(folder.pathOf(disc)), ({ rom_id }) => ({ rom_id, file })),
+        disc === undefined ? Effect.fail(error) : Effect.map(find(disc), ({ rom_id }) => ({ rom_id, file })),
       ),
       Effect.catchTag("InvalidSelection", (error) =>
         known === undefined ? Effect.fail(error) : Effect.succeed({ rom_id: known.rom_id, file }),

@@ -8,7 +8,7 @@ import { Device } from "#device/index"
 import { Library, Mirror, SaveSync, UserFile } from "#romm/index"
 import { emptyFolder, filesIn, makeDeviceServer, serve, write } from "./stored-files/scene.mjs"
 import { envOf, spawnRomm } from "./support/process.js"
-import { outcomeOf, runOn, search } from "./support/stops.js"
+import { outcomeOf, runOn, stopsOf } from "./support/stops.js"
 
 const list = "roms/gb/gamelist.xml"
 const read = (...path) => readFileSync(join(...path), "utf8")
@@ -135,8 +135,13 @@ it.scopedLive.each([true, false])("a download over the player's file can be stop
       Library.download(Library.select({ all: true }), { directory, names: "posix" }),
       (all) => all.await,
     ).pipe(Effect.provide(Layer.fresh(Library.layer)))
-    const { synced } = yield* search({ ...scene, links, sync }, { stop: 1, full: 8 })
+    const { stops } = yield* stopsOf({ ...scene, links, sync })
+    const synced = yield* outcomeOf(scene)
     expect(Object.values(synced).filter((text) => text !== "a folder")).toEqual(["my patch", "game", []])
+    for (const { arrange, name } of stops) {
+      yield* Effect.zipRight(arrange, runOn({ ...scene, links }, sync))
+      expect(yield* outcomeOf(scene), name).toEqual(synced)
+    }
   }),
 )
 

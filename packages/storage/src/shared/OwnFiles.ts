@@ -79,7 +79,9 @@ export const move = <E extends Entry>(
       Effect.zipRight(Replace.move(source, destination, keep)),
       Effect.mapError((error) => diskFailed(source, error)),
     )
-    if (outcome.isDone) yield* ledger.record([entry], [from])
+    // A file that the ledger did not list stays unlisted under its new name.
+    const record = ledger.entries.has(from) ? ledger.record([entry], [from]) : ledger.record([], [from, entry.path])
+    if (outcome.isDone) yield* record
     return outcome
   }).pipe(Effect.uninterruptible)
 

@@ -53,6 +53,8 @@ export const write = <E extends Entry>(
 ): Effect.Effect<string | undefined, DiskFailed, Replace.Services> =>
   Effect.gen(function* () {
     let stamped = entry
+    // This line names the folder, in which the run after a kill has to look for the staged file.
+    if (!ledger.entries.has(entry.path)) yield* ledger.record([], [entry.path])
     const backup = yield* writeFile(yield* pathIn(ledger, entry.path), data, {
       ...keep,
       isLocked: true,

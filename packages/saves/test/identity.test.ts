@@ -104,6 +104,15 @@ it.scopedLive("a renamed ROM is followed by its hash when the save was written o
   }),
 )
 
+it.scopedLive("an id is not looked up while the server has the last version, even if it lists whole seconds", () =>
+  Effect.gen(function* () {
+    const { a, listedAs, requests } = yield* twoSyncedDevices()
+    yield* listedAs((save) => ({ ...save, updated_at: save.updated_at.replace(/\.\d+/, "") }), a)
+    const before = yield* requests(/api.roms/)
+    expect([yield* a.sync(), yield* requests(/api.roms/)]).toEqual([["Unchanged"], before])
+  }),
+)
+
 it.scopedLive("a game stays in its slot through a rebuild", () =>
   Effect.gen(function* () {
     const { device, server, history } = yield* setUpSync()

@@ -7,7 +7,11 @@ import { hasFormerName, isReadAt, type KnownRom, type LocalSetup, localRomOf } f
 
 /** Whether the server still has, under the entry's id, the very version that was last synced. No other ROM could. */
 export const isProven = ({ base, ...slot }: Entry, { historyOf }: Pick<Listing, "historyOf">): boolean =>
-  historyOf(slot).some(({ at, hash }) => at === base?.at && (hash === base.hash || hash === ""))
+  base !== undefined &&
+  historyOf(slot).some(
+    // On MariaDB, an upload's answer gives its time to the millisecond, and a listing only to the second.
+    ({ at, hash }) => (at === base.at || at === base.at - (base.at % 1000)) && (hash === base.hash || hash === ""),
+  )
 
 /** Whether a ROM is the one that an entry meant. `all` are the ROMs that were looked up. */
 export const isRomOf = (entry: Entry, rom: KnownRom, all: ReadonlyArray<KnownRom>, setup: LocalSetup): boolean => {

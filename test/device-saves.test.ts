@@ -1,4 +1,5 @@
 /** What the command says and does when a device's saves need the player. */
+import { hostname } from "node:os"
 import { expect, it } from "@effect/vitest"
 import { Effect } from "effect"
 import { libraryOf } from "../packages/mirror/test/support.js"
@@ -79,5 +80,17 @@ it.scopedLive("a mirror whose saves are synced does not bring back the library's
     card.remove("roms/gb/A.srm")
     yield* syncBoth
     expect(card.read("roms/gb/A.srm")).toBe("today's")
+  }),
+)
+
+it.scopedLive("a card that was registered under the host's name gets its own, and then the profile's", () =>
+  Effect.gen(function* () {
+    const { api, command, edit, sync } = yield* setUpCard({ library })
+    const names = Effect.map(api("devices"), (devices) => devices.map(({ name }) => name))
+    yield* command("saves", "sync", "--dir", "card", "--device-name", hostname())
+    expect(yield* names).toEqual([hostname()])
+    expect(yield* Effect.zipRight(sync(), names)).toEqual([expect.stringMatching(/^card \(batocera \w+\)$/)])
+    edit({ name: "Pocket" })
+    expect(yield* Effect.zipRight(sync(), names)).toEqual(["Pocket"])
   }),
 )

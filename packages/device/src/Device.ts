@@ -37,7 +37,7 @@ export interface Options {
 /** Options of `sync`. */
 export interface SyncOptions
   extends Pick<Mirror.Options, "verify" | "queueWindow" | "keepLocal" | "allowMassRemoval" | "allowEmptyFolder">,
-    Pick<SaveSync.Options, "prefer" | "roms" | "games" | "allowShrunk" | "deviceName"> {
+    Pick<SaveSync.Options, "prefer" | "roms" | "games" | "allowShrunk" | "deviceName" | "replacesName"> {
   /** Report what would change, and write nothing. Default: false. */
   readonly dryRun?: boolean | undefined
   /** Default: true. */

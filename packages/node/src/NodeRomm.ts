@@ -18,6 +18,7 @@ import type * as Download from "#download/Download"
 import * as DownloadManager from "#download/DownloadManager"
 import * as DownloadStore from "#download/DownloadStore"
 import * as Library from "#library/Library"
+import { layerProcessorTime } from "./internal/processorTime.js"
 import { layerClient } from "./internal/settings/layers.js"
 import * as NodeDownload from "./NodeDownload.js"
 import * as NodeScanSocket from "./NodeScanSocket.js"
@@ -88,6 +89,7 @@ export const layer = (options: Options = {}): Layer.Layer<Services, LayerError> 
     ),
     Layer.provideMerge(Layer.unwrapEffect(Effect.map(resolve(options), layerServer))),
     Layer.provideMerge(NodeDownload.layer),
+    Layer.provideMerge(layerProcessorTime),
   )
 
 /** The usual services, from the environment and the settings file. */

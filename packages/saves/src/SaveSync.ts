@@ -49,6 +49,8 @@ export interface Options extends Folder {
   readonly extensions?: ReadonlyArray<string> | undefined
   /** What RomM shows for this device, given when it is registered. Default `romm-effect`. */
   readonly deviceName?: string | undefined
+  /** Whether `deviceName` replaces the name under which the device is registered already. By default it never does. */
+  readonly replacesName?: ((registered: string) => boolean) | undefined
   /** What RomM shows beside the saves that are uploaded. */
   readonly emulator?: string | undefined
 }

@@ -1,3 +1,4 @@
+import { hostname } from "node:os"
 import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
@@ -88,8 +89,11 @@ const sync = Command.make({
     Effect.gen(function* () {
       const device = yield* Device.open(yield* expandHome(directory))
       const { verify } = flags.downloads
+      // Earlier releases registered every card under this machine's name.
+      const replacesName = (name: string) => device.profile.name !== undefined || name === hostname()
       const forSaves = {
         saves: !noSaves,
+        replacesName,
         prefer,
         allowShrunk,
         cores,

@@ -1,6 +1,4 @@
-import { cpus } from "node:os"
 import { FileSystem } from "@effect/platform/FileSystem"
-import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Layer from "effect/Layer"
@@ -8,7 +6,6 @@ import { deviceAt } from "#device/shared/DeviceFolders"
 import * as NodeRomm from "#node/NodeRomm"
 import { expandHome } from "#node/shared/SettingsPaths"
 import * as Play from "#saves/Play"
-import { ProcessorTime } from "#saves/shared/AwakeClock"
 import { forCommand } from "../commandAdvice.js"
 import * as Command from "../commandLine/Command.js"
 import * as Flag from "../commandLine/Flag.js"
@@ -44,12 +41,6 @@ const gamePath = Effect.fnUntraced(function* (typed: string) {
   return !(yield* exists(path)) && (yield* exists(unescaped)) ? unescaped : path
 })
 
-/** Windows also counts the time of interrupts as the system's, so that is left out. */
-const processorTime = () => {
-  const times = cpus()[0]?.times
-  return times && times.user + times.nice + times.sys + times.idle
-}
-
 /** The options and the services of both halves. */
 const prepare = Effect.fnUntraced(function* (flags: Input.Values<typeof input>, core?: string) {
   const game = yield* gamePath(flags.game)
@@ -61,8 +52,7 @@ const prepare = Effect.fnUntraced(function* (flags: Input.Values<typeof input>, 
     game: yield* gamePathOn(device, game),
     prefer: flags.prefer,
   }
-  const services = yield* Layer.build(NodeRomm.layer(flags.server))
-  return { options, services: Context.add(services, ProcessorTime, processorTime) }
+  return { options, services: yield* Layer.build(NodeRomm.layer(flags.server)) }
 })
 
 /** The core in RetroArch's `-L FILE` or `--libretro=FILE`. */

@@ -92,6 +92,8 @@ export interface SaveRecord {
 
 /** The record as it was read, with the rest of its file. */
 export interface StoredRecord extends SaveRecord, Pick<typeof RecordFile.Type, "devices"> {
+  /** The name that the server has for the device, if it is registered. */
+  readonly deviceName: string | undefined
   /** The bytes of a file that could not be understood. */
   readonly damaged?: Uint8Array
   /** The fingerprint of the file's text, and the changes that a stopped sync made after it. */
@@ -198,7 +200,8 @@ export const readRecord = (
     const own = byDevice.get(deviceId ?? "") ?? new EntriesByFile()
     if (stored.journal.lines.size > 0) yield* forgetMoved(folder, own)
     const devices = Object.fromEntries(Array.from(byDevice, ([id, { all }]) => [id, all]))
-    const config = listed.find(({ id }) => id === deviceId)?.sync_config
+    const device = listed.find(({ id }) => id === deviceId)
+    const config = device?.sync_config
     const unwritten = new Map<string, string>()
     for (const { entries, file, was } of Note.read(config, Entry)) {
       if (was !== fingerprint32(textOf(own.of(file)))) continue
@@ -213,6 +216,7 @@ export const readRecord = (
       ...stored,
       devices,
       deviceId,
+      deviceName: device?.name ?? undefined,
       entries: own.all,
       entriesOf: own.of,
       unwritten,

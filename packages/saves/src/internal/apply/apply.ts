@@ -2,6 +2,7 @@
 import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
+import * as Devices from "#client/generated/Devices"
 import * as Sync from "#client/generated/Sync"
 import { RommClient } from "#client/RommClient"
 import * as Retry from "#http/Retry"
@@ -64,7 +65,11 @@ export const apply = (
 ): Stream.Stream<Outcome, SyncError, Services> =>
   Effect.gen(function* () {
     const romm = yield* RommClient
-    const record = yield* openRecord(folder, plan.record, options.deviceName ?? "romm-effect")
+    const [name, registered] = [options.deviceName ?? "romm-effect", plan.record.deviceName]
+    const record = yield* openRecord(folder, plan.record, name)
+    if (registered !== undefined && registered !== name && options.replacesName?.(registered)) {
+      yield* Effect.ignore(romm.call(Devices.update({ device_id: record.deviceId, body: { name } })))
+    }
     for (const session of plan.sessions.filter(({ rom_id }) => rom_id === undefined)) {
       yield* Effect.zipRight(Effect.logWarning(`A play time is dropped: ${session.problem}`), removeSession(session))
     }

@@ -4,10 +4,10 @@ import { join } from "node:path"
 import { expect, it } from "@effect/vitest"
 import { Effect, Stream } from "effect"
 import { Device } from "#device/index"
-import { Play, SaveSync } from "#romm/index"
+import { Devices, Play, SaveSync } from "#romm/index"
 import { zipOf } from "../packages/media/test/support.js"
 import { emptyFolder, filesIn, serve, write } from "./stored-files/scene.mjs"
-import { full } from "./support/faultyDisk.js"
+import { full, putBack, snapshot } from "./support/faultyDisk.js"
 import { outcomeOf, runOn } from "./support/stops.js"
 
 const games = ["gb/Quest.gb", "gb/Moth.gb", "dc/Sea.chd"]
@@ -65,5 +65,41 @@ it.scopedLive("a save that cannot be backed up is not replaced, and a conflict i
       "quest 2",
       ["quest 1", "quest 3"],
     ])
+  }),
+)
+
+it.scopedLive("progress goes up again and again, with no conflict, though the record cannot be written", () =>
+  Effect.gen(function* () {
+    const { outcome, play, server, syncSaves } = yield* setUp
+    for (const [round, disk] of [full, full, full, undefined, undefined].entries()) {
+      play(`quest ${round + 2}`)
+      play(`moth ${round}`, "saves/gb/Moth.srm")
+      expect(yield* syncSaves(disk), `round ${round}`).toEqual(["Uploaded", "Uploaded"])
+    }
+    expect(yield* outcome).toMatchObject({ [save]: "quest 6", "saves/gb/Moth.srm": "moth 4" })
+    expect(yield* server.romm.call(Devices.list())).toMatchObject([{ sync_config: null }])
+  }),
+)
+
+it.scopedLive("another device's save is still a conflict after an upload that was not recorded", () =>
+  Effect.gen(function* () {
+    const { play, server, syncSaves } = yield* setUp
+    play("quest 2")
+    yield* syncSaves(full)
+    yield* server.putSave("Quest", "elsewhere")
+    play("quest 3")
+    expect(yield* syncSaves()).toEqual(["Conflict"])
+  }),
+)
+
+it.scopedLive("a copy of the card that is behind does not roll that upload back", () =>
+  Effect.gen(function* () {
+    const { directory, outcome, play, syncSaves } = yield* setUp
+    const copy = snapshot(directory)
+    play("quest 2")
+    yield* syncSaves(full)
+    putBack(directory, copy)
+    expect(yield* syncSaves()).toEqual(["Downloaded"])
+    expect(yield* outcome).toMatchObject({ [save]: "quest 2", onServer: ["quest 1", "quest 2"] })
   }),
 )

@@ -33,6 +33,7 @@ const fromSourceOnly = {
     "POST /api/saves/delete",
     "POST /api/states/delete",
     "PUT /api/collections/{id}",
+    "PUT /api/devices/{device_id}",
     "PUT /api/saves/{id}",
   ],
   "5.2.0": ["DELETE /api/roms/{rom_id}/files/{file_id}", "GET /api/states/{id}/content", "POST /api/auth/device/deny"],

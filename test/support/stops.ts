@@ -37,7 +37,7 @@ const ledgerOf = (text) => {
 const meaningOf = (path, text) => {
   if (/\.romm\/(mirror-\w+|covers|playlists)\.jsonl$/.test(path)) return ledgerOf(text)
   if (path.endsWith(".romm/saves.json"))
-    return sorted(Object.values(JSON.parse(text, without(/^(at|id|name)$/)).devices).flat())
+    return sorted(Object.values(JSON.parse(text, without(/^(at|id)$/)).devices).flat())
   if (!path.endsWith(".romm/device-state.json")) return text
   const { folders, lists, missingCovers } = JSON.parse(text)
   return [folders, lists.flatMap(([list, entries]) => entries.map((entry) => [list, entry])), missingCovers].map(sorted)

@@ -29,6 +29,7 @@ export interface Asset extends Stamped {
 export interface Device extends Stamped {
   readonly id: string
   readonly fields: Readonly<Record<string, string | null>>
+  syncConfig?: object | null
 }
 
 /** One negotiation and its outcome. */

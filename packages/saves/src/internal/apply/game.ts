@@ -27,7 +27,7 @@ const perform = Effect.fnUntraced(function* (attempt: Attempt, step: Step, resto
       return
     case "Move":
       // The record knows the new name first, so that a crash between the two costs no conflict.
-      if (step.entry) yield* record.put([{ ...step.entry, file, game: pair.game }])
+      if (step.entry) yield* record.put([{ ...step.entry, file, game: pair.game, identity: pair.identity }])
       yield* folder.move(step.from, file)
       return yield* record.put([], [step.from])
     case "Restore": {

@@ -61,6 +61,11 @@ export const moment: Field<number> = scalar(
   },
 )
 
+/** Any JSON object. */
+export const dictionary: Field<object> = scalar("dict_type", "Input should be a valid dictionary", (input) =>
+  typeof input === "object" && input !== null && !Array.isArray(input) ? input : undefined,
+)
+
 /** A part of a multipart body that has a file name. */
 export const file: Field<File> = scalar("value_error", "Value error, Expected UploadFile", (input) =>
   input instanceof File ? input : undefined,

@@ -34,7 +34,7 @@ const deviceView = (state: ServerState, device: Device): object => ({
   capabilities: state.since54(null),
   sync_mode: "api",
   sync_enabled: true,
-  sync_config: null,
+  sync_config: device.syncConfig ?? null,
   last_seen: timestamp(device.updatedAt),
   ...timesView(device),
 })
@@ -146,6 +146,16 @@ export const syncRoutes: ReadonlyArray<Route> = [
 
   route("GET /api/devices/{device_id}", { ...read, path }, ({ device_id }, { state }) =>
     Effect.map(state.devices.require(device_id), (device) => json(deviceView(state, device))),
+  ),
+
+  route(
+    "PUT /api/devices/{device_id}",
+    { ...write, path, body: { sync_config: Field.optional(Field.dictionary) } },
+    ({ device_id, sync_config }, { state }) =>
+      Effect.map(state.devices.require(device_id), (device) => {
+        device.syncConfig = sync_config
+        return json(deviceView(state, device))
+      }),
   ),
 
   route("DELETE /api/devices/{device_id}", { ...write, path }, ({ device_id }, { state }) =>

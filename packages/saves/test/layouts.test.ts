@@ -1,4 +1,13 @@
-import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, truncateSync, writeFileSync } from "node:fs"
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  truncateSync,
+  writeFileSync,
+} from "node:fs"
 import { join } from "node:path"
 import { describe, expect, it } from "@effect/vitest"
 import { Effect, Stream } from "effect"
@@ -210,6 +219,20 @@ it.scopedLive("pairings hold when a folder's name is forgotten, and a name for a
     yield* put("new", { rom: "New.gb" })
     expect([(yield* a.sync()).sort(), a.read("GB/New.srm")]).toEqual([["Downloaded", "Uploaded"], "new"])
     expect(existsSync(a.pathOf("gb"))).toBe(false)
+  }),
+)
+
+it.scopedLive("two platforms whose saves folders are one, by a link, each sync their own", () =>
+  Effect.gen(function* () {
+    const { device } = yield* setUpSync({ roms: ["gb/Quest.gb", "gbc/Lantern.gbc"] })
+    const a = yield* device({ layout: SaveLayout.byPlatform(saves) })
+    for (const file of ["gb/Quest.gb", "gbc/Lantern.gbc", "saves/gb/Quest.srm", "saves/gb/Lantern.srm"])
+      a.write("v1", file)
+    symlinkSync("gb", a.pathOf("saves/gbc"))
+    expect([yield* a.sync(), yield* a.sync()]).toEqual([
+      ["Uploaded", "Uploaded"],
+      ["Unchanged", "Unchanged"],
+    ])
   }),
 )
 

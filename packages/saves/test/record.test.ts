@@ -61,7 +61,7 @@ it.scopedLive("a killed sync's journal counts until something else writes the re
   }),
 )
 
-it.scopedLive("a listing enters each real folder once, by its own path, and follows a link that leads elsewhere", () =>
+it.scopedLive("a listing follows links to folders, except those that lead upwards", () =>
   Effect.gen(function* () {
     const [{ use }, directory, elsewhere] = [yield* setUpSync(), yield* scratch, yield* scratch]
     for (const path of [join(directory, "saves/gb/A.srm"), join(elsewhere, "gba/B.srm")]) write(path, "")
@@ -69,7 +69,16 @@ it.scopedLive("a listing enters each real folder once, by its own path, and foll
     for (const [name, target] of Object.entries(links)) symlinkSync(target, join(directory, "saves", name))
     symlinkSync(dirname(elsewhere), join(elsewhere, "gba/out"))
     const listed = yield* use(Effect.flatMap(openFolder(directory), (folder) => folder.list("saves", true)))
-    const expected = [...Object.keys(links), "gb", "gb/A.srm", "far/B.srm", "far/out"]
+    const expected = [
+      ...Object.keys(links),
+      "gb",
+      "gb/A.srm",
+      "far/B.srm",
+      "far/out",
+      "alias/A.srm",
+      "alias/up",
+      "alias/again",
+    ]
     expect(listed.toSorted()).toEqual(expected.map((path) => `saves/${path}`).sort())
   }),
 )

@@ -4,7 +4,9 @@ import * as Layer from "effect/Layer"
 import { ProcessorTime } from "#saves/shared/AwakeClock"
 
 /** Windows also counts the time of interrupts as the system's, so that is left out. */
-export const layerProcessorTime: Layer.Layer<ProcessorTime> = Layer.fresh(Layer.sync(ProcessorTime, () => () => {
-  const times = cpus()[0]?.times
-  return times && times.user + times.nice + times.sys + times.idle
-}))
+export const layerProcessorTime: Layer.Layer<ProcessorTime> = Layer.fresh(
+  Layer.sync(ProcessorTime, () => () => {
+    const times = cpus()[0]?.times
+    return times && times.user + times.nice + times.sys + times.idle
+  }),
+)

@@ -1,4 +1,5 @@
 /** A save sync in its four stages: observe, pair, decide and apply. A dry run is the first three. */
+import { FileSystem } from "@effect/platform/FileSystem"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import { InvalidSelection } from "#library/LibraryError"
@@ -6,6 +7,7 @@ import type { Options, Outcome, Services, SyncError } from "../SaveSync.js"
 import { apply } from "./apply/apply.js"
 import { decide } from "./decide/decide.js"
 import { plannedOutcomes } from "./decide/outcomes.js"
+import type { Skip } from "./decide/skips.js"
 import { type Folder, lockFolder, openFolder } from "./folder.js"
 import { observeSaves } from "./observe/contents.js"
 import { observe, type SyncRequest } from "./observe/observe.js"
@@ -17,9 +19,20 @@ const problemOf = ({ directory, slot }: Options): string | undefined => {
   return slot?.trim() === "" ? "The slot's name is empty. Name a slot, or leave it out for autosave." : undefined
 }
 
+const isSaveItself = Effect.fnUntraced(
+  function* ({ pathOf }: Folder, { file, expected }: Skip) {
+    if (file === undefined || expected === undefined) return false
+    const fs = yield* FileSystem
+    return (yield* fs.realPath(pathOf(file))) === (yield* fs.realPath(pathOf(expected)))
+  },
+  Effect.orElseSucceed(() => false),
+)
+
 const makePlan = Effect.fnUntraced(function* (folder: Folder, request: SyncRequest) {
   const observed = yield* observe(folder, request)
-  const pairing = pair(observed)
+  const { skips, ...paired } = pair(observed)
+  // A link may show a game's own save in a second folder, and advice to move that one would move the save.
+  const pairing = { ...paired, skips: yield* Effect.filter(skips, (skip) => Effect.negate(isSaveItself(folder, skip))) }
   // Pairing needs only names, so a file's content is not read until the file is known to take part.
   const saves = yield* observeSaves(folder, observed, pairing.pairs)
   return decide(observed, pairing, saves, request)

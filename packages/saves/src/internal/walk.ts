@@ -22,8 +22,8 @@ const read = Effect.fnUntraced(function* (folder: string) {
 })
 
 /**
- * The paths below `start`, written with `/`, but for hidden names. Each real folder is entered once, and by its own path
- * if that lies below `start`. A link to a folder above itself is not followed. Only `start` itself has to be readable.
+ * The paths below `start`, written with `/`, but for hidden names. Each real folder is read once. A link to one that
+ * was read shows the same names, and a link to a folder above itself is not followed. Only `start` has to be readable.
  */
 export const walk = (
   start: string,
@@ -34,13 +34,20 @@ export const walk = (
     const [fs, { join, sep }] = [yield* FileSystem, yield* Path]
     const realPath = (path: string) => Effect.orElseSucceed(fs.realPath(path), () => path)
     const found: Array<string> = []
-    const visited = new Set<string>()
+    /** By its real path, each folder that was read, and the range of `found` that it holds. */
+    const visited = new Map<string, { readonly folder: string; readonly from: number; to: number }>()
     const links: Array<{ readonly path: string; readonly parent: string }> = []
 
     const enter: (folder: string, real: string) => Effect.Effect<void, PlatformError, Services> = Effect.fnUntraced(
       function* (folder, real) {
-        if (visited.has(real)) return
-        visited.add(real)
+        const earlier = visited.get(real)
+        if (earlier !== undefined) {
+          for (const path of found.slice(earlier.from, earlier.to))
+            found.push(folder + path.slice(earlier.folder.length))
+          return
+        }
+        const range = { folder, from: found.length, to: found.length }
+        visited.set(real, range)
         const at = join(start, folder)
         const first = yield* read(at)
         const isChanged =
@@ -56,6 +63,7 @@ export const walk = (
           if (recursive && type === "link") links.push({ path, parent: real })
           if (recursive && type === "folder") yield* Effect.ignore(enter(path, join(real, name)))
         }
+        range.to = found.length
       },
     )
 

@@ -28,7 +28,7 @@ export interface Asset extends Stamped {
 /** A registered device; `fields` are as the API names them. */
 export interface Device extends Stamped {
   readonly id: string
-  readonly fields: Readonly<Record<string, string | null>>
+  fields: Readonly<Record<string, string | null>>
   syncConfig?: object | null
 }
 

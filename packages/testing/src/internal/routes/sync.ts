@@ -150,10 +150,11 @@ export const syncRoutes: ReadonlyArray<Route> = [
 
   route(
     "PUT /api/devices/{device_id}",
-    { ...write, path, body: { sync_config: Field.optional(Field.dictionary) } },
-    ({ device_id, sync_config }, { state }) =>
+    { ...write, path, body: { name: text, sync_config: Field.optional(Field.dictionary) } },
+    ({ device_id, name, sync_config }, { state }) =>
       Effect.map(state.devices.require(device_id), (device) => {
-        device.syncConfig = sync_config
+        if (name) device.fields = { ...device.fields, name }
+        else device.syncConfig = sync_config
         return json(deviceView(state, device))
       }),
   ),

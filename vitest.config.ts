@@ -23,7 +23,7 @@ const keepIdleWorkers: Plugin = {
 class SlowFirst extends BaseSequencer {
   override async sort(files: Array<TestSpecification>) {
     const rank = ({ moduleId }: TestSpecification) =>
-      /examples|browser|contract|property|tolerant/.test(moduleId) ? 0 : 1
+      /examples|browser|contract|property|stops|tolerant|two-devices/.test(moduleId) ? 0 : 1
     return (await super.sort(files)).toSorted((a, b) => rank(a) - rank(b))
   }
 }

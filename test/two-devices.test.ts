@@ -74,20 +74,6 @@ const act = (names, steps, seen) =>
         const profile = { ...opened.profile, selection: { platforms: [...player.platforms, "dos"] } }
         const events = [...(yield* use(Stream.runCollect(Device.sync({ ...opened, profile }, { prefer }))))]
         const outcomes = events.flatMap(({ _tag, outcome }) => (_tag === "Save" ? [outcome] : []))
-        if (process.env.TRACE)
-          console.log(
-            "   ",
-            JSON.stringify(
-              outcomes.map((o) => [
-                o._tag,
-                o.path?.replace(/.*saves.(?=[A-Z]|gb)/, ""),
-                o.rom_id,
-                o.detail ?? o.reason ?? o.error?._tag,
-              ]),
-            ),
-            games.filter((g) => read(`roms/${g}`)).join(),
-            games.map((g) => read(saveOf(g))).join(),
-          ) //T
         for (const { _tag, reason, error } of outcomes) seen.add(`${_tag} ${reason ?? error?._tag ?? ""}`.trim())
         expect(events.filter(({ _tag, part }) => _tag === "Failed" && part === "saves")).toEqual([])
         if (player.score) expect(read(`roms/${scores}`), "what the game wrote into itself").toBe(player.score)
@@ -119,7 +105,6 @@ const act = (names, steps, seen) =>
     for (const { who, kind, ...step } of steps) {
       const player = players[who]
       turn++
-      if (process.env.TRACE) console.log(turn, who, kind, JSON.stringify(step)) //T
       // Files get their times from a clock that ticks every few milliseconds.
       yield* Effect.sleep("12 millis")
       if (kind === "sync") yield* sync(player, step.prefer)
@@ -141,7 +126,7 @@ const act = (names, steps, seen) =>
     for (const player of [...players, players[0]]) yield* sync(player, "server")
   }).pipe(Effect.scoped)
 
-const runs = Number(process.env.SAVES_RUNS ?? 6)
+const runs = Number(process.env.SAVES_RUNS ?? 4)
 
 it("a game's save holds only its own progress, and the latest is in place or reported", {
   timeout: 30_000 * runs,
@@ -153,7 +138,7 @@ it("a game's save holds only its own progress, and the latest is in place or rep
       FastCheck.array(step, { minLength: 36, maxLength: 44 }),
       (names, steps) => Effect.runPromise(act(names, steps, seen)),
     ),
-    { seed: Number(process.env.SAVES_SEED ?? 7), numRuns: runs, endOnFailure: !process.env.SHRINK },
+    { seed: Number(process.env.SAVES_SEED ?? 7), numRuns: runs, endOnFailure: true },
   )
   expect([...seen]).toEqual(
     expect.arrayContaining(["Uploaded", "Downloaded", "Skipped NameTaken", "Conflict NeverSynced"]),

@@ -161,8 +161,8 @@ describe("requests that change the server", () => {
       const fetchTwo = loosely(serving({ ...download.request, path: "/api/saves/2/content" }, "two"))
       const refused = ["sync: both changed", "save: A uploads over B's", fetchTwo, complete]
       expect(yield* sync("A", [[one], [one], [one, two]], refused)).toBe("BothChanged")
-      expect(yield* sync("A", [[one, two]], ["sync: both changed", fetchTwo, complete])).toBe("BothChanged")
-      const forced = ["sync: both changed", fetchTwo, "save: A uploads with overwrite", complete]
+      expect(yield* sync("A", [[one, two]], [fetchTwo, "sync: both changed", complete])).toBe("BothChanged")
+      const forced = [fetchTwo, "sync: both changed", "save: A uploads with overwrite", complete]
       expect(yield* sync("A", [[one, two]], forced, { prefer: "local" })).toBe("Uploaded")
 
       const state = join(directory, "Plain Hero (USA).state")

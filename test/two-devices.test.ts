@@ -141,6 +141,6 @@ it("a game's save holds only its own progress, and the latest is in place or rep
     { seed: Number(process.env.SAVES_SEED ?? 7), numRuns: runs, endOnFailure: true },
   )
   expect([...seen]).toEqual(
-    expect.arrayContaining(["Uploaded", "Downloaded", "Skipped NameTaken", "Conflict NeverSynced"]),
+    expect.arrayContaining(["Uploaded", "Downloaded", "Failed AmbiguousSave", "Conflict NeverSynced"]),
   )
 })

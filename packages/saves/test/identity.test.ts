@@ -5,6 +5,7 @@ import { describe, expect, it } from "@effect/vitest"
 import { Effect } from "effect"
 import * as Saves from "#client/generated/Saves"
 import * as Content from "#http/Content"
+import * as Play from "#saves/Play"
 import * as SaveLayout from "#saves/SaveLayout"
 import { setUpSync, twoSyncedDevices } from "./support.js"
 
@@ -110,6 +111,16 @@ it.scopedLive("an id is not looked up while the server has the last version, eve
     yield* listedAs((save) => ({ ...save, updated_at: save.updated_at.replace(/\.\d+/, "") }), a)
     const before = yield* requests(/api.roms/)
     expect([yield* a.sync(), yield* requests(/api.roms/)]).toEqual([["Unchanged"], before])
+  }),
+)
+
+it.scopedLive("play time waits for a half-scanned server to list its game again", () =>
+  Effect.gen(function* () {
+    const { a, server, use, requests } = yield* twoSyncedDevices({ roms: ["gb/Quest.gb", "gb/Other.gb"] })
+    yield* server.rebuildDatabase(["roms/gb/Other.gb"])
+    yield* use(Play.run(Effect.void, { game: a.pathOf("gb/Quest.gb"), directory: a.directory }))
+    yield* Effect.all([a.sync(), server.rescan(), a.sync()])
+    expect(yield* requests(/POST .*play-sessions/)).toHaveLength(1)
   }),
 )
 

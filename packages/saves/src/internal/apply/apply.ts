@@ -1,5 +1,7 @@
 /** The fourth stage of a sync, and the only one that writes: carries out a plan within a session on the server. */
+import * as Clock from "effect/Clock"
 import * as DateTime from "effect/DateTime"
+import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import * as Devices from "#client/generated/Devices"
@@ -45,6 +47,18 @@ const handOver = ({ folder, record }: SyncSession, { file, local }: SharedFile, 
       result._tag === "Right" ? outcome : { _tag: "Failed", path: folder.pathOf(file), error: result.left },
   )
 
+const maxWaitForScan = Duration.toMillis("30 days")
+
+/** The sessions of games that are no ROM. One whose game was synced before waits, since a scan may be under way. */
+const sessionsToDrop = ({ fileOf }: LockedFolder, { sessions, record }: SyncPlan) =>
+  Effect.map(Clock.currentTimeMillis, (now) => {
+    const wasSynced = (path: string) =>
+      Object.values(record.devices).some((all) => all.some(({ game }) => game?.rom_id && game.file === fileOf(path)))
+    return sessions.filter(
+      ({ rom_id, game, end }) => rom_id === undefined && !(wasSynced(game) && now - end < maxWaitForScan),
+    )
+  })
+
 /** Sends the play sessions, apart from those of games that failed, whose saves the next play then tries again. */
 const sendPlayTime = ({ sessions, games }: SyncPlan, outcomes: ReadonlyArray<Outcome>, deviceId: string) => {
   const failed = new Set(outcomes.map(({ _tag, rom_id }) => (_tag === "Failed" ? rom_id : undefined)))
@@ -70,7 +84,7 @@ export const apply = (
     if (registered !== undefined && registered !== name && options.replacesName?.(registered)) {
       yield* Effect.ignore(romm.call(Devices.update({ device_id: record.deviceId, body: { name } })))
     }
-    for (const session of plan.sessions.filter(({ rom_id }) => rom_id === undefined)) {
+    for (const session of yield* sessionsToDrop(folder, plan)) {
       yield* Effect.zipRight(Effect.logWarning(`A play time is dropped: ${session.problem}`), removeSession(session))
     }
     // One write notes the games of all the files that were looked up.

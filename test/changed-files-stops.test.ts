@@ -26,7 +26,12 @@ it.scopedLive.each(disks)("the player's files reach a renamed game on a disk $na
     yield* server.rescan()
     const { stops } = yield* stopsOf(scene)
     expect(stops.length).toBeGreaterThan(10)
-    for (const { arrange, name } of stops) {
+    const noRoom = ({ path }) => (path.endsWith("Fort/SLOTS") ? "ENOSPC" : undefined)
+    const failed = {
+      name: "no room for a folder",
+      arrange: Effect.zipRight(stops[0].arrange, runOn(scene, sync, noRoom)),
+    }
+    for (const { arrange, name } of [...stops, failed]) {
       const events = [...(yield* Effect.zipRight(arrange, runOn(scene, sync)))]
       const files = Object.entries(yield* outcomeOf(scene)).filter(([path]) => /^dos\/.*\./.test(path))
       expect.soft(Object.fromEntries(files), name).toEqual({

@@ -33,6 +33,8 @@ export const apply = (
     const downloads: Array<PlannedDownload> = []
     /** The ROMs that lack a file, and `undefined` for firmware. */
     const incomplete = new Set<number | undefined>()
+    /** The games of which a file could not follow to the new path. */
+    const unmoved = new Set<string>()
     /** Whether a download failed that a later run may finish. It may be the replacement of any ROM's file. */
     let mayLackReplacement = false
 
@@ -74,8 +76,15 @@ export const apply = (
       })
 
     /** The entry goes along, so that the next run judges the file as it would have in its old place. */
-    const follow = (step: Step, { entry, from, path, rom, stamp }: FollowedFile): Outcomes =>
+    const follow = (step: Step, { entry, from, game, path, rom, stamp }: FollowedFile): Outcomes =>
       Effect.gen(function* () {
+        // The next run recognises the game by the files that are still in the old place.
+        if (unmoved.has(game)) {
+          return yield* new DiskFailed({
+            path: files.absolute(from),
+            detail: "another file of its game could not be moved",
+          })
+        }
         const moved = { size: stamp.size, written: false, ...entry, path, rom }
         const unless = (yield* files.stamp(from)) ?? stamp
         // After a kill, only the folders that the ledger names are searched for a file that was on its way.
@@ -90,7 +99,13 @@ export const apply = (
         }
         if (entry === undefined) yield* ledger.record([], [path])
         return yield* Effect.as(files.removeEmptyFolders(from), done(step))
-      })
+      }).pipe(
+        Effect.tapError(() => {
+          unmoved.add(game)
+          if (rom !== undefined) incomplete.add(rom)
+          return Effect.void
+        }),
+      )
 
     const writePlaylist = (step: Step & { readonly _tag: "Playlist" }, selected: SelectedFile): Outcomes =>
       Effect.gen(function* () {

@@ -14,6 +14,8 @@ import type { Survey } from "./survey.js"
 
 /** A file that moves with its game. */
 export interface FollowedFile extends Pick<Step, "changed" | "rom"> {
+  /** Equal for the files of one game. */
+  readonly game: string
   readonly from: string
   readonly path: string
   readonly stamp: Stamp
@@ -68,7 +70,7 @@ export const findFollowed = (
     })
 
     const madeFiles = Effect.fnUntraced(function* ({ from, to }: NonNullable<GamePair["folders"]>) {
-      const made: Array<FollowedFile> = []
+      const made: Array<Omit<FollowedFile, "game">> = []
       for (const old of from === to ? [] : yield* pathsBelow(folder, from)) {
         const path = to + old.slice(from.length)
         // A save that is named after the folder is a save sync's to move, since it needs a new name too.
@@ -103,5 +105,7 @@ export const findFollowed = (
     const server = renamed.length === 0 ? undefined : yield* lookUpFiles(renamed, options.folders, folder.rules)
     const confirmed = games.filter(({ renamed }) => !(renamed && server?.hasName(renamed)))
     const playedFirst = confirmed.sort((a, b) => Number(b.isPlayed) - Number(a.isPlayed))
-    return Object.values(Arr.groupBy(playedFirst, ({ game }) => `/${game}`)).flatMap(([{ moves }]) => moves)
+    return Object.values(Arr.groupBy(playedFirst, ({ game }) => `/${game}`)).flatMap(([{ game, moves }]) =>
+      moves.map((move) => ({ ...move, game })),
+    )
   })

@@ -1,7 +1,7 @@
 // A save sync, stopped at each of its file operations. `support/stops.ts` says what is compared.
 import { renameSync } from "node:fs"
 import { join } from "node:path"
-import { expect, it, vi } from "@effect/vitest"
+import { describe, expect, it, vi } from "@effect/vitest"
 import { Effect } from "effect"
 import { SaveSync } from "#romm/index"
 import { emptyFolder, serve, write } from "./stored-files/scene.mjs"
@@ -23,44 +23,46 @@ const setUp = (links) =>
     return { server, directory, links, put, sync: SaveSync.run({ directory }) }
   })
 
-it.scopedLive.each(disks)("a first save sync can be stopped anywhere, on a disk $name", ({ links, every }) =>
-  Effect.gen(function* () {
-    const { stops, synced } = yield* search(yield* setUp(links), every)
-    expect(stops).toBeGreaterThan(15)
-    expect(synced).toMatchObject({ "gb/Down.srm": "Down 1", onServer: ["Both 1", "Down 1", "Moth 1", "Up 1"] })
-  }),
-)
+describe.each(disks)("on a disk $name", ({ links, every }) => {
+  it.scopedLive("a first save sync can be stopped anywhere", () =>
+    Effect.gen(function* () {
+      const { stops, synced } = yield* search(yield* setUp(links), every)
+      expect(stops).toBeGreaterThan(15)
+      expect(synced).toMatchObject({ "gb/Down.srm": "Down 1", onServer: ["Both 1", "Down 1", "Moth 1", "Up 1"] })
+    }),
+  )
 
-it.scopedLive.each(disks)("a later save sync can be stopped anywhere, on a disk $name", ({ links, every }) =>
-  Effect.gen(function* () {
-    const scene = yield* setUp(links)
-    const { directory, put, server } = scene
-    yield* runOn(scene, scene.sync)
-    for (const game of ["Up", "Both", "Moth"]) put(`${game}.srm`, `${game} 2`)
-    for (const game of ["Down", "Both", "New"]) yield* server.putSave(game, `${game} 3`)
-    for (const folder of [join(directory, "gb"), join(server.library, "roms/gb")]) {
-      renameSync(join(folder, "Moth.gb"), join(folder, "Lamp.gb"))
-    }
-    yield* server.rescan()
+  it.scopedLive("a later save sync can be stopped anywhere", () =>
+    Effect.gen(function* () {
+      const scene = yield* setUp(links)
+      const { directory, put, server } = scene
+      yield* runOn(scene, scene.sync)
+      for (const game of ["Up", "Both", "Moth"]) put(`${game}.srm`, `${game} 2`)
+      for (const game of ["Down", "Both", "New"]) yield* server.putSave(game, `${game} 3`)
+      for (const folder of [join(directory, "gb"), join(server.library, "roms/gb")]) {
+        renameSync(join(folder, "Moth.gb"), join(folder, "Lamp.gb"))
+      }
+      yield* server.rescan()
 
-    const { stops, synced } = yield* search(scene, every)
-    expect(stops).toBeGreaterThan(15)
-    const saves = Object.entries(synced).flatMap(([path, text]) => (/^gb.*srm$/.test(path) ? `${path} ${text}` : []))
-    expect(saves).toEqual(
-      ["Both.srm Both 2", "Down.srm Down 3", "Lamp.srm Moth 2", "New.srm New 3", "Up.srm Up 2"].map(
-        (save) => `gb/${save}`,
-      ),
-    )
-    expect(synced.onServer).toEqual([
-      "Both 1",
-      "Both 3",
-      "Down 1",
-      "Down 3",
-      "Moth 1",
-      "Moth 2",
-      "New 3",
-      "Up 1",
-      "Up 2",
-    ])
-  }),
-)
+      const { stops, synced } = yield* search(scene, every)
+      expect(stops).toBeGreaterThan(15)
+      const saves = Object.entries(synced).flatMap(([path, text]) => (/^gb.*srm$/.test(path) ? `${path} ${text}` : []))
+      expect(saves).toEqual(
+        ["Both.srm Both 2", "Down.srm Down 3", "Lamp.srm Moth 2", "New.srm New 3", "Up.srm Up 2"].map(
+          (save) => `gb/${save}`,
+        ),
+      )
+      expect(synced.onServer).toEqual([
+        "Both 1",
+        "Both 3",
+        "Down 1",
+        "Down 3",
+        "Moth 1",
+        "Moth 2",
+        "New 3",
+        "Up 1",
+        "Up 2",
+      ])
+    }),
+  )
+})

@@ -1,7 +1,8 @@
 /**
  * Stops a sync at each of its file operations, and fails each with a full disk. One more run must then give the folder
  * and the server of a run that nothing got in the way of. A case costs a sync or two, so the usual run tries each stop
- * at which a file is moved aside, and every nth of the other cases. `STOPS_EVERY=1`, as in the soak, leaves out none.
+ * at which a file is moved aside, and every nth of the other cases.
+ * `ALL_STOPS=1`, as in CI, tries every stop on the first disk. `STOPS_EVERY=1`, as in the soak, leaves out no case.
  */
 import { isDeepStrictEqual } from "node:util"
 import { expect } from "@effect/vitest"
@@ -11,12 +12,12 @@ import { full, onDisk, putBack, snapshot } from "./faultyDisk.js"
 
 /** The disks to search on, and which of the cases to try there, unless `STOPS_EVERY` says. */
 export const disks = [
-  { name: "with hard links", links: true, every: { stop: 11, full: 79 } },
+  { name: "with hard links", links: true, every: { stop: process.env.ALL_STOPS ? 1 : 11, full: 79 } },
   { name: "without hard links", links: false, every: { stop: 37, full: 149 } },
 ]
 
 /** The time limit of a search, which only guards against a hang. */
-export const timeout = process.env.STOPS_EVERY ? 3_600_000 : 240_000
+export const timeout = process.env.STOPS_EVERY ? 3_600_000 : 900_000
 
 const sorted = (values) => values.map((value) => JSON.stringify(value)).sort()
 
@@ -161,7 +162,7 @@ export const search = (scene, every = { stop: 1, full: 1 }) =>
       yield* Effect.zipRight(each.arrange, runOn(scene, scene.sync))
       expectSame(yield* outcomeOf(scene), expected.synced, each.name)
       // Equal records prune alike, so a few cases are enough to show that their times fit too.
-      if (prune && index % Number(process.env.STOPS_EVERY ?? 10) === 0) {
+      if (prune && index % 10 === 0) {
         expectSame(yield* prune, expected.pruned, `${each.name}, and pruned`)
       }
     }

@@ -37,8 +37,11 @@ const ledgerOf = (text) => {
 /** A file's content, or for one of ours in `.romm` its meaning, without the order, the times and the server's ids. */
 const meaningOf = (path, text) => {
   if (/\.romm\/(mirror-\w+|covers|playlists)\.jsonl$/.test(path)) return ledgerOf(text)
-  if (path.endsWith(".romm/saves.json"))
-    return sorted(Object.values(JSON.parse(text, without(/^(at|id)$/)).devices).flat())
+  if (path.endsWith(".romm/saves.json")) {
+    const entries = Object.values(JSON.parse(text, without(/^(at|id)$/)).devices).flat()
+    // A ROM's hash is as of its last look-up, and a stopped run may have made one more.
+    return sorted(entries.map((entry) => ({ ...entry, identity: { ...entry.identity, hash: undefined } })))
+  }
   if (!path.endsWith(".romm/device-state.json")) return text
   const { folders, lists, missingCovers } = JSON.parse(text)
   return [folders, lists.flatMap(([list, entries]) => entries.map((entry) => [list, entry])), missingCovers].map(sorted)

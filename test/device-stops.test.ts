@@ -146,3 +146,20 @@ it.scopedLive("a dry run tells of the covers, playlists and lists that the real 
     }
   }),
 )
+
+it.scopedLive("a favourite follows a renamed game whose file cannot be moved", () =>
+  Effect.gen(function* () {
+    const scene = yield* playersCard(true)
+    const { directory, server } = scene
+    const file = join(directory, list)
+    yield* runOn(scene, scene.sync)
+    write(file, readFileSync(file, "utf8").replace("Moth.gb</path>", "$&<favorite>true</favorite>"))
+    renameSync(join(server.library, "roms/gb/Moth.gb"), join(server.library, "roms/gb/Lamp.gb"))
+    yield* server.rescan()
+    // The link to the new name fails, and then the rename that stands in for it.
+    const failures = ["EXDEV", "EXDEV"]
+    yield* runOn(scene, scene.sync, ({ path }) => (path.endsWith(".moving") ? failures.pop() : undefined))
+    expect(failures).toEqual([])
+    expect(readFileSync(file, "utf8")).toContain("Lamp.gb</path><favorite>")
+  }),
+)

@@ -58,7 +58,7 @@ export const apply = (
     const isAsObserved = (path: string, { onDisk }: SelectedFile | UnselectedFile) =>
       Effect.map(files.stamp(path), (now) => (onDisk === undefined ? now === undefined : hasStamp(now, fileOf(onDisk))))
 
-    /** A file that cannot be moved is downloaded. */
+    /** A file that cannot be moved is downloaded, and pruned in the same run, so that its entry in a list follows it. */
     const move = (step: Step, selected: SelectedFile, former: UnselectedFile): Outcomes =>
       Effect.gen(function* () {
         const { digest, path: from } = former.entry
@@ -67,7 +67,10 @@ export const apply = (
         const entry = entryOf(selected.desired, keep.unless?.mtime, digest)
         const { backup, isDone } = yield* Effect.orElseSucceed(
           OwnFiles.move(ledger, from, entry, keep),
-          (): Outcome => ({ isDone: false }),
+          (): Outcome => {
+            removals.push({ step: { _tag: "Remove", path: from, size: step.size }, unselected: former })
+            return { isDone: false }
+          },
         )
         if (isDone) return yield* Effect.as(files.removeEmptyFolders(from), done(step))
         const { path, rom, size } = step

@@ -26,7 +26,8 @@ const without = (pattern) => (key, value) => (pattern.test(key) ? undefined : va
 /** What a ledger says of each path. Times differ between runs, so `pruned` checks that they still fit. */
 const ledgerOf = (text) => {
   const entries = new Map()
-  for (const line of text.trim().split("\n").slice(1)) {
+  // A full disk may leave a last line without its end, which says nothing.
+  for (const line of text.split("\n").slice(1, -1)) {
     const { forget, mtime, ...entry } = JSON.parse(line)
     if (forget) entries.delete(forget)
     else entries.set(entry.path, Object.entries(entry).sort())

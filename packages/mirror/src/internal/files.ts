@@ -26,6 +26,8 @@ export interface Files {
   readonly relative: (absolute: string) => string
   /** `undefined` if nothing is there. */
   readonly stamp: (path: string) => Effect.Effect<Stamp | undefined, DiskFailed>
+  /** Whether anything is at a path. What cannot be looked at counts as there. */
+  readonly isThere: (path: string) => Effect.Effect<boolean>
   /** `algorithm:hex`. */
   readonly digest: (path: string, algorithm: Algorithm) => Effect.Effect<string, DiskFailed>
   /** Whether the file, or a folder between it and the mirror's, is a link. */
@@ -101,6 +103,7 @@ export const makeFiles = (directory: string): Effect.Effect<Files, never, Disk |
       absolute,
       relative: (path) => path.slice(prefix.length).replaceAll(sep, "/"),
       stamp,
+      isThere: (path) => Effect.match(stamp(path), { onSuccess: Boolean, onFailure: () => true }),
       digest,
       isLinked,
       backdate,

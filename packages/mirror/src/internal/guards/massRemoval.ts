@@ -69,7 +69,7 @@ export const refuseMassRemoval = (
       )
       const lost = yield* Effect.filter(
         leaving.filter((entry) => !server.hasName(entry) && !hasEach(entry, server.hasContent)),
-        ({ path }) => Effect.match(files.stamp(path), { onSuccess: Boolean, onFailure: () => true }),
+        ({ path }) => files.isThere(path),
       )
       if (!isAlarming(lost)) continue
 

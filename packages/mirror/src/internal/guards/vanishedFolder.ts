@@ -34,8 +34,7 @@ export const refuseVanishedFiles = ({ entries, files }: Folder): Effect.Effect<v
       const link = yield* brokenLinkAt(files.absolute(folder))
       if (link !== undefined) return yield* emptyFolder(`The link ${link} leads nowhere`)
     }
-    const isThere = (path: string) => Effect.match(files.stamp(path), { onSuccess: Boolean, onFailure: () => true })
-    if (yield* Effect.exists(entries.keys(), isThere)) return
+    if (yield* Effect.exists(entries.keys(), files.isThere)) return
     const { length } = byGame(entries.values())
     if (length >= manyGames) return yield* emptyFolder(`All ${length} games that were in ${files.directory} are gone`)
   })

@@ -115,7 +115,7 @@ export const observe = (
       prune: noPruneReason === undefined,
       onChecked: (checked, total) => report({ _tag: "Checking", checked, total }),
     })
-    const syncsSaves = keepChanged || (yield* Effect.orElseSucceed(folder.files.stamp(".romm/saves.json"), () => true))
+    const syncsSaves = keepChanged || (yield* folder.files.isThere(".romm/saves.json"))
     const selected =
       hasGames && syncsSaves ? yield* withoutOutdatedSaves(surveyed.selected, keeping) : surveyed.selected
     if (!keepChanged) return { ...surveyed, selected, roms, unmatched, noPruneReason, followed: [] }
